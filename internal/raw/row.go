@@ -1,0 +1,89 @@
+package raw
+
+import "unsafe"
+
+// The stamp is the first word of an image. Its lowest bit says whether the row
+// is present; the rest belongs to whoever records the run's history.
+const (
+	StampSize = 8
+	Present   = 1
+)
+
+// A Shape is what all rows of a table have in common.
+type Shape struct {
+	Hook   *Hook
+	Image  int // bytes: the stamp and the payload, in whole words
+	Header int // words before the image
+}
+
+// A Row points at an image. Header word i lies i+1 words before it.
+// It has four fields so that it travels in registers.
+type Row struct {
+	p     unsafe.Pointer
+	shape *Shape
+	ID    uint64
+	Use   uint64 // the slot in the running attempt, doubled, plus 1 on an upgrade
+}
+
+// Word returns header word i.
+func (r Row) Word(i int) Word {
+	if uint(i) >= uint(r.shape.Header) {
+		panic("header word out of range: raise Instance.HeaderWords")
+	}
+	return Word{(*uint64)(unsafe.Add(r.p, -8*(i+1))), r.shape.Hook}
+}
+
+// Image returns the row's own bytes.
+func (r Row) Image() []byte {
+	return (*[1 << 30]byte)(r.p)[:r.shape.Image:r.shape.Image]
+}
+
+// Addr is the address of the image, for telling rows apart in a trace.
+func (r Row) Addr() uintptr { return uintptr(r.p) }
+
+// CopyTo copies the image while another worker may be writing it.
+func (r Row) CopyTo(dst []byte) {
+	if r.shape.Hook != nil {
+		r.copyInHalves(OpCopy, dst, r.Image())
+		return
+	}
+	readShared(dst[:r.shape.Image], r.Image())
+}
+
+// Install replaces the image while other workers may be in CopyTo.
+func (r Row) Install(src []byte) {
+	if r.shape.Hook != nil {
+		r.copyInHalves(OpInstall, r.Image(), src)
+		return
+	}
+	writeShared(r.Image(), src[:r.shape.Image])
+}
+
+// copyInHalves lets the scheduler switch in mid-copy, so that it can tear a row.
+func (r Row) copyInHalves(op Op, dst, src []byte) {
+	size := r.shape.Image
+	half := size / 16 * 8
+	r.shape.Hook.Step(Step{Op: op, Addr: r.Addr(), Size: half})
+	copy(dst[:half], src)
+	r.shape.Hook.Step(Step{Op: op, Addr: r.Addr() + uintptr(half), Size: size - half})
+	copy(dst[half:size], src[half:])
+}
+
+// prefetchLimit keeps a long row from flushing its neighbours out of the load
+// queue. The hardware follows a sequential read from there.
+const prefetchLimit = 4 * Line
+
+// Prefetch starts loading the header and the start of the image.
+func (r Row) Prefetch() {
+	header := 8 * r.shape.Header
+	prefetch(unsafe.Add(r.p, -header), uintptr(min(header+r.shape.Image, prefetchLimit)))
+}
+
+// Clear zeroes the header and the image.
+func (r Row) Clear() {
+	header := 8 * r.shape.Header
+	clear(unsafe.Slice((*byte)(unsafe.Add(r.p, -header)), header+r.shape.Image))
+}
+
+// Stamp returns the stamp of an image.
+func Stamp(image []byte) *uint64 { return As[uint64](image) }

@@ -1,0 +1,104 @@
+package raw
+
+import (
+	"sync"
+	"unsafe"
+)
+
+// A Ref names a row of a Slab without being a pointer: the chunk's number in
+// the upper half and the image's offset in the lower. It is never zero.
+type Ref = uint64
+
+const (
+	maxChunks = 1024
+	maxChunk  = 1 << 30 // bytes
+	maxBlock  = 1 << 16 // bytes that a Cursor takes at a time
+)
+
+// A Slab stores the rows of one table side by side. Rows never move.
+type Slab struct {
+	shape  Shape
+	stride int
+	chunks [maxChunks]unsafe.Pointer
+
+	mu         sync.Mutex
+	arena      *Arena
+	expected   int // rows
+	total      int // rows in all chunks
+	last       int // the newest chunk
+	used, size int // its rows
+}
+
+// A Cursor is one worker's private supply of rows. The zero value is ready.
+type Cursor struct {
+	next Ref
+	left int
+	free []Ref
+}
+
+// Stride is the number of bytes that a row takes. The rows of a small table get
+// cache lines of their own, since hot neighbours would contend through theirs.
+func Stride(headerWords, payload, rows int) int {
+	stride := 8*headerWords + StampSize + (payload+7)&^7
+	if rows <= 1<<12 {
+		stride = (stride + Line - 1) &^ (Line - 1)
+	}
+	return stride
+}
+
+// NewSlab returns a slab that expects about so many rows and grows past them.
+func NewSlab(arena *Arena, hook *Hook, headerWords, payload, rows int) *Slab {
+	return &Slab{
+		shape:    Shape{Hook: hook, Header: headerWords, Image: StampSize + (payload+7)&^7},
+		stride:   Stride(headerWords, payload, rows),
+		arena:    arena,
+		expected: rows + rows/64, // cursors leave blocks half used
+	}
+}
+
+// Row returns the row that ref names.
+func (s *Slab) Row(ref Ref, key uint64) Row {
+	return Row{p: unsafe.Add(s.chunks[ref>>32%maxChunks], uint32(ref)), shape: &s.shape, ID: key}
+}
+
+// Alloc returns a zeroed row.
+func (s *Slab) Alloc(c *Cursor) Ref {
+	if n := len(c.free); n > 0 {
+		ref := c.free[n-1]
+		c.free = c.free[:n-1]
+		s.Row(ref, 0).Clear()
+		return ref
+	}
+	if c.left == 0 {
+		s.refill(c)
+	}
+	ref := c.next
+	c.next += Ref(s.stride)
+	c.left--
+	return ref
+}
+
+// Release hands a row that nobody refers to back for reuse.
+func (c *Cursor) Release(ref Ref) { c.free = append(c.free, ref) }
+
+func (s *Slab) refill(c *Cursor) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.used == s.size {
+		s.size = min(max(s.expected-s.total, s.total/8, 16), max(maxChunk/s.stride, 1))
+		s.total += s.size
+		s.last++
+		s.used = 0
+		s.chunks[s.last] = s.arena.alloc(s.size * s.stride)
+	}
+	c.left = min(max(min(maxBlock/s.stride, s.total/64), 1), s.size-s.used)
+	c.next = Ref(s.last)<<32 | Ref(s.used*s.stride+8*s.shape.Header)
+	s.used += c.left
+}
+
+// Bytes is the size of all rows that have been handed to cursors.
+func (s *Slab) Bytes() int64 {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return int64(s.total-s.size+s.used) * int64(s.stride)
+}

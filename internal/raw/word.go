@@ -1,0 +1,75 @@
+package raw
+
+import "unsafe"
+
+// An Op is a kind of step that a worker takes.
+type Op uint8
+
+// The steps at which a Scheduler may switch workers.
+const (
+	OpLoad    Op = iota // atomic read of a word
+	OpStore             // atomic write of a word
+	OpSwap              // compare-and-swap on a word
+	OpAdd               // atomic addition to a word
+	OpCopy              // half of a copy out of a row
+	OpInstall           // half of a copy into a row
+	OpPause             // one turn of a waiting loop
+	OpBackOff           // one turn of the delay before a retry
+	OpBegin             // the five protocol calls
+	OpRead
+	OpWrite
+	OpCommit
+	OpAbort
+	OpIndex // a search of an ordered index
+)
+
+// A Step is what a worker is about to do.
+type Step struct {
+	Op   Op
+	Addr uintptr // the memory that it touches, if any
+	Size int
+	Key  uint64 // the row, for OpRead and OpWrite
+}
+
+// A Scheduler runs workers one step at a time, in place of real threads.
+type Scheduler interface {
+	// Parallel runs job once for each worker and returns when all are done.
+	// If they cannot finish it calls giveUp, which makes them unwind.
+	Parallel(workers int, job func(worker int), giveUp func())
+	// Step returns when the calling worker may take the step.
+	Step(Step)
+	// Now is the calling worker's clock, in nanoseconds.
+	Now() int64
+	// Timed reports whether that clock models real time, or only counts steps.
+	Timed() bool
+}
+
+// Unwind is the panic that takes a worker out of a halted run.
+type Unwind struct{}
+
+// A Hook connects memory to a Scheduler. It is nil on real threads, where the
+// seam costs one predictable branch.
+type Hook struct{ Scheduler }
+
+// A Word is a 64-bit atomic variable.
+type Word struct {
+	P    *uint64
+	Hook *Hook
+}
+
+// Announce tells the scheduler of the operation that is about to happen.
+//
+//go:noinline
+func (w Word) Announce(op Op) {
+	w.Hook.Step(Step{Op: op, Addr: uintptr(unsafe.Pointer(w.P)), Size: 8})
+}
+
+// Words is an array of them, one in every 1<<Spread values.
+type Words struct {
+	Values []uint64
+	Spread uint8
+	Hook   *Hook
+}
+
+// PrefetchWord is Prefetch in a form that callers can inline.
+func PrefetchWord(p *uint64) { prefetch(unsafe.Pointer(p), 1) }
