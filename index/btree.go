@@ -1,0 +1,192 @@
+package index
+
+import (
+	"sync"
+	"sync/atomic"
+
+	"github.com/google/btree"
+
+	"github.com/contend-db/contend/internal/raw"
+)
+
+// trees is an ordered index: one B-tree for each key prefix in use.
+//
+// google/btree has no locking and a write excludes readers, so each tree has a
+// latch and holds few keys. A hash table finds the tree of a prefix. A B-tree of
+// the prefixes takes a scan from one tree to the next. No latch is held between
+// calls, so nobody waits for a row while holding one.
+type trees struct {
+	bits    uint
+	numbers *hash // prefix -> its shard's number plus one
+	pages   atomic.Pointer[[]*page]
+
+	mu       sync.RWMutex // guards the rest
+	prefixes *btree.BTreeG[uint64]
+	count    uint64
+	spare    []uint64 // numbers of shards that Delete emptied
+}
+
+type page [256]shard
+
+type shard struct {
+	mu   sync.RWMutex
+	tree *btree.BTreeG[Entry]
+	_    [raw.Line - 32]byte
+}
+
+const (
+	defaultShardBits = 10
+	degree           = 16
+)
+
+func byKey(a, b Entry) bool { return a.Key < b.Key }
+
+func newTrees(keys int, shardBits uint) *trees {
+	if shardBits == 0 {
+		shardBits = defaultShardBits
+	}
+	t := &trees{bits: shardBits, numbers: newHash(keys >> defaultShardBits), prefixes: btree.NewOrderedG[uint64](degree)}
+	t.pages.Store(new([]*page))
+	return t
+}
+
+func (t *trees) at(number uint64) *shard {
+	number--
+	return &(*t.pages.Load())[number/uint64(len(page{}))][number%uint64(len(page{}))]
+}
+
+// shard returns the shard of a prefix, or nil.
+func (t *trees) shard(prefix uint64) *shard {
+	if number := t.numbers.Get(prefix); number != 0 {
+		return t.at(number)
+	}
+	return nil
+}
+
+func (t *trees) addShard(prefix uint64) *shard {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if s := t.shard(prefix); s != nil {
+		return s
+	}
+	var number uint64
+	if n := len(t.spare); n > 0 {
+		number, t.spare = t.spare[n-1], t.spare[:n-1]
+	} else {
+		if t.count%uint64(len(page{})) == 0 {
+			pages := append(*t.pages.Load(), new(page))
+			t.pages.Store(&pages)
+		}
+		t.count++
+		number = t.count
+		t.at(number).tree = btree.NewWithFreeListG(degree, byKey, btree.NewFreeListG[Entry](0))
+	}
+	t.prefixes.ReplaceOrInsert(prefix)
+	t.numbers.Add(prefix, number)
+	return t.at(number)
+}
+
+func (t *trees) Prefetch(key uint64) {
+	if s := t.shard(key >> t.bits); s != nil {
+		raw.Prefetch(s)
+	}
+}
+
+func (t *trees) Get(key uint64) uint64 {
+	s := t.shard(key >> t.bits)
+	if s == nil {
+		return 0
+	}
+	s.mu.RLock()
+	entry, _ := s.tree.Get(Entry{Key: key})
+	s.mu.RUnlock()
+	return entry.Ref
+}
+
+func (t *trees) Add(key, ref uint64) uint64 {
+	s := t.shard(key >> t.bits)
+	if s == nil {
+		s = t.addShard(key >> t.bits)
+	}
+	s.mu.Lock()
+	// The key is nearly always new, so insert first and put back on a clash.
+	if old, clash := s.tree.ReplaceOrInsert(Entry{key, ref}); clash {
+		s.tree.ReplaceOrInsert(old)
+		ref = old.Ref
+	}
+	s.mu.Unlock()
+	return ref
+}
+
+func (t *trees) Range(first, last uint64, out []Entry) []Entry {
+	down := first > last
+	lo, hi := min(first, last), max(first, last)
+	collect := func(e Entry) bool {
+		if e.Key < lo || e.Key > hi {
+			return false
+		}
+		out = append(out, e)
+		return len(out) < cap(out)
+	}
+	for prefix, ok := first>>t.bits, true; ok && len(out) < cap(out); {
+		if s := t.shard(prefix); s != nil {
+			s.mu.RLock()
+			if down {
+				s.tree.DescendLessOrEqual(Entry{Key: first}, collect)
+			} else {
+				s.tree.AscendGreaterOrEqual(Entry{Key: first}, collect)
+			}
+			s.mu.RUnlock()
+		}
+		if prefix == last>>t.bits || len(out) == cap(out) {
+			break
+		}
+		prefix, ok = t.neighbour(prefix, down)
+		ok = ok && prefix >= lo>>t.bits && prefix <= hi>>t.bits
+	}
+	return out
+}
+
+// neighbour returns the nearest prefix in use below or above the given one.
+func (t *trees) neighbour(prefix uint64, down bool) (next uint64, ok bool) {
+	take := func(p uint64) bool {
+		next, ok = p, true
+		return false
+	}
+	t.mu.RLock()
+	defer t.mu.RUnlock()
+	if down {
+		t.prefixes.DescendLessOrEqual(prefix-1, take)
+	} else {
+		t.prefixes.AscendGreaterOrEqual(prefix+1, take)
+	}
+	return next, ok
+}
+
+func (t *trees) Delete(key uint64) {
+	prefix := key >> t.bits
+	number := t.numbers.Get(prefix)
+	if number == 0 {
+		return
+	}
+	tree := t.at(number).tree
+	if tree.Delete(Entry{Key: key}); tree.Len() == 0 {
+		t.numbers.Delete(prefix)
+		t.prefixes.Delete(prefix)
+		t.spare = append(t.spare, number)
+	}
+}
+
+func (t *trees) Each(visit func(key, ref uint64)) {
+	t.prefixes.Ascend(func(prefix uint64) bool {
+		t.shard(prefix).tree.Ascend(func(e Entry) bool {
+			visit(e.Key, e.Ref)
+			return true
+		})
+		return true
+	})
+}
+
+func (t *trees) Trim()         { t.numbers.Trim() }
+func (t *trees) Mapped() int64 { return t.numbers.Mapped() }
+func (t *trees) Close()        { t.numbers.Close() }

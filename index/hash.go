@@ -1,0 +1,236 @@
+package index
+
+import (
+	"math/bits"
+	"runtime"
+	"sync"
+	"sync/atomic"
+
+	"github.com/contend-db/contend/internal/raw"
+)
+
+// hash is a linear-probing table, cut into segments that grow on their own.
+//
+// A slot's tag goes from empty to either a key or frozen, by compare-and-swap,
+// and then stays until a quiet point. The winner of a key stores the reference
+// next, so a key without one is an Add in flight. To grow a segment, one worker
+// freezes its empty slots, which shuts out further adds, copies the keys and
+// publishes the copy. Readers never wait: the old slots stay valid until Trim.
+type hash struct {
+	segments []atomic.Pointer[segment]
+	arena    raw.Arena
+	growing  []sync.Mutex // one per segment
+
+	mu      sync.Mutex
+	retired [][]slot
+}
+
+type slot struct{ tag, ref atomic.Uint64 }
+
+type segment struct {
+	slots []slot
+	_     [raw.Line]byte
+	count atomic.Int64 // of keys; an estimate in a large segment
+	_     [raw.Line]byte
+}
+
+const (
+	empty  = 0
+	frozen = 1<<64 - 1
+
+	slotBytes     = 16
+	loadedPercent = 55 // how full the expected keys leave the table
+	fullPercent   = 70 // how full a segment gets before it doubles
+
+	maxSegments = 32
+	// A large segment counts one key in sampleRate, so that adds seldom meet
+	// on the counter's cache line.
+	largeSegment = 1 << 13
+	sampleRate   = 32
+)
+
+func newHash(keys int) *hash {
+	slots := keys*100/loadedPercent + 8
+	n := min(slots>>17+1, maxSegments) // at least a huge page each
+	h := &hash{segments: make([]atomic.Pointer[segment], n), growing: make([]sync.Mutex, n)}
+	for i := range h.segments {
+		h.segments[i].Store(&segment{slots: raw.Make[slot](&h.arena, slots/n)})
+	}
+	return h
+}
+
+// locate returns the key's segment, and its place there as a fraction of 2^64.
+// Multiplying by the golden ratio spreads runs of keys almost evenly.
+func (h *hash) locate(key uint64) (number, place uint64) {
+	return bits.Mul64(key*0x9e3779b97f4a7c15, uint64(len(h.segments)))
+}
+
+func (s *segment) home(place uint64) int {
+	i, _ := bits.Mul64(place, uint64(len(s.slots)))
+	return int(i)
+}
+
+func (s *segment) after(i int) int {
+	if i++; i == len(s.slots) {
+		return 0
+	}
+	return i
+}
+
+// weight is what the key adds to the segment's count.
+func (s *segment) weight(key uint64) int64 {
+	if len(s.slots) < largeSegment {
+		return 1
+	}
+	if mixed := key * 0xd6e8feb86659fd93; (mixed^mixed>>32)*0xd6e8feb86659fd93>>32%sampleRate == 0 {
+		return sampleRate
+	}
+	return 0
+}
+
+func (h *hash) Prefetch(key uint64) {
+	number, place := h.locate(key)
+	s := h.segments[number].Load()
+	raw.Prefetch(&s.slots[s.home(place)])
+}
+
+// Get may miss a key that was added to a newer copy of the segment, but only if
+// that Add overlaps this call.
+func (h *hash) Get(key uint64) uint64 {
+	number, place := h.locate(key)
+	s := h.segments[number].Load()
+	i := s.home(place)
+	for range s.slots {
+		switch s.slots[i].tag.Load() {
+		case key + 1:
+			return s.slots[i].ref.Load()
+		case empty, frozen:
+			return 0
+		}
+		i = s.after(i)
+	}
+	return 0
+}
+
+func (h *hash) Add(key, ref uint64) uint64 {
+	number, place := h.locate(key)
+	for {
+		s := h.segments[number].Load()
+		got, crowded := s.add(key, ref, place)
+		if crowded {
+			h.grow(number, s)
+		}
+		if got != 0 {
+			return got
+		}
+	}
+}
+
+// add returns the key's reference, or zero if the segment is frozen or full.
+func (s *segment) add(key, ref, place uint64) (got uint64, crowded bool) {
+	i := s.home(place)
+	for range s.slots {
+		at := &s.slots[i]
+		if at.tag.Load() == empty && at.tag.CompareAndSwap(empty, key+1) {
+			at.ref.Store(ref)
+			weight := s.weight(key)
+			return ref, weight != 0 && s.count.Add(weight)*100 > int64(len(s.slots))*fullPercent
+		}
+		switch at.tag.Load() {
+		case key + 1:
+			return at.await(), false
+		case frozen:
+			return 0, true
+		}
+		i = s.after(i)
+	}
+	return 0, true
+}
+
+// await returns the reference of a slot that has a key.
+func (at *slot) await() uint64 {
+	for {
+		if ref := at.ref.Load(); ref != 0 {
+			return ref
+		}
+		runtime.Gosched()
+	}
+}
+
+func (h *hash) grow(number uint64, old *segment) {
+	h.growing[number].Lock()
+	defer h.growing[number].Unlock()
+	if h.segments[number].Load() != old {
+		return
+	}
+	bigger := &segment{slots: raw.Make[slot](&h.arena, 2*len(old.slots))}
+	var count int64
+	for i := range old.slots {
+		at := &old.slots[i]
+		if at.tag.Load() == empty && at.tag.CompareAndSwap(empty, frozen) {
+			continue
+		}
+		tag := at.tag.Load()
+		_, place := h.locate(tag - 1)
+		j := bigger.home(place)
+		for bigger.slots[j].tag.Load() != empty {
+			j = bigger.after(j)
+		}
+		bigger.slots[j].tag.Store(tag)
+		bigger.slots[j].ref.Store(at.await())
+		count++
+	}
+	bigger.count.Store(count)
+	h.segments[number].Store(bigger)
+
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.retired = append(h.retired, old.slots)
+}
+
+// Delete closes the gap by moving later keys back, so it leaves no tombstone.
+func (h *hash) Delete(key uint64) {
+	if h.Get(key) == 0 {
+		return
+	}
+	number, place := h.locate(key)
+	s := h.segments[number].Load()
+	gap := s.home(place)
+	for s.slots[gap].tag.Load() != key+1 {
+		gap = s.after(gap)
+	}
+	s.count.Add(-s.weight(key))
+	s.slots[gap] = slot{}
+	n := len(s.slots)
+	for i := s.after(gap); s.slots[i].tag.Load() != empty; i = s.after(i) {
+		tag := s.slots[i].tag.Load()
+		_, place := h.locate(tag - 1)
+		if (i-s.home(place)+n)%n >= (i-gap+n)%n {
+			s.slots[gap].tag.Store(tag)
+			s.slots[gap].ref.Store(s.slots[i].ref.Load())
+			s.slots[i] = slot{}
+			gap = i
+		}
+	}
+}
+
+func (h *hash) Each(visit func(key, ref uint64)) {
+	for number := range h.segments {
+		slots := h.segments[number].Load().slots
+		for i := range slots {
+			if tag := slots[i].tag.Load(); tag != empty {
+				visit(tag-1, slots[i].ref.Load())
+			}
+		}
+	}
+}
+
+func (h *hash) Trim() {
+	for _, slots := range h.retired {
+		raw.Free(&h.arena, slots)
+	}
+	h.retired = nil
+}
+
+func (h *hash) Mapped() int64 { return h.arena.Mapped() }
+func (h *hash) Close()        { h.arena.Close() }

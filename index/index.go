@@ -1,0 +1,85 @@
+// Package index maps 64-bit keys to 64-bit row references, concurrently.
+//
+// An index knows nothing of transactions. Entries are added at any time, and
+// removed only at a quiet point, when nobody else uses the index.
+package index
+
+import "fmt"
+
+// MaxKey is the largest key.
+const MaxKey = 1<<63 - 1
+
+// An Index is safe for concurrent use, except where a method says otherwise.
+// A reference is never zero.
+type Index interface {
+	// Get returns the key's reference, or zero.
+	Get(key uint64) uint64
+	// Add stores ref unless the key has one, and returns the key's reference.
+	Add(key, ref uint64) uint64
+	// Prefetch starts loading what a Get or an Add of the key would read.
+	Prefetch(key uint64)
+	// Mapped is the number of bytes held outside the Go heap.
+	Mapped() int64
+
+	// Delete removes the key. It needs a quiet point.
+	Delete(key uint64)
+	// Each visits every entry, in no set order. It needs a quiet point.
+	Each(visit func(key, ref uint64))
+	// Trim releases what growth left behind. It needs a quiet point.
+	Trim()
+	// Close releases everything.
+	Close()
+}
+
+// An Entry is a key and its reference.
+type Entry struct{ Key, Ref uint64 }
+
+// Ordered is an Index that can list a range of keys.
+type Ordered interface {
+	Index
+	// Range appends the entries with keys from first to last, both included,
+	// until out is at its capacity. It descends if first is above last. It
+	// misses no entry whose Add returned before the call.
+	Range(first, last uint64, out []Entry) []Entry
+}
+
+// A Kind names an implementation.
+type Kind string
+
+// The implementations.
+const (
+	Hash  Kind = "hash"
+	BTree Kind = "btree"
+)
+
+// Kinds lists the implementations, the default first.
+func Kinds() []Kind { return []Kind{Hash, BTree} }
+
+// Summary describes the implementation in a line.
+func (k Kind) Summary() string {
+	if k == BTree {
+		return "ordered: B-trees sharded by key prefix, one latch each"
+	}
+	return "open addressing with lock-free reads; grows as it fills"
+}
+
+// EntryBytes estimates the memory that one entry takes.
+func (k Kind) EntryBytes() int {
+	if k == BTree {
+		return 48
+	}
+	return slotBytes*100/loadedPercent + 1
+}
+
+// New returns an index with room for about so many keys. A BTree index is
+// Ordered, and keeps the keys that differ only in their lowest shardBits in
+// one tree; zero picks a value that suits dense keys.
+func New(kind Kind, keys int, shardBits uint) (Index, error) {
+	switch kind {
+	case Hash:
+		return newHash(keys), nil
+	case BTree:
+		return newTrees(keys, shardBits), nil
+	}
+	return nil, fmt.Errorf("unknown index %q; it is one of %v", kind, Kinds())
+}
