@@ -1,0 +1,79 @@
+// Package core is the contract between a concurrency-control protocol and
+// Contend's runtime. It is all that the author of a protocol needs to read.
+//
+// A protocol registers a [Definition]. For each run the runtime calls its Setup
+// once, and then makes one [Protocol] value for each worker. The runtime owns
+// the indexes, retries, back-off, batches, scans, the checker and the store; the
+// protocol only decides who may see and change which [Row], and when.
+//
+// A protocol takes waiting, time and randomness from its [Worker], and shares
+// state through [Word] values or under a lock built on them. It starts no
+// goroutine and never sleeps or blocks. That lets many workers share few cores,
+// lets a hang be interrupted, and lets the same code run under a deterministic
+// scheduler.
+package core
+
+// A Protocol runs one worker's transactions, one attempt at a time.
+//
+// An attempt is Begin, any number of Read and Write, and then Commit or Abort.
+// The runtime passes a row to Read at most once and to Write at most once per
+// attempt, and never to Read after Write. Inserts, deletes, missing keys and
+// scans all arrive as reads and writes of rows.
+//
+// After any method returns an error, Commit included, the runtime calls Abort.
+// It then retries if the error is an [Abort], and fails the run if not.
+type Protocol interface {
+	// Begin starts an attempt. txn is valid until the attempt ends.
+	Begin(txn *Txn) error
+	// Read returns the row's image or a copy of it, which must stay unchanged
+	// until Commit or Abort, or until the row is passed to Write.
+	Read(row Row) ([]byte, error)
+	// Write returns the row's current image or a copy of it, for the caller to
+	// edit until Commit or Abort.
+	Write(row Row) ([]byte, error)
+	// Commit makes the edits visible. Once no transaction is running, each row
+	// must hold its newest committed image.
+	Commit() error
+	// Abort discards the edits and releases whatever the attempt holds.
+	Abort()
+}
+
+// A Validator is a Protocol under which an attempt can read a state that never
+// existed, as an optimistic one can. When a procedure rolls back, fails or
+// panics, the runtime asks whether to believe it.
+type Validator interface {
+	// Validate returns an Abort unless the attempt's reads were consistent.
+	// It changes no image. The runtime calls Abort next.
+	Validate() error
+}
+
+// A Txn is the transaction that an attempt belongs to. A protocol must not
+// change it.
+type Txn struct {
+	// Accesses is the declared access set, with each key once. The procedure
+	// may go beyond it unless the protocol's Instance sets Declared.
+	Accesses []Access
+	// Rows[i] is the row of Accesses[i].
+	Rows []Row
+	// Timestamp orders transactions by the start of their first attempt. It is
+	// unique and not zero, survives retries, and comes from no shared counter.
+	Timestamp uint64
+	// Attempt is 0 the first time, and counts retries.
+	Attempt int
+	// Position is the transaction's place in its batch, under a BatchPlanner.
+	Position int
+}
+
+// An Abort is the one kind of error that the runtime retries. Its text is the
+// cause under which results count it. A protocol may declare causes of its own.
+type Abort string
+
+// The usual causes.
+const (
+	ErrConflict   Abort = "conflict"   // a lock was refused
+	ErrDied       Abort = "died"       // an older transaction was in the way
+	ErrDeadlock   Abort = "deadlock"   // waiting would have closed a cycle
+	ErrValidation Abort = "validation" // something that was read has changed
+)
+
+func (a Abort) Error() string { return "transaction aborted: " + string(a) }

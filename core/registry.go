@@ -1,0 +1,55 @@
+package core
+
+import "github.com/contend-db/contend/internal/catalog"
+
+// A Definition describes a protocol to the runtime and the command line.
+type Definition struct {
+	// Name is in lower case, with digits and inner hyphens allowed.
+	Name string
+	// Summary is one line for "contend list".
+	Summary string
+	// Unsafe marks a protocol that does not claim serializability. Its results
+	// are marked, and "--protocol all" leaves it out.
+	Unsafe bool
+	// Options become the flags --NAME.OPTION.
+	Options []Option
+	// Counters name the values that Worker.Counter keeps.
+	Counters []string
+	// Setup makes the state that one run's workers share. It is also called to
+	// check options before any data is loaded, so it should be quick.
+	Setup func(Env) (Instance, error)
+}
+
+// An Instance is a protocol that has been set up for one run.
+type Instance struct {
+	// HeaderWords is the number of words that the protocol keeps in each row.
+	HeaderWords int
+	// Declared says that the protocol protects only Txn.Accesses. The runtime
+	// then passes it no row that the declaration does not cover: it aborts such
+	// an attempt, and runs the transaction again safely.
+	Declared bool
+	// New makes a worker's Protocol, which is reused for every transaction.
+	New func(Worker) Protocol
+	// Planner, if set, makes this a batch protocol.
+	Planner BatchPlanner
+}
+
+var protocols = catalog.Of[Definition]{Kind: "protocol"}
+
+// Register adds a protocol. Call it from an init function. It panics if the name
+// is taken or the definition is malformed.
+func Register(d Definition) {
+	if _, err := NewValues(d.Options, nil); err != nil {
+		panic("protocol " + d.Name + ": " + err.Error())
+	}
+	if d.Setup == nil {
+		panic("protocol " + d.Name + " has no Setup")
+	}
+	protocols.Add(d.Name, d)
+}
+
+// Lookup finds a registered protocol.
+func Lookup(name string) (Definition, error) { return protocols.Lookup(name) }
+
+// Protocols lists the registered protocols by name.
+func Protocols() []Definition { return protocols.All() }

@@ -1,0 +1,69 @@
+package core
+
+import "github.com/contend-db/contend/internal/raw"
+
+// A Key names a row: its table, and its key in the table. Keys are totally
+// ordered by their value, which is below 1<<63.
+type Key uint64
+
+// The limits of a Key.
+const (
+	MaxTables = 1 << 7
+	MaxID     = 1<<56 - 1
+)
+
+// NewKey returns the key of row id, at most MaxID, in a table below MaxTables.
+func NewKey(table int, id uint64) Key { return Key(table)<<56 | Key(id) }
+
+// Table returns the table's number.
+func (k Key) Table() int { return int(k >> 56) }
+
+// ID returns the key within the table.
+func (k Key) ID() uint64 { return uint64(k) & MaxID }
+
+// Reading declares a read of the row.
+func (k Key) Reading() Access { return Access(k << 1) }
+
+// Writing declares a write, an insert or a delete of the row.
+func (k Key) Writing() Access { return Access(k<<1 | 1) }
+
+// An Access is one entry of a declared access set. Accesses sort by key.
+type Access uint64
+
+// Key returns the row's key.
+func (a Access) Key() Key { return Key(a >> 1) }
+
+// Writes reports whether the transaction may change the row.
+func (a Access) Writes() bool { return a&1 != 0 }
+
+// A Row is a handle on a stored row: header words that belong to the protocol,
+// and an image that is opaque to it. A handle is valid for one attempt.
+//
+// Header words start at zero. While no transaction is running, the runtime may
+// drop a row that stands for a missing key and later make it afresh.
+type Row raw.Row
+
+// Word returns header word i, below Instance.HeaderWords.
+func (r Row) Word(i int) Word { return Word(raw.Row(r).Word(i)) }
+
+// Image returns the stored image itself. Use it only while no other worker can
+// write the row, and change it only while none can read it.
+func (r Row) Image() []byte { return raw.Row(r).Image() }
+
+// CopyTo copies the image to dst even while another worker installs one. The
+// copy may be torn, so check a header word before and after. dst must be
+// word-aligned and as long as the image.
+func (r Row) CopyTo(dst []byte) { raw.Row(r).CopyTo(dst) }
+
+// Install replaces the image even while other workers are in CopyTo.
+func (r Row) Install(image []byte) { raw.Row(r).Install(image) }
+
+// Key returns the row's key.
+func (r Row) Key() Key { return Key(r.ID) }
+
+// Slot numbers the rows of an attempt from zero, the declared ones first. Use it
+// to index what the protocol remembers about each row.
+func (r Row) Slot() int { return int(r.Use >> 1) }
+
+// Upgrade reports, in Write, whether this attempt passed the row to Read.
+func (r Row) Upgrade() bool { return r.Use&1 != 0 }

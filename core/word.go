@@ -1,0 +1,59 @@
+package core
+
+import (
+	"sync/atomic"
+
+	"github.com/contend-db/contend/internal/raw"
+)
+
+// A Word is a handle on a 64-bit variable that workers share. Its operations
+// are atomic and sequentially consistent, and the deterministic scheduler may
+// switch workers before each.
+type Word raw.Word
+
+// Load returns the value.
+func (w Word) Load() uint64 {
+	if w.Hook != nil {
+		raw.Word(w).Announce(raw.OpLoad)
+	}
+	return atomic.LoadUint64(w.P)
+}
+
+// Store sets the value.
+func (w Word) Store(value uint64) {
+	if w.Hook != nil {
+		raw.Word(w).Announce(raw.OpStore)
+	}
+	atomic.StoreUint64(w.P, value)
+}
+
+// CompareAndSwap sets the value to next if it is old, and reports whether it was.
+func (w Word) CompareAndSwap(old, next uint64) bool {
+	if w.Hook != nil {
+		raw.Word(w).Announce(raw.OpSwap)
+	}
+	return atomic.CompareAndSwapUint64(w.P, old, next)
+}
+
+// Add adds delta and returns the new value.
+func (w Word) Add(delta int64) uint64 {
+	if w.Hook != nil {
+		raw.Word(w).Announce(raw.OpAdd)
+	}
+	return atomic.AddUint64(w.P, uint64(delta))
+}
+
+// Words is an array of shared variables, from [Env].
+type Words raw.Words
+
+// Len returns the number of words.
+func (w Words) Len() int { return len(w.Values) >> w.Spread }
+
+// At returns word i.
+func (w Words) At(i int) Word { return Word{P: &w.Values[i<<(w.Spread&7)], Hook: w.Hook} }
+
+// Prefetch starts loading word i into the cache.
+func (w Words) Prefetch(i int) { raw.PrefetchWord(&w.Values[i<<(w.Spread&7)]) }
+
+// Clear zeroes words from up to to, which no other worker may be using.
+func (w Words) Clear(from, to int) { clear(w.Values[from<<w.Spread : to<<w.Spread]) }

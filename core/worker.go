@@ -1,0 +1,55 @@
+package core
+
+import "time"
+
+// MaxWorkers is the largest number of workers in a run.
+const MaxWorkers = 4000
+
+// A Worker is a protocol's source of waiting, time and randomness. Only the
+// worker itself may call its methods.
+type Worker interface {
+	// ID numbers the run's workers from zero.
+	ID() int
+	// Pause is one turn of a waiting loop. It spins at first, and lets other
+	// workers run once the wait gets long. If the run is being stopped it does
+	// not return, and the wait appears in the report.
+	Pause(Wait)
+	// Now is the time since the run was set up. It never goes back.
+	Now() time.Duration
+	// Rand returns seeded random bits.
+	Rand() uint64
+	// Counter returns this worker's share of one of Definition.Counters.
+	// Results give the sum over workers.
+	Counter(name string) *int64
+}
+
+// A Wait says what a worker is waiting for, for the report of a hang.
+type Wait struct {
+	For     string // such as "a lock"
+	Row     Row    // the row concerned, if any
+	Workers []int  // those in the way, if known
+}
+
+// An Env is the run that a protocol is being set up for.
+type Env interface {
+	// Workers is the number of workers.
+	Workers() int
+	// Options holds the values of Definition.Options.
+	Options() Values
+	// Words returns n zero words, side by side. They last as long as the run.
+	Words(n int) Words
+	// PaddedWords is Words with a cache line for each, such as one per worker.
+	PaddedWords(n int) Words
+	// Spins returns how often to retry something before taking a slower path:
+	// n on real threads, and at most 1 when schedules are being explored, so that
+	// short schedules reach that path.
+	Spins(n int) int
+	// Partitions is the number of the workload's static partitions, at least 1.
+	Partitions() int
+	// Partition returns a row's static partition, or -1 for a row that no
+	// transaction writes and that belongs to all of them.
+	Partition(Key) int
+	// Setup sets up another registered protocol, to build on it. It refuses one
+	// that is unsafe or plans batches.
+	Setup(protocol string) (Instance, error)
+}

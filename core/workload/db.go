@@ -1,0 +1,56 @@
+package workload
+
+import (
+	"errors"
+
+	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/internal/raw"
+)
+
+// DB is the data as one attempt of a transaction sees it, its own changes
+// included. A payload is valid until the procedure returns; one from Read or
+// Scan need not show what the attempt writes to that row later.
+type DB interface {
+	// Read returns a row's payload, which must not be changed, or ErrNotFound.
+	Read(core.Key) ([]byte, error)
+	// Write returns a row's payload for editing, or ErrNotFound.
+	Write(core.Key) ([]byte, error)
+	// Insert adds a row and returns its zeroed payload, or ErrExists.
+	Insert(core.Key) ([]byte, error)
+	// Delete removes a row, or returns ErrNotFound.
+	Delete(core.Key) error
+	// Scan returns the rows with keys from first to last, both included, in
+	// descending order if first is above last. It stops after limit rows unless
+	// limit is zero. The table must be Scanned. No phantom can appear in the
+	// part of the range that the scan went through.
+	Scan(first, last core.Key, limit int) ([]Record, error)
+	// Tally adds to one of Schema.Tallies sums if the transaction commits. The
+	// sums are kept outside the protocol's reach, for Check to compare with.
+	Tally(i int, delta int64)
+	// Prefetch hints that an undeclared row will be touched soon.
+	Prefetch(core.Key)
+}
+
+// A Record is a row that a scan found.
+type Record struct {
+	Key     core.Key
+	Payload []byte
+}
+
+var (
+	// ErrNotFound is returned for a missing row. The attempt may go on.
+	ErrNotFound = errors.New("row not found")
+	// ErrExists is returned for an insert of a present row. The attempt may go on.
+	ErrExists = errors.New("row exists")
+	// ErrRollback is how a procedure gives up. It is not retried.
+	ErrRollback = errors.New("transaction rolled back")
+)
+
+// As views a payload as a T, which must hold no pointers, strings or slices.
+func As[T any](payload []byte) *T { return raw.As[T](payload) }
+
+// SizeOf is the Table.Size of rows that are viewed as a T.
+func SizeOf[T any]() int { return raw.SizeOf[T]() }
+
+// Words views a payload as 8-byte words.
+func Words(payload []byte) []uint64 { return raw.Uint64s(payload) }
