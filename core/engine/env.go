@@ -1,0 +1,110 @@
+package engine
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/internal/raw"
+)
+
+const maxHeaderWords = 64
+
+// env is core.Env for one protocol of a run.
+type env struct {
+	e       *Engine
+	options core.Values
+	within  []string // this protocol, and those that are building on it
+}
+
+func (e *Engine) setup(d core.Definition, within ...string) (instance core.Instance, err error) {
+	given := map[string]string{}
+	for name, value := range e.config.Options {
+		if option, ok := strings.CutPrefix(name, d.Name+"."); ok {
+			given[option] = value
+		}
+	}
+	options, err := core.NewValues(d.Options, given)
+	e.counters = append(e.counters, d.Counters...)
+	if err == nil {
+		err = guard(func() (err error) {
+			instance, err = d.Setup(&env{e, options, append(within, d.Name)})
+			return err
+		})
+	}
+	switch {
+	case err != nil:
+		return instance, fmt.Errorf("%s: %w", d.Name, err)
+	case instance.New == nil:
+		return instance, fmt.Errorf("%s: Setup returned an Instance without New", d.Name)
+	case instance.HeaderWords < 0 || instance.HeaderWords > maxHeaderWords:
+		return instance, fmt.Errorf("%s: HeaderWords is %d, and must be 0 to %d", d.Name, instance.HeaderWords, maxHeaderWords)
+	}
+	return instance, nil
+}
+
+func (v *env) Setup(protocol string) (core.Instance, error) {
+	d, err := core.Lookup(protocol)
+	if err != nil {
+		return core.Instance{}, err
+	}
+	unfit := fmt.Errorf("cannot build on %q: it takes another protocol that is safe and plans no batches", protocol)
+	for _, name := range v.within {
+		if name == protocol {
+			return core.Instance{}, unfit
+		}
+	}
+	instance, err := v.e.setup(d, v.within...)
+	if err == nil && (d.Unsafe || instance.Planner != nil) {
+		return core.Instance{}, unfit
+	}
+	return instance, err
+}
+
+func (v *env) Workers() int                 { return v.e.config.Workers }
+func (v *env) Options() core.Values         { return v.options }
+func (v *env) Words(n int) core.Words       { return v.e.words(n, false) }
+func (v *env) PaddedWords(n int) core.Words { return v.e.words(n, true) }
+func (v *env) Partitions() int              { return v.e.schema.Partitions }
+
+func (v *env) Spins(n int) int {
+	if v.e.hook != nil && !v.e.hook.Timed() {
+		return min(n, 1)
+	}
+	return n
+}
+
+func (v *env) Partition(key core.Key) int {
+	partition := v.e.schema.Tables[key.Table()].Partition
+	if partition == nil {
+		return 0
+	}
+	// The id that ends a scanned group lies past those that the workload knows.
+	return min(partition(key.ID()), v.e.schema.Partitions-1)
+}
+
+func (e *Engine) words(n int, padded bool) core.Words {
+	var spread uint8
+	if padded {
+		spread = 3
+	}
+	return core.Words{Values: raw.Make[uint64](&e.arena, n<<spread), Spread: spread, Hook: e.hook}
+}
+
+// spacers keep one worker's small objects off the next worker's cache lines.
+// The allocator packs objects of a size together, so two values of a protocol
+// made in a row would otherwise contend through no fault of the algorithm.
+type spacers struct {
+	plain    [][]byte
+	pointers [][]*byte
+}
+
+func (s *spacers) add() {
+	// Larger objects are multiples of a line already.
+	for size := 8; size <= 8*raw.Line; size += 8 {
+		for range (raw.Line + size - 1) / size {
+			s.plain = append(s.plain, make([]byte, size))
+			s.pointers = append(s.pointers, make([]*byte, size/8))
+		}
+	}
+}

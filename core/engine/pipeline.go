@@ -1,0 +1,157 @@
+package engine
+
+import (
+	"sync/atomic"
+
+	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/core/workload"
+	"github.com/contend-db/contend/internal/raw"
+)
+
+// A round is the work that the leader has laid out for all workers: a stretch of
+// the stream, or one phase of a plan.
+type round struct {
+	base     int64     // the stream position that offsets count from
+	units    int64     // how many offsets, or queues, there are to claim
+	queues   [][]int32 // of offsets; nil for a plain stretch
+	until    int64     // a stretch is claimed from no more after this time
+	admitted int64     // when the batch was formed
+	bare     bool
+	next     core.Word   // the first unclaimed unit
+	cut      atomic.Bool // someone wants a quiet point soon
+}
+
+// A job is a transaction on its way through a worker.
+type job struct {
+	request  *workload.Request
+	declared []core.Access
+	rows     []core.Row
+	offset   int32
+	admitted int64
+	scratch  []core.Access // holds declared after a reconnaissance
+}
+
+// A pipeline hides cache misses, which dominate a transaction's time. While one
+// transaction runs, the next has its rows on the way, the one after that its
+// index slots, and the third its request.
+type pipeline struct {
+	ring      [4]job
+	queue     []int32 // what is left of the claimed queue
+	at, end   int64   // or of the claimed offsets
+	exhausted bool
+}
+
+// work runs the worker's share of the round.
+func (w *worker) work() {
+	r := &w.e.round
+	w.use(r.bare)
+	w.exhausted, w.clock = false, w.e.now()
+	const size = uint(len(w.ring))
+	// Counts of the jobs that have passed each stage.
+	var taken, indexed, resolved, done uint
+	for {
+		for taken-done < size && w.take(&w.ring[taken%size], taken > done) {
+			taken++
+		}
+		if taken == done {
+			return
+		}
+		for ; indexed < min(done+3, taken); indexed++ {
+			w.prefetchIndex(&w.ring[indexed%size])
+		}
+		for ; resolved < min(done+2, taken); resolved++ {
+			w.resolveRows(&w.ring[resolved%size])
+		}
+		w.execute(&w.ring[done%size])
+		done++
+	}
+}
+
+// use picks the protocol for the coming transactions.
+func (w *worker) use(bare bool) {
+	w.protocol, w.strict = w.guarded, w.e.instance.Declared
+	if bare {
+		w.protocol, w.strict = w.bare, true
+	}
+}
+
+// take fills in the worker's next job, if it has one. ahead says that the worker
+// has other jobs to run first.
+func (w *worker) take(j *job, ahead bool) bool {
+	r := &w.e.round
+	for w.at == w.end && len(w.queue) == 0 {
+		if !w.claim(ahead) {
+			return false
+		}
+	}
+	if r.queues == nil {
+		j.offset = int32(w.at)
+		w.at++
+		j.request = w.e.config.Stream.at(r.base + int64(j.offset))
+		j.declared, j.admitted = j.request.Accesses, unadmitted
+	} else {
+		j.offset, w.queue = w.queue[0], w.queue[1:]
+		j.request = w.e.config.Stream.at(r.base + int64(j.offset))
+		j.declared, j.admitted = w.e.planning.batch.Txns[j.offset], r.admitted
+		if len(w.queue) > 0 {
+			raw.Prefetch(w.e.config.Stream.at(r.base + int64(w.queue[0])))
+		}
+	}
+	raw.PrefetchAll(j.declared[:min(len(j.declared), 32)])
+	raw.PrefetchAll(j.request.Args[:min(len(j.request.Args), 32)])
+	return true
+}
+
+// claim takes more of the round: large pieces while much is left, so that the
+// shared counter stays cold, and small ones at the end, so that all finish
+// together. Near the end it takes nothing ahead that an idle worker could run.
+func (w *worker) claim(ahead bool) bool {
+	r := &w.e.round
+	if w.exhausted || r.queues == nil && (w.clock >= r.until || r.cut.Load()) {
+		return false
+	}
+	share := (r.units - int64(atomic.LoadUint64(r.next.P))) / int64(4*len(w.e.workers))
+	if ahead && share < 1 {
+		return false
+	}
+	n := int64(1)
+	if r.queues == nil {
+		n = max(min(share, 64, int64(2048/w.e.config.Stream.accesses)), 1)
+	}
+	first := int64(r.next.Add(n)) - n
+	switch {
+	case first >= r.units:
+		w.exhausted = true
+	case r.queues == nil:
+		w.at, w.end = first, min(first+n, r.units)
+	default:
+		w.queue = r.queues[first]
+	}
+	return !w.exhausted
+}
+
+// lookAhead bounds the prefetching for one transaction. More would only push its
+// own first rows out of the cache.
+const lookAhead = 256
+
+func (w *worker) prefetchIndex(j *job) {
+	for _, a := range j.declared[:min(len(j.declared), lookAhead)] {
+		w.tables[a.Key().Table()].index.Prefetch(a.Key().ID())
+	}
+}
+
+func (w *worker) resolveRows(j *job) {
+	rows := j.rows[:0]
+	for i, a := range j.declared {
+		row, created := w.resolve(a.Key())
+		if created {
+			w.vacant = append(w.vacant, a.Key())
+		}
+		if i < lookAhead {
+			row.Prefetch()
+		}
+		row.Use = uint64(i) << 1
+		rows = append(rows, core.Row(row))
+	}
+	j.rows = rows
+}

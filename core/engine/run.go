@@ -1,0 +1,237 @@
+package engine
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"runtime"
+	"runtime/metrics"
+	"runtime/pprof"
+	"slices"
+	"time"
+)
+
+// A Window says how much to run. It ends at the first limit that is not zero,
+// or at the end of a finite stream.
+type Window struct {
+	// Txns is the exact number of outcomes.
+	Txns int64
+	// Duration may be overrun by the last round or batch, which counts in full.
+	Duration time.Duration
+	// Warmup takes transactions from another part of the pool, so that the
+	// measured ones are the same for every protocol.
+	Warmup bool
+}
+
+// ErrMemory is wrapped by the error of a run that stopped near its memory limit.
+// The data and the statistics are whole.
+var ErrMemory = errors.New("near the memory limit")
+
+// roundLength bounds the time between quiet points.
+const roundLength = int64(50 * time.Millisecond)
+
+// Prepare generates the first transactions, which Run would otherwise do.
+func (e *Engine) Prepare(ctx context.Context) error {
+	if stream := e.config.Stream; stream.holds(e.position, e.poolSize()) == 0 {
+		return stream.fill(ctx, e.position, e.poolSize())
+	}
+	return nil
+}
+
+// Run executes transactions, continuing the stream, and returns the statistics
+// of this window. After any error but ErrMemory the engine can only be closed.
+func (e *Engine) Run(ctx context.Context, window Window) (*Stats, error) {
+	if err := cmp.Or(e.haltReason(), e.Prepare(ctx)); err != nil {
+		return nil, err
+	}
+	if window.Txns == 0 && window.Duration == 0 && e.schema.Length == 0 {
+		return nil, errors.New("a window needs a number of transactions or a duration")
+	}
+	for _, w := range e.workers {
+		w.counts.reset()
+	}
+	e.planning.reset()
+	l := &leader{e: e, window: window}
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		if e.hook == nil {
+			e.team.start(len(e.workers), e.crowded)
+			defer e.team.run(nil)
+		}
+		defer func() { e.survive(recover()) }()
+		l.lead(ctx)
+	}()
+	if err := e.watch(ctx, done); err != nil {
+		return nil, err
+	}
+	return e.collect(l), l.stopped
+}
+
+// A leader takes a run through one window.
+type leader struct {
+	e      *Engine
+	window Window
+
+	began   time.Time
+	elapsed int64  // on the clock, up to since
+	since   int64  // when the clock was last started
+	mallocs uint64 // while it ran
+	stopped error
+}
+
+func mallocs() uint64 {
+	var stats runtime.MemStats
+	runtime.ReadMemStats(&stats)
+	return stats.Mallocs
+}
+
+func (l *leader) startClock() {
+	if l.e.hook == nil {
+		l.mallocs -= mallocs()
+	}
+	l.since = l.e.now()
+}
+
+func (l *leader) stopClock() {
+	l.elapsed += l.e.now() - l.since
+	if l.e.hook == nil {
+		l.mallocs += mallocs()
+	}
+}
+
+func (l *leader) lead(ctx context.Context) {
+	e, stream := l.e, l.e.config.Stream
+	position := &e.position
+	if l.window.Warmup && !e.schema.Fresh {
+		size := int64(e.poolSize())
+		position = new(size - min(cmp.Or(l.window.Txns, size), size/2))
+	}
+	left := cmp.Or(l.window.Txns, math.MaxInt64)
+	if e.schema.Length > 0 {
+		left = min(left, e.schema.Length-*position)
+	}
+	length := cmp.Or(int64(l.window.Duration), math.MaxInt64)
+
+	l.began = time.Now()
+	l.startClock()
+	for left > 0 && l.elapsed+e.now()-l.since < length && l.stopped == nil {
+		n := min(left, math.MaxInt32)
+		if e.instance.Planner != nil {
+			n = min(n, int64(e.config.Batch))
+		}
+		if held := stream.holds(*position, e.poolSize()); held == 0 || held < n && e.instance.Planner != nil {
+			l.refill(ctx, *position)
+		}
+		n = min(n, stream.holds(*position, e.poolSize()))
+		if e.instance.Planner != nil {
+			e.runBatch(*position, int(n))
+		} else {
+			now := e.now()
+			n = e.runStretch(*position, n, now+min(roundLength, length-l.elapsed-(now-l.since)))
+		}
+		*position += n
+		left -= n
+		e.quietPoint()
+		l.stopped = e.checkMemory()
+	}
+	l.stopClock()
+}
+
+// refill generates more of a stream that cannot repeat, with the clock stopped.
+func (l *leader) refill(ctx context.Context, position int64) {
+	e := l.e
+	l.stopClock()
+	e.excused.Store(true)
+	pprof.SetGoroutineLabels(e.labels.of("generate", ""))
+	if err := e.config.Stream.fill(ctx, position, e.poolSize()); err != nil {
+		e.halt(err)
+		panic(unwind{})
+	}
+	e.excused.Store(false)
+	l.startClock()
+}
+
+// runStretch runs up to n transactions from base on, and returns how many.
+func (e *Engine) runStretch(base, n, until int64) int64 {
+	r := &e.round
+	r.base, r.units, r.until, r.queues, r.bare = base, n, until, nil, false
+	e.runRound("execute")
+	n = min(n, int64(*r.next.P))
+	e.runAlone(e.takeStale())
+	return n
+}
+
+func (e *Engine) runRound(phase string) {
+	*e.round.next.P = 0
+	e.round.cut.Store(false)
+	e.parallel(e.labels.of(phase, ""), (*worker).work)
+}
+
+// takeStale gathers the jobs that the workers set aside, in order of arrival.
+func (e *Engine) takeStale() []job {
+	stale := e.planning.stale[:0]
+	for _, w := range e.workers {
+		stale, w.stale = append(stale, w.stale...), w.stale[:0]
+	}
+	slices.SortFunc(stale, func(a, b job) int { return cmp.Compare(a.offset, b.offset) })
+	e.planning.stale = stale
+	return stale
+}
+
+// runAlone runs jobs one after another with nothing else running, which needs no
+// declaration and cannot fail to make progress.
+func (e *Engine) runAlone(jobs []job) {
+	if len(jobs) == 0 {
+		return
+	}
+	e.parallel(e.labels.of(stalePhase, ""), func(w *worker) {
+		if w.id == 0 {
+			w.use(true)
+			w.alone += int64(len(jobs))
+			for _, j := range jobs {
+				w.rerun(j)
+			}
+		}
+	})
+}
+
+func (e *Engine) quietPoint() {
+	pprof.SetGoroutineLabels(e.labels.of("reclaim", ""))
+	for _, w := range e.workers {
+		w.reclaim()
+		for i, n := range w.tallies {
+			e.tallies[i] += n
+			w.tallies[i] = 0
+		}
+	}
+	for i := range e.tables {
+		e.tables[i].index.Trim()
+	}
+	e.progress.Add(1)
+}
+
+// checkMemory stops a run while there is still room for the next growth: an
+// eighth more rows, and a doubling of each hash index that is growing.
+func (e *Engine) checkMemory() error {
+	if e.config.MemoryLimit == 0 {
+		return nil
+	}
+	heap := [...]metrics.Sample{{Name: "/memory/classes/total:bytes"}, {Name: "/memory/classes/heap/released:bytes"}, {Name: "/memory/classes/heap/free:bytes"}}
+	metrics.Read(heap[:])
+	used := int64(heap[0].Value.Uint64()-heap[1].Value.Uint64()-heap[2].Value.Uint64()) + e.arena.Mapped() + e.config.Stream.arena.Mapped()
+	var ahead int64
+	for i := range e.tables {
+		t := &e.tables[i]
+		used += t.index.Mapped()
+		if grown := t.slab.Bytes(); grown > t.loaded {
+			ahead += grown/8 + 2*t.index.Mapped()
+		}
+	}
+	if ahead > 0 && used+ahead+used/16 > e.config.MemoryLimit {
+		return fmt.Errorf("%w: inserts have grown the data to %d MiB of %d MiB", ErrMemory, used>>20, e.config.MemoryLimit>>20)
+	}
+	return nil
+}

@@ -1,0 +1,195 @@
+package engine
+
+import (
+	"fmt"
+
+	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/core/workload"
+	"github.com/contend-db/contend/index"
+	"github.com/contend-db/contend/internal/raw"
+)
+
+// Scans are made phantom-safe through rows, so that no protocol knows of ranges.
+//
+// The guard of a gap between keys is the next present row, or the reserved row
+// that ends the group. A scanner reads every row in its range, absent ones too,
+// and goes on up to the guard of the gap at its upper end. An inserter adds its
+// index entry, and then writes every row up to its guard. A deleter writes only
+// its own row, whose entry stays until a quiet point.
+//
+// An entry can appear between a scanner's search of the index and its read of
+// the guard, so it searches again afterwards and repeats until nothing is new.
+// An entry that appears later still belongs to an inserter that has yet to write
+// the guard, and the protocol orders the two.
+
+// scanChunk is the most entries that one search of the index fetches.
+const scanChunk = 64
+
+// A walk goes through a table's entries in order, reading or writing each row.
+type walk struct {
+	t       *table
+	table   int
+	write   bool
+	collect bool // append present rows to the worker's records
+	stop    int  // after so many present rows, unless it is zero
+
+	entries int    // passed so far
+	found   int    // present ones among them
+	reached uint64 // the last id passed
+}
+
+func (w *worker) search(t *table, first, last uint64, limit int) []index.Entry {
+	if hook := w.e.hook; hook != nil {
+		hook.Step(raw.Step{Op: raw.OpIndex})
+	}
+	if w.entries == nil {
+		w.entries = make([]index.Entry, scanChunk)
+	}
+	return t.ordered.Range(first, last, w.entries[:0:min(limit, scanChunk)])
+}
+
+// beyond returns the id after id on the way to last.
+func beyond(id, last uint64) uint64 {
+	if id > last {
+		return id - 1
+	}
+	return id + 1
+}
+
+// pass takes the walk from first to last, or until it has found enough.
+func (w *worker) pass(k *walk, first, last uint64) error {
+	for want := k.stop; ; want *= 2 {
+		if want == 0 || want > scanChunk {
+			want = scanChunk
+		}
+		entries := w.search(k.t, first, last, want)
+		for _, entry := range entries {
+			k.t.slab.Row(entry.Ref, 0).Prefetch()
+		}
+		for _, entry := range entries {
+			key := core.NewKey(k.table, entry.Key)
+			i, isNew := w.slotOf(key)
+			if isNew {
+				w.addSlot(k.t.slab.Row(entry.Ref, uint64(key)), false)
+			}
+			image, err := w.touch(i, k.write)
+			if err != nil {
+				return err
+			}
+			k.entries, k.reached = k.entries+1, entry.Key
+			if !present(image) {
+				continue
+			}
+			if k.collect {
+				w.records = append(w.records, workload.Record{Key: key, Payload: image[raw.StampSize:]})
+			}
+			if k.found++; k.found == k.stop {
+				return nil
+			}
+		}
+		if len(entries) < want || k.reached == last {
+			k.reached = last
+			return nil
+		}
+		first = beyond(k.reached, last)
+	}
+}
+
+func (w *worker) touch(i int, write bool) ([]byte, error) {
+	if write {
+		return w.write(i)
+	}
+	return w.read(i)
+}
+
+// passToGuard goes from the id after id up to the guard of that gap.
+func (w *worker) passToGuard(k *walk, id uint64) error {
+	end := id | k.t.last
+	k.stop, k.reached = 1, id
+	if id < end-1 {
+		if err := w.pass(k, id+1, end-1); err != nil || k.found > 0 {
+			return err
+		}
+	}
+	i, err := w.find(core.NewKey(k.table, end), false)
+	if err == nil {
+		_, err = w.touch(i, k.write)
+	}
+	return err
+}
+
+// guardGaps is turned off only by the test that the checker finds phantoms.
+var guardGaps = true
+
+// guarding reports whether a table needs its gaps guarded. A protocol that goes
+// by the declaration already keeps a covered group to one writer.
+func (w *worker) guarding(t *table) bool { return guardGaps && (!w.strict || t.Cover == nil) }
+
+func (w *worker) guardInsert(t *table, key core.Key) error {
+	if !w.guarding(t) {
+		return nil
+	}
+	w.indexKeys()
+	return w.passToGuard(&walk{t: t, table: key.Table(), write: true}, key.ID())
+}
+
+// count returns the number of entries from lo to hi.
+func (w *worker) count(t *table, lo, hi uint64) (n int) {
+	for {
+		entries := w.search(t, lo, hi, scanChunk)
+		if n += len(entries); len(entries) < scanChunk || entries[scanChunk-1].Key == hi {
+			return n
+		}
+		lo = entries[scanChunk-1].Key + 1
+	}
+}
+
+func (w *worker) Scan(first, last core.Key, limit int) ([]workload.Record, error) {
+	if w.failed != nil {
+		return nil, w.failed
+	}
+	t := &w.tables[first.Table()]
+	if !t.Scanned || first.Table() != last.Table() || first.ID()|t.last != last.ID()|t.last || limit < 0 {
+		return nil, fmt.Errorf("cannot scan from %s to %s with limit %d: a scan stays in one group of a Scanned table",
+			describe(w.e.schema, first), describe(w.e.schema, last), limit)
+	}
+	if w.strict && t.Cover != nil && !w.covers(first, false) {
+		return nil, w.fail(errStale)
+	}
+	w.indexKeys()
+	end := first.ID() | t.last
+	from, to := min(first.ID(), end-1), min(last.ID(), end-1)
+	start := len(w.records)
+	for {
+		w.records = w.records[:start]
+		body := walk{t: t, table: first.Table(), collect: true, stop: limit}
+		if err := w.pass(&body, from, to); err != nil {
+			return nil, err
+		}
+		lo, hi := min(from, body.reached), max(from, body.reached)
+		settled, err := w.settle(&body, lo, hi)
+		if err != nil {
+			return nil, err
+		}
+		if settled {
+			return w.records[start:len(w.records):len(w.records)], nil
+		}
+	}
+}
+
+// settle guards the gaps of a scan that went through lo to hi, and reports
+// whether the index still has only the entries that it read.
+func (w *worker) settle(body *walk, lo, hi uint64) (bool, error) {
+	t := body.t
+	if !w.guarding(t) {
+		return true, nil
+	}
+	// A present row at the upper end is its own guard.
+	above := walk{t: t, table: body.table, reached: hi}
+	if i := w.keys.get(core.NewKey(body.table, hi)); i < 0 || w.slots[i].image == nil || !present(w.slots[i].image) {
+		if err := w.passToGuard(&above, hi); err != nil {
+			return false, err
+		}
+	}
+	return w.count(t, lo, above.reached) == body.entries+above.entries, nil
+}

@@ -1,0 +1,138 @@
+package engine
+
+import (
+	"context"
+	"runtime"
+	"runtime/pprof"
+	"sync"
+	"sync/atomic"
+
+	"github.com/contend-db/contend/internal/raw"
+)
+
+// A team is the goroutines of workers 1 and up. The leader forks a job to them,
+// takes part as worker 0, and joins them. A batch has several such barriers, so
+// a waiter spins for a while before it sleeps.
+type team struct {
+	job     func(worker int)
+	members int
+	crowded bool
+
+	_        [raw.Line]byte
+	forked   atomic.Uint64 // jobs so far
+	_        [raw.Line]byte
+	finished atomic.Uint64 // by members, over all jobs
+	_        [raw.Line]byte
+
+	mu         sync.Mutex
+	fork, join sync.Cond
+}
+
+func (t *team) start(workers int, crowded bool) {
+	t.members, t.crowded = workers-1, crowded
+	t.fork.L, t.join.L = &t.mu, &t.mu
+	first := t.forked.Load() + 1
+	for id := 1; id < workers; id++ {
+		go func() {
+			for n, working := first, true; working; n++ {
+				t.await(&t.forked, n, &t.fork)
+				if working = t.job != nil; working {
+					t.job(id)
+				}
+				if t.finished.Add(1) == n*uint64(workers-1) {
+					t.wake(&t.join)
+				}
+			}
+		}()
+	}
+}
+
+// run runs job on every worker. A nil job ends the goroutines.
+func (t *team) run(job func(worker int)) {
+	t.job = job
+	n := t.forked.Add(1)
+	t.wake(&t.fork)
+	if job != nil {
+		job(0)
+	}
+	t.await(&t.finished, n*uint64(t.members), &t.join)
+}
+
+func (t *team) wake(sleepers *sync.Cond) {
+	t.mu.Lock()
+	sleepers.Broadcast()
+	t.mu.Unlock()
+}
+
+func (t *team) await(counter *atomic.Uint64, want uint64, sleepers *sync.Cond) {
+	// About two milliseconds, which covers a planner's serial stages.
+	for turn := 1; turn < 1<<16 && !t.crowded; turn++ {
+		if counter.Load() >= want {
+			return
+		}
+		raw.Relax()
+		if turn%spinsPerYield == 0 {
+			runtime.Gosched()
+		}
+	}
+	t.mu.Lock()
+	for counter.Load() < want {
+		sleepers.Wait()
+	}
+	t.mu.Unlock()
+}
+
+// parallel runs job on every worker, under the given profile labels. It does not
+// return if the run is halted.
+func (e *Engine) parallel(labels context.Context, job func(*worker)) {
+	idle := e.labels.of("idle", "")
+	each := func(id int) {
+		w := e.workers[id]
+		w.busy.Store(true)
+		defer func() {
+			e.survive(recover())
+			w.busy.Store(false)
+			pprof.SetGoroutineLabels(idle)
+		}()
+		pprof.SetGoroutineLabels(labels)
+		job(w)
+	}
+	if e.hook != nil {
+		e.hook.Parallel(len(e.workers), each, func() { e.halt(ErrHang) })
+	} else {
+		e.team.run(each)
+	}
+	if e.halted.Load() {
+		panic(unwind{})
+	}
+	pprof.SetGoroutineLabels(labels)
+}
+
+// survive halts the run for a recovered panic, which can be of any type.
+func (e *Engine) survive(value any) {
+	if _, unwinding := value.(unwind); value != nil && !unwinding {
+		e.halt(panicError(value))
+	}
+}
+
+// labels caches the sets of pprof labels that a run uses.
+type labels struct {
+	protocol string
+	sets     map[[2]string]context.Context
+}
+
+func (l *labels) of(phase, stage string) context.Context {
+	set, ok := l.sets[[2]string{phase, stage}]
+	if !ok {
+		pairs := []string{"protocol", l.protocol, "phase", phase}
+		if stage != "" {
+			pairs = append(pairs, "stage", stage)
+		}
+		if l.sets == nil {
+			l.sets = map[[2]string]context.Context{}
+		}
+		set = pprof.WithLabels(context.Background(), pprof.Labels(pairs...))
+		l.sets[[2]string{phase, stage}] = set
+	}
+	return set
+}

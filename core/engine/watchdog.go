@@ -1,0 +1,102 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/core/workload"
+	"github.com/contend-db/contend/internal/raw"
+)
+
+// ErrHang is wrapped by the error of a run that made no progress. That error says
+// what each worker was waiting for.
+var ErrHang = errors.New("no progress")
+
+const (
+	// The watchdog counts its own looks rather than time, so that a suspended
+	// process does not wake up to a false alarm.
+	looks = 10
+	// grace is how long halted workers get to unwind.
+	grace = 2 * time.Second
+)
+
+// watch waits for the leader to finish, and halts the run if it is cancelled or
+// stops moving.
+func (e *Engine) watch(ctx context.Context, done <-chan struct{}) error {
+	interval := time.Second
+	if e.config.Watchdog > 0 {
+		interval = max(e.config.Watchdog/looks, time.Millisecond)
+	}
+	ticker := time.NewTicker(interval)
+	defer ticker.Stop()
+	seen, idle := e.progress.Load(), 0
+	for !e.halted.Load() {
+		select {
+		case <-done:
+			return e.verdict()
+		case <-ctx.Done():
+			e.halt(context.Cause(ctx))
+		case <-ticker.C:
+			if now := e.progress.Load(); now != seen || e.excused.Load() {
+				seen, idle = now, 0
+			} else if idle++; idle == looks && e.config.Watchdog > 0 {
+				e.halt(fmt.Errorf("%w for %v", ErrHang, e.config.Watchdog))
+			}
+		}
+	}
+	select {
+	case <-done:
+	case <-time.After(grace):
+		e.abandoned, e.config.Stream.abandoned = true, true
+	}
+	return e.verdict()
+}
+
+// verdict is the error of a run that has ended.
+func (e *Engine) verdict() error {
+	err := e.haltReason()
+	if !errors.Is(err, ErrHang) {
+		return err
+	}
+	var report strings.Builder
+	for _, w := range e.workers {
+		doing := "has no transaction running"
+		if waiting := w.waiting.Load(); waiting != nil {
+			doing = *waiting
+		} else if w.busy.Load() {
+			doing = "is in a loop or a blocking call that never reaches Worker.Pause"
+		} else if w.id == 0 && e.abandoned && e.instance.Planner != nil {
+			doing = "has no transaction running, and may be stuck in Plan"
+		}
+		fmt.Fprintf(&report, "\n  worker %d %s", w.id, doing)
+	}
+	return fmt.Errorf("%w:%s", err, report.String())
+}
+
+func describeWait(schema *workload.Schema, wait core.Wait) string {
+	text := "waits"
+	if wait.For != "" {
+		text += " for " + wait.For
+	}
+	if raw.Row(wait.Row).Addr() != 0 {
+		text += " on " + describe(schema, wait.Row.Key())
+	}
+	for i, id := range wait.Workers {
+		if i == 0 {
+			text += ", behind"
+		}
+		text += fmt.Sprintf(" worker %d", id)
+		if i < len(wait.Workers)-1 {
+			text += ","
+		}
+	}
+	return text
+}
+
+func describeRetries(attempts int, cause core.Abort) string {
+	return fmt.Sprintf("is retrying a transaction that has aborted %d times, last for %q", attempts, string(cause))
+}

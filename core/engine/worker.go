@@ -1,0 +1,145 @@
+package engine
+
+import (
+	"math/rand/v2"
+	"runtime"
+	"sync/atomic"
+	"time"
+
+	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/internal/raw"
+)
+
+// A worker is one thread's whole state. It is core.Worker to its protocol and
+// workload.DB to procedures. Others touch it only at quiet points.
+type worker struct {
+	_ [raw.Line]byte
+	attempt
+	pipeline
+	counts
+
+	e            *Engine
+	tables       []table
+	id           int
+	guarded      core.Protocol // the protocol under test
+	bare         core.Protocol // no concurrency control, only undo
+	trial        trial
+	trialRows    []core.Row
+	declarations []core.Access // what its reconnaissances found for this batch
+
+	cursors []raw.Cursor // one per table
+	vacant  []core.Key   // rows that may be absent at the next quiet point
+	stale   []job        // transactions to run again after this phase
+
+	source    rand.PCG
+	clock     int64 // as last read
+	nextTick  int64
+	timestamp uint64 // the last one given out
+	spins     int    // pauses in this attempt
+
+	busy    atomic.Bool
+	waiting atomic.Pointer[string] // what it was doing when the run was halted
+	_       [raw.Line]byte
+}
+
+const (
+	// A wait for a running transaction ends well within this many spins (about
+	// 20 microseconds). A longer one is for a worker that has no thread.
+	spinsPerYield = 512
+
+	tickInterval = int64(time.Millisecond)
+
+	// A retry waits a random time below a bound that doubles with each abort.
+	firstBackOff     = 2 * time.Microsecond
+	backOffDoublings = 8
+
+	workerBits = 12 // of a timestamp
+)
+
+func newWorker(e *Engine, id int) *worker {
+	w := &worker{e: e, tables: e.tables, id: id, cursors: make([]raw.Cursor, len(e.tables))}
+	reseed(&w.source, e.config.Stream.seed, forWorkers, uint64(id))
+	w.initCounts()
+	w.guarded, w.bare = e.instance.New(w), new(core.InPlace)
+	return w
+}
+
+func (w *worker) ID() int            { return w.id }
+func (w *worker) Now() time.Duration { return time.Duration(w.e.now()) }
+func (w *worker) Rand() uint64       { return w.source.Uint64() }
+
+func (w *worker) Pause(wait core.Wait) {
+	if hook := w.e.hook; hook != nil {
+		hook.Step(raw.Step{Op: raw.OpPause})
+	} else if !w.spin() {
+		return
+	}
+	if w.e.halted.Load() {
+		w.quit(describeWait(w.e.schema, wait))
+	}
+}
+
+// spin burns a moment, or yields the thread and reports that it did.
+func (w *worker) spin() (yielded bool) {
+	if w.spins++; w.spins < spinsPerYield {
+		raw.Relax()
+		return false
+	}
+	if !w.e.crowded {
+		w.spins = 0
+		runtime.Gosched()
+		return true
+	}
+	w.e.yielding.Add(1)
+	runtime.Gosched()
+	w.e.yielding.Add(-1)
+	return true
+}
+
+// quit leaves a halted run.
+func (w *worker) quit(doing string) {
+	w.waiting.Store(&doing)
+	panic(unwind{})
+}
+
+// backOff delays a retry. Every protocol gets the same policy.
+func (w *worker) backOff(cause core.Abort) {
+	bound := uint64(firstBackOff) << min(w.txn.Attempt, backOffDoublings)
+	for until := w.e.now() + int64(w.Rand()%bound); ; {
+		if hook := w.e.hook; hook != nil {
+			hook.Step(raw.Step{Op: raw.OpBackOff, Size: int(max(until-w.e.now(), 0))})
+		} else if w.e.crowded && w.txn.Attempt >= 4 {
+			runtime.Gosched() // whoever is in the way may have no thread
+		}
+		if w.e.halted.Load() {
+			w.quit(describeRetries(w.txn.Attempt+1, cause))
+		}
+		if w.e.now() >= until {
+			return
+		}
+	}
+}
+
+// tick is a worker's housekeeping between transactions.
+func (w *worker) tick() {
+	e := w.e
+	e.progress.Add(1)
+	if e.crowded {
+		// Hand the thread on now, rather than be preempted while holding locks.
+		runtime.Gosched()
+		w.clock = e.now()
+	}
+	w.nextTick = w.clock + tickInterval
+	if e.halted.Load() {
+		panic(unwind{})
+	}
+}
+
+// giveWay holds a new transaction back while others are stuck in mid-attempt for
+// want of a thread, since it would only join their convoy.
+func (w *worker) giveWay() {
+	for turn := 0; turn < 8 && w.e.yielding.Load() > 0; turn++ {
+		runtime.Gosched()
+		w.clock = w.e.now()
+	}
+}
