@@ -1,0 +1,13 @@
+// Package all registers every protocol that comes with Contend.
+package all
+
+import (
+	// Each import registers its package's protocols.
+	_ "github.com/contend-db/contend/cc/none"
+	_ "github.com/contend-db/contend/cc/nowait"
+	_ "github.com/contend-db/contend/cc/occ"
+	_ "github.com/contend-db/contend/cc/ordered"
+	_ "github.com/contend-db/contend/cc/strife"
+	_ "github.com/contend-db/contend/cc/waitdie"
+	_ "github.com/contend-db/contend/cc/waitsfor"
+)

@@ -1,0 +1,135 @@
+// Package occ is optimistic concurrency control in the style of Silo (Tu et al.,
+// "Speedy Transactions in Multicore In-Memory Databases", SOSP 2013).
+//
+// A transaction works on private copies and writes nothing shared until it
+// commits. Then it locks the rows that it wrote, checks that every row that it
+// read is unchanged and not locked by another, and installs its copies. It takes
+// its place in the serial order at the moment when it holds all those locks.
+//
+// Departures from the paper: a version counts the writes of its own row, since
+// epochs serve logging, which is the runtime's job here. And a writer that finds
+// a row locked aborts rather than waits, so the write set needs no sorting. Every
+// write here also reads, so the wait would nearly always end in an abort.
+package occ
+
+import "github.com/contend-db/contend/core"
+
+// Name is the protocol's registered name.
+const Name = "occ"
+
+func init() {
+	core.Register(core.Definition{
+		Name:    Name,
+		Summary: "Silo-style optimistic control: lock the writes, validate the reads, install",
+		Setup: func(core.Env) (core.Instance, error) {
+			return core.Instance{HeaderWords: 1, New: func(w core.Worker) core.Protocol { return &protocol{worker: w} }}, nil
+		},
+	})
+}
+
+// A row's header word is an even version, plus one while a committer holds it.
+const (
+	locked      = 1
+	nextVersion = 2
+)
+
+type protocol struct {
+	worker core.Worker
+	copies core.Copies
+	reads  []read
+	writes []write
+	readAt []int32 // by slot: the row's place in reads
+	held   int     // writes[:held] are locked
+}
+
+type read struct {
+	word    core.Word
+	version uint64
+}
+
+type write struct {
+	row     core.Row
+	version uint64
+	image   []byte
+}
+
+func (p *protocol) Begin(*core.Txn) error {
+	p.reads, p.writes = p.reads[:0], p.writes[:0]
+	p.copies.Reset()
+	return nil
+}
+
+// snapshot copies the row. The copy is whole if the word was unlocked before it
+// and the same after it, because every install locks the word and then moves it on.
+func (p *protocol) snapshot(row core.Row) (image []byte, version uint64) {
+	image, word := p.copies.For(row), row.Word(0)
+	for {
+		if version = word.Load(); version&locked != 0 {
+			p.worker.Pause(core.Wait{For: "a commit", Row: row})
+			continue
+		}
+		if row.CopyTo(image); word.Load() == version {
+			return image, version
+		}
+	}
+}
+
+func (p *protocol) Read(row core.Row) ([]byte, error) {
+	image, version := p.snapshot(row)
+	for len(p.readAt) <= row.Slot() {
+		p.readAt = append(p.readAt, 0)
+	}
+	p.readAt[row.Slot()] = int32(len(p.reads))
+	p.reads = append(p.reads, read{row.Word(0), version})
+	return image, nil
+}
+
+func (p *protocol) Write(row core.Row) ([]byte, error) {
+	image, version := p.snapshot(row)
+	if row.Upgrade() {
+		earlier := &p.reads[p.readAt[row.Slot()]]
+		if earlier.version != version {
+			return nil, core.ErrValidation
+		}
+		earlier.version |= locked // as validation will find it, under our own lock
+	}
+	p.writes = append(p.writes, write{row, version, image})
+	return image, nil
+}
+
+// Validate locks the written rows and checks the read ones. Locking a row at the
+// version that was copied validates it too.
+func (p *protocol) Validate() error {
+	for _, w := range p.writes {
+		if !w.row.Word(0).CompareAndSwap(w.version, w.version|locked) {
+			return core.ErrValidation
+		}
+		p.held++
+	}
+	for _, r := range p.reads {
+		if r.word.Load() != r.version {
+			return core.ErrValidation
+		}
+	}
+	return nil
+}
+
+func (p *protocol) Commit() error {
+	if err := p.Validate(); err != nil {
+		return err
+	}
+	for i := range p.writes {
+		w := &p.writes[i]
+		w.row.Install(w.image)
+		w.row.Word(0).Store(w.version + nextVersion)
+	}
+	p.held = 0
+	return nil
+}
+
+func (p *protocol) Abort() {
+	for _, w := range p.writes[:p.held] {
+		w.row.Word(0).Store(w.version)
+	}
+	p.held = 0
+}

@@ -1,0 +1,69 @@
+// Package ordered is two-phase locking in one global order.
+//
+// A transaction takes the locks of all its declared rows, by ascending key,
+// before it runs. Waits then only ever lead to higher keys, so there is no
+// deadlock and no abort on a conflict. This is the LockOrdered baseline of
+// Prasaad, Cheung and Suciu (arXiv 1810.01997).
+package ordered
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/contend-db/contend/cc/lock"
+	"github.com/contend-db/contend/core"
+)
+
+// Name is the protocol's registered name.
+const Name = "ordered"
+
+func init() {
+	core.Register(core.Definition{
+		Name:    Name,
+		Summary: "takes all declared locks in key order before running; never aborts on a conflict",
+		Setup: func(env core.Env) (core.Instance, error) {
+			locks := lock.NewTable(env)
+			return core.Instance{HeaderWords: 1, Declared: true, New: func(w core.Worker) core.Protocol {
+				return &protocol{Locker: locks.Locker(w, nil)}
+			}}, nil
+		},
+	})
+}
+
+type protocol struct {
+	lock.Locker
+	order []int32
+}
+
+func (p *protocol) Begin(txn *core.Txn) error {
+	p.sort(txn.Accesses)
+	for _, i := range p.order {
+		if err := p.Lock(txn.Rows[i], txn.Accesses[i].Writes()); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (p *protocol) Read(row core.Row) ([]byte, error)  { return row.Image(), nil }
+func (p *protocol) Write(row core.Row) ([]byte, error) { return p.Edit(row), nil }
+
+// sort lists the accesses by key. For a typical transaction, counting the keys
+// below each one is quicker than a sort, whose branches cannot be predicted.
+func (p *protocol) sort(accesses []core.Access) {
+	p.order = slices.Grow(p.order[:0], len(accesses))[:len(accesses)]
+	if len(accesses) > 48 {
+		for i := range p.order {
+			p.order[i] = int32(i)
+		}
+		slices.SortFunc(p.order, func(a, b int32) int { return cmp.Compare(accesses[a], accesses[b]) })
+		return
+	}
+	for i, a := range accesses {
+		var below core.Key
+		for _, b := range accesses {
+			below += (b.Key() - a.Key()) >> 63
+		}
+		p.order[below] = int32(i)
+	}
+}

@@ -1,0 +1,170 @@
+// Package strife is the batch scheduler of Prasaad, Cheung and Suciu, "Improving
+// High Contention OLTP Performance via Transaction Scheduling" (arXiv 1810.01997).
+//
+// It splits a batch into clusters, each of which runs serially with no
+// concurrency control, and a residual that runs afterwards under a protocol.
+// The invariant: clusters and residual partition the batch, and no item that the
+// batch writes is touched from two clusters. The serial order that results is not
+// the order of arrival.
+//
+// The analysis has the paper's four stages, one to a file: pre-process, spot,
+// allocate and merge. Where the paper is silent or wrong:
+//
+//   - Items live in a table of the batch's keys, not in the rows. Walking the
+//     rows costs more than the locks that it saves.
+//   - A read of an item that the batch writes counts as much as a write.
+//   - The last allocation claims items too, or two clusters could share one.
+//   - The merge test does not bring the residual under alpha of the batch, as the
+//     paper claims. If it has not, the heaviest pairs are merged as long as enough
+//     parallelism is left; failing that, the whole batch is residual.
+//   - A batch that is one cluster runs serially or as residual, whichever has
+//     been measured to be faster.
+//   - Transactions that touch no written item even out the clusters.
+package strife
+
+import (
+	"fmt"
+
+	_ "github.com/contend-db/contend/cc/nowait" // the default for the residual
+	"github.com/contend-db/contend/core"
+)
+
+// Name is the protocol's registered name.
+const Name = "strife"
+
+// serial is the value of the residual option that runs the residual on one worker.
+const serial = "serial"
+
+// The counters.
+const (
+	spotted      = "spotted_clusters"
+	merged       = "merges"
+	forcedMerged = "forced_merges"
+)
+
+var options = []core.Option{
+	{Name: "alpha", Kind: core.Float, Default: "0.2", Min: 0, Max: 1,
+		Usage: "merge threshold, and the residual share above which a batch falls back"},
+	{Name: "samples", Kind: core.Int, Default: "150", Min: 1, Max: 1000,
+		Usage: "transactions that the spot stage samples"},
+	{Name: "residual", Default: "nowait",
+		Usage: `protocol for the residual, or "serial" for one worker with none`},
+}
+
+func init() {
+	core.Register(core.Definition{
+		Name:     Name,
+		Summary:  "clusters each batch by its conflicts, and runs the clusters without locks",
+		Options:  options,
+		Counters: []string{spotted, merged, forcedMerged},
+		Setup: func(env core.Env) (core.Instance, error) {
+			instance, err := setupResidual(env)
+			instance.Planner = newPlanner(env)
+			return instance, err
+		},
+	})
+}
+
+func setupResidual(env core.Env) (core.Instance, error) {
+	name := env.Options().Text("residual")
+	if name == serial {
+		// The residual is a single queue, so nothing runs beside it. Declared
+		// keeps stale transactions from running side by side.
+		return core.Instance{Declared: true, New: func(core.Worker) core.Protocol { return new(core.InPlace) }}, nil
+	}
+	instance, err := env.Setup(name)
+	if err != nil {
+		return instance, fmt.Errorf("--%s.residual takes %q or a protocol: %w", Name, serial, err)
+	}
+	return instance, nil
+}
+
+// A transaction's fate is its cluster's number, from zero, or one of these.
+const (
+	undecided = -1 - iota
+	residual
+	free // touches nothing that the batch writes
+)
+
+type planner struct {
+	alpha   float64
+	samples int
+	serial  bool
+	workers int
+
+	items    items
+	fate     []int32 // by transaction
+	clusters clusters
+	tallies  []tally // by worker
+	tickets  core.Word
+	queues   queues
+	choice   choice
+}
+
+func newPlanner(env core.Env) *planner {
+	return &planner{
+		alpha:   env.Options().Float("alpha"),
+		samples: env.Options().Int("samples"),
+		serial:  env.Options().Text("residual") == serial,
+		workers: env.Workers(),
+		items:   items{env: env},
+		tallies: make([]tally, env.Workers()),
+		tickets: env.PaddedWords(1).At(0),
+	}
+}
+
+// The reasons for a fallback.
+const (
+	overBound     = "residual over alpha: all residual"
+	singleSerial  = "single cluster: serial"
+	singleLocking = "single cluster: all residual"
+)
+
+func (p *planner) Plan(batch *core.Batch, plan *core.Plan) {
+	p.choice.learn(batch.Previous)
+	n := len(batch.Txns)
+
+	batch.Stage("preprocess")
+	p.preprocess(batch)
+	batch.Stage("spot")
+	p.spot(batch.Leader())
+	batch.Stage("allocate")
+	p.allocate(batch)
+	batch.Stage("merge")
+	p.merge(batch)
+
+	switch {
+	case !p.withinBound():
+		plan.Fallback = overBound
+	case p.workers > 1 && p.clusters.largest() >= dominant(n):
+		if plan.Fallback = singleLocking; p.serial || p.choice.serial(n) {
+			plan.Fallback = singleSerial
+		}
+	}
+	if plan.Fallback == overBound || plan.Fallback == singleLocking {
+		for i := range p.fate {
+			p.fate[i] = residual
+		}
+		clear(p.clusters.size)
+	}
+	p.layOut(plan)
+}
+
+// dominant is the size from which a cluster leaves no parallelism to speak of.
+func dominant(txns int) int { return txns - txns/10 }
+
+// each runs job over the batch's transactions on all workers, a stretch at a time.
+func (p *planner) each(batch *core.Batch, job func(w core.Worker, from, to int)) {
+	n := len(batch.Txns)
+	stretch := min(max(n/(8*p.workers), 1), 256)
+	p.tickets.Store(0)
+	batch.Parallel(func(w core.Worker) {
+		for {
+			from := int(p.tickets.Add(int64(stretch))) - stretch
+			if from >= n {
+				return
+			}
+			job(w, from, min(from+stretch, n))
+		}
+	})
+}

@@ -1,0 +1,58 @@
+// Package waitdie is two-phase locking that prevents deadlock by age
+// (Rosenkrantz, Stearns and Lewis, "System Level Concurrency Control for
+// Distributed Database Systems", TODS 1978).
+//
+// A transaction waits only for younger ones, and otherwise dies, so no cycle of
+// waits can form. That holds for those ahead of it in a queue as well as for the
+// holders. A retry keeps its timestamp, so every transaction becomes the oldest
+// in the end, and the oldest never dies.
+package waitdie
+
+import (
+	"github.com/contend-db/contend/cc/lock"
+	"github.com/contend-db/contend/core"
+)
+
+// Name is the protocol's registered name.
+const Name = "waitdie"
+
+func init() {
+	core.Register(core.Definition{
+		Name:    Name,
+		Summary: "two-phase locking; an older requester waits, a younger one aborts",
+		Setup:   setup,
+	})
+}
+
+func setup(env core.Env) (core.Instance, error) {
+	locks, ages := lock.NewTable(env), env.PaddedWords(env.Workers())
+	return core.Instance{HeaderWords: 1, New: func(w core.Worker) core.Protocol {
+		p := &protocol{ages: ages, own: ages.At(w.ID())}
+		p.Locker = locks.Locker(w, p)
+		return p
+	}}, nil
+}
+
+type protocol struct {
+	lock.Locker
+	ages      core.Words // the timestamp of each worker's transaction
+	own       core.Word
+	timestamp uint64
+}
+
+func (p *protocol) Begin(txn *core.Txn) error {
+	p.timestamp = txn.Timestamp
+	p.own.Store(txn.Timestamp)
+	return nil
+}
+
+// Blocked may see a blocker that has moved on to a younger transaction. Then it
+// has released the lock, and Blocked is called again if others are in the way.
+func (p *protocol) Blocked(block *lock.Block) error {
+	for _, other := range block.Workers {
+		if p.ages.At(other).Load() < p.timestamp {
+			return core.ErrDied
+		}
+	}
+	return nil
+}
