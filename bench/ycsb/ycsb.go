@@ -1,0 +1,176 @@
+// Package ycsb is the YCSB workload: one table, and transactions of point
+// accesses with skewed keys.
+//
+// By default it is the form that concurrency-control papers use, where each
+// transaction draws distinct zipfian keys inside one partition. With a property
+// file it is YCSB's own core workload (Cooper et al., "Benchmarking Cloud Serving
+// Systems with YCSB", SoCC 2010), with inserts, scans and read-modify-writes.
+//
+// A row's first word counts its updates, which the check adds up afterwards.
+package ycsb
+
+import (
+	"errors"
+	"fmt"
+	"math/bits"
+	"math/rand/v2"
+
+	"github.com/contend-db/contend/bench/internal/zipf"
+	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/core/workload"
+)
+
+// Name is the workload's registered name.
+const Name = "ycsb"
+
+var options = []core.Option{
+	{Name: "rows", Kind: core.Int, Default: "10M", Min: 1, Max: 1e12, Usage: "rows in the table"},
+	{Name: "row-bytes", Kind: core.Int, Default: "128", Min: 8, Max: workload.MaxSize, Usage: "payload of a row, rounded up to a multiple of 8"},
+	{Name: "partitions", Kind: core.Int, Default: "4", Min: 1, Max: 1e6, Usage: "key ranges; a transaction draws its keys inside one"},
+	{Name: "theta", Kind: core.Float, Default: "0.9", Min: 0, Max: zipf.MaxTheta, Usage: "zipfian skew inside a partition; 0 is uniform"},
+	{Name: "ops", Kind: core.Int, Default: "20", Min: 1, Max: 1e6, Usage: "distinct keys per transaction"},
+	{Name: "write-share", Kind: core.Float, Default: "0.5", Min: 0, Max: 1, Usage: "share of accesses that write"},
+	{Name: "cross-share", Kind: core.Float, Default: "0", Min: 0, Max: 1, Usage: "share of transactions that span two partitions"},
+	{Name: "drift", Kind: core.Int, Default: "0", Min: 0, Max: 1e6, Usage: "move the hot spots every so many transactions; 0 is never"},
+	{Name: "ycsb-file", Usage: "YCSB property `file`; flags override it"},
+}
+
+func init() {
+	workload.Register(workload.Definition{
+		Name:    Name,
+		Summary: "one table with zipfian keys, as in the papers or from YCSB's own files",
+		Options: options,
+		New:     open,
+	})
+}
+
+// The kinds of operation.
+const (
+	read = iota
+	update
+	readModifyWrite
+	scan
+	insert
+	kinds
+)
+
+// The tallies.
+const (
+	updates = iota
+	inserts
+	tallies
+)
+
+type ycsb struct {
+	rows       uint64
+	rowBytes   int
+	partitions uint64
+	theta      float64
+	ops        int
+	mix        [kinds]float64 // shares that add up to 1
+	crossShare float64
+	drift      int64
+
+	file   *file      // nil for the papers' form
+	ranges [2]ranking // for the shorter partitions, and for those one row longer
+}
+
+func open(values core.Values) (workload.Workload, error) {
+	y := &ycsb{}
+	if path := values.Text("ycsb-file"); path != "" {
+		var err error
+		if y.file, values, err = readFile(path, values); err != nil {
+			return nil, fmt.Errorf("--ycsb-file: %w", err)
+		}
+	}
+	y.rows, y.rowBytes = uint64(values.Int("rows")), values.Int("row-bytes")
+	y.partitions, y.theta, y.ops = uint64(values.Int("partitions")), values.Float("theta"), values.Int("ops")
+	y.crossShare, y.drift = values.Float("cross-share"), int64(values.Int("drift"))
+	y.mix[read], y.mix[update] = 1-values.Float("write-share"), values.Float("write-share")
+	if y.file != nil {
+		y.mix = y.file.mix
+	}
+	switch {
+	case y.rows/y.partitions < uint64(y.ops):
+		return nil, fmt.Errorf("--ops %d needs as many rows in each partition, but --rows %d over --partitions %d leaves %d",
+			y.ops, y.rows, y.partitions, y.rows/y.partitions)
+	case y.crossShare > 0 && (y.partitions < 2 || y.ops < 2):
+		return nil, errors.New("--cross-share above 0 needs --partitions and --ops of 2 or more")
+	case (y.mix[insert] > 0 || y.latest()) && (y.partitions > 1 || y.drift > 0):
+		return nil, errors.New("a --ycsb-file with inserts or the latest distribution needs --partitions 1 and --drift 0")
+	}
+	for longer := range y.ranges {
+		y.ranges[longer] = y.newRanking(y.rows/y.partitions + uint64(longer))
+	}
+	return y, nil
+}
+
+func (y *ycsb) latest() bool { return y.file != nil && y.file.distribution == "latest" }
+
+// hashed reports whether inserts land all over the table, as YCSB's do by default.
+func (y *ycsb) hashed() bool { return y.mix[insert] > 0 && y.file.hashed }
+
+const hashedBits = 48
+
+// key returns the key of the n-th record.
+func (y *ycsb) key(n uint64) core.Key {
+	if y.hashed() {
+		n = n * 0x9e3779b97f4b % (1 << hashedBits) // odd, so no two records meet
+	}
+	return core.NewKey(0, n)
+}
+
+const loadPart = 1 << 16 // rows
+
+func (y *ycsb) Schema() workload.Schema {
+	table := workload.Table{Name: "usertable", Size: y.rowBytes, Rows: int(y.rows), Scanned: y.mix[scan] > 0}
+	if y.partitions > 1 {
+		table.Partition = y.partitionOf
+	}
+	if y.hashed() {
+		table.ShardBits = uint(hashedBits - max(bits.Len64(y.rows)-10, 8))
+	}
+	schema := workload.Schema{
+		Tables:     []workload.Table{table},
+		Procedures: []workload.Procedure{{Name: "ycsb", Run: runAccesses}},
+		LoadParts:  int((y.rows + loadPart - 1) / loadPart),
+		Partitions: int(y.partitions),
+		Tallies:    tallies,
+		Fresh:      y.mix[insert] > 0,
+	}
+	if y.file != nil {
+		schema.Procedures[0].Run = y.runOperations
+		schema.Txns = (y.file.operations + int64(y.ops) - 1) / int64(y.ops)
+		schema.Options, schema.Notices = y.file.effective, y.file.notices
+	}
+	return schema
+}
+
+func (y *ycsb) Load(part int, rng *rand.Rand, put func(core.Key) []byte) {
+	first := uint64(part) * loadPart
+	for n := first; n < min(first+loadPart, y.rows); n++ {
+		fill(put(y.key(n)), rng.Uint64())
+	}
+}
+
+func fill(payload []byte, seed uint64) {
+	words := workload.Words(payload)
+	for i := 1; i < len(words); i++ {
+		words[i] = seed + uint64(i)
+	}
+}
+
+func (y *ycsb) Check(data workload.Snapshot) error {
+	var rows, counted int64
+	data.Each(0, func(_ uint64, payload []byte) {
+		rows++
+		counted += int64(workload.Words(payload)[0])
+	})
+	if want := int64(y.rows) + data.Tally(inserts); rows != want {
+		return fmt.Errorf("usertable has %d rows, but loading and the committed inserts made %d", rows, want)
+	}
+	if want := data.Tally(updates); counted != want {
+		return fmt.Errorf("the rows' update counts add up to %d, but %d writes were committed", counted, want)
+	}
+	return nil
+}
