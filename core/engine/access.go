@@ -30,6 +30,7 @@ type attempt struct {
 	deltas  []int64 // to the tallies, if this commits
 	records []workload.Record
 	entries []index.Entry
+	passed  []core.Key // by the last scan, if the run is recorded
 }
 
 type slot struct {
@@ -223,7 +224,7 @@ func (w *worker) Insert(key core.Key) ([]byte, error) {
 		}
 	}
 	w.slots[i].vacant = false
-	image[0] |= raw.Present
+	*raw.Stamp(image) |= raw.Present
 	clear(image[raw.StampSize:])
 	return image[raw.StampSize:], nil
 }
@@ -236,7 +237,7 @@ func (w *worker) Delete(key core.Key) error {
 	if _, err := payload(w.write(i)); err != nil {
 		return err
 	}
-	w.slots[i].image[0] &^= raw.Present
+	*raw.Stamp(w.slots[i].image) &^= raw.Present
 	if w.vacant = append(w.vacant, key); len(w.vacant) >= maxVacant && w.tables[key.Table()].Scanned {
 		w.e.round.cut.Store(true)
 	}

@@ -60,7 +60,11 @@ func (e *Engine) runBatch(base int64, n int) {
 	p.plan = core.Plan{Phases: p.plan.Phases[:0]}
 	e.instance.Planner.Plan(&p.batch, &p.plan)
 	p.Stage("")
-	if err := p.account(); err != nil {
+	err := p.account()
+	if err == nil && e.history != nil {
+		err = p.checkBare()
+	}
+	if err != nil {
 		e.halt(fmt.Errorf("bad plan: %w", err))
 		panic(unwind{})
 	}

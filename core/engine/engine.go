@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/core/history"
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/index"
 	"github.com/contend-db/contend/internal/raw"
@@ -36,6 +37,8 @@ type Config struct {
 	MemoryLimit int64
 	// Watchdog, if not zero, stops a run that has no outcome for so long.
 	Watchdog time.Duration
+	// Record keeps a history for Verify, and checks every plan for conflicts.
+	Record bool
 	// Scheduler, if set, runs the workers in place of real threads.
 	Scheduler raw.Scheduler
 }
@@ -48,6 +51,7 @@ type Engine struct {
 	instance core.Instance
 	counters []string // of the protocol and those that it builds on
 	hook     *raw.Hook
+	history  *history.History
 	arena    raw.Arena
 	tables   []table
 	workers  []*worker
@@ -138,6 +142,12 @@ func (e *Engine) open(ctx context.Context) error {
 	}
 	if err := e.load(ctx); err != nil {
 		return err
+	}
+	if e.config.Record {
+		e.history = history.New(e.config.Workers)
+		for i := range e.tables {
+			e.tables[i].each(func(_ uint64, image []byte) { history.StampLoaded(image) })
+		}
 	}
 	e.round.next = e.words(1, true).At(0)
 	return guard(func() error {

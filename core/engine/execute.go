@@ -6,6 +6,7 @@ import (
 
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
+	"github.com/contend-db/contend/internal/raw"
 )
 
 const (
@@ -63,6 +64,9 @@ func (w *worker) execute(j *job) {
 			w.e.round.cut.Store(true)
 			return
 		}
+	}
+	if hook := w.e.hook; hook != nil {
+		hook.Step(raw.Step{Op: raw.OpDone, Key: uint64(w.e.round.base + int64(j.offset))})
 	}
 	w.clock = w.e.now()
 	counts.record(w.clock - j.admitted)
@@ -127,6 +131,9 @@ func (w *worker) believe(req *workload.Request, err error) error {
 	}
 	if errors.Is(err, workload.ErrRollback) || w.e.config.Protocol.Unsafe {
 		// With no isolation a procedure may meet anything; the run goes on.
+		if w.log != nil {
+			w.log.Rollback()
+		}
 		return workload.ErrRollback
 	}
 	return fmt.Errorf("procedure %s: %w", w.e.schema.Procedures[req.Procedure].Name, err)

@@ -103,7 +103,7 @@ func (l *loader) put(key core.Key) []byte {
 	ref := t.slab.Alloc(&l.cursors[key.Table()])
 	l.pending = append(l.pending, index.Entry{Key: uint64(key), Ref: ref})
 	image := t.slab.Row(ref, 0).Image()
-	image[0] = raw.Present
+	*raw.Stamp(image) = raw.Present
 	return image[raw.StampSize:]
 }
 

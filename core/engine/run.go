@@ -11,6 +11,8 @@ import (
 	"runtime/pprof"
 	"slices"
 	"time"
+
+	"github.com/contend-db/contend/core/history"
 )
 
 // A Window says how much to run. It ends at the first limit that is not zero,
@@ -41,7 +43,8 @@ func (e *Engine) Prepare(ctx context.Context) error {
 }
 
 // Run executes transactions, continuing the stream, and returns the statistics
-// of this window. After any error but ErrMemory the engine can only be closed.
+// of this window. With ErrMemory or ErrHistoryFull it returns them too; after
+// any other error the engine can only be closed.
 func (e *Engine) Run(ctx context.Context, window Window) (*Stats, error) {
 	if err := cmp.Or(e.haltReason(), e.Prepare(ctx)); err != nil {
 		return nil, err
@@ -136,6 +139,9 @@ func (l *leader) lead(ctx context.Context) {
 		left -= n
 		e.quietPoint()
 		l.stopped = e.checkMemory()
+		if e.history != nil && e.history.EndRound() > history.MaxAccesses && left > 0 {
+			l.stopped = fmt.Errorf("%w: it holds up to %d accesses", ErrHistoryFull, history.MaxAccesses)
+		}
 	}
 	l.stopClock()
 }

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
@@ -39,9 +40,7 @@ type walk struct {
 }
 
 func (w *worker) search(t *table, first, last uint64, limit int) []index.Entry {
-	if hook := w.e.hook; hook != nil {
-		hook.Step(raw.Step{Op: raw.OpIndex})
-	}
+	w.step(raw.Step{Op: raw.OpIndex})
 	if w.entries == nil {
 		w.entries = make([]index.Entry, scanChunk)
 	}
@@ -77,6 +76,9 @@ func (w *worker) pass(k *walk, first, last uint64) error {
 				return err
 			}
 			k.entries, k.reached = k.entries+1, entry.Key
+			if k.collect && w.log != nil {
+				w.passed = append(w.passed, key)
+			}
 			if !present(image) {
 				continue
 			}
@@ -161,7 +163,7 @@ func (w *worker) Scan(first, last core.Key, limit int) ([]workload.Record, error
 	from, to := min(first.ID(), end-1), min(last.ID(), end-1)
 	start := len(w.records)
 	for {
-		w.records = w.records[:start]
+		w.records, w.passed = w.records[:start], w.passed[:0]
 		body := walk{t: t, table: first.Table(), collect: true, stop: limit}
 		if err := w.pass(&body, from, to); err != nil {
 			return nil, err
@@ -172,6 +174,10 @@ func (w *worker) Scan(first, last core.Key, limit int) ([]workload.Record, error
 			return nil, err
 		}
 		if settled {
+			if w.log != nil && w.protocol != &w.trial {
+				slices.Sort(w.passed)
+				w.log.Scan(core.NewKey(first.Table(), lo), core.NewKey(first.Table(), hi), w.passed)
+			}
 			return w.records[start:len(w.records):len(w.records)], nil
 		}
 	}

@@ -46,7 +46,13 @@ const LatencyCeiling = 10 * time.Minute
 
 const histogramBytes = 256 << 10
 
-func newHistogram() *hdr.Histogram { return hdr.New(1, int64(LatencyCeiling), 3) }
+func (e *Engine) newHistogram() *hdr.Histogram {
+	digits := 3
+	if e.hook != nil && !e.hook.Timed() {
+		digits = 1 // the times mean nothing, and a test makes thousands of engines
+	}
+	return hdr.New(1, int64(LatencyCeiling), digits)
+}
 
 func (o *Outcomes) record(latency int64) {
 	if latency > o.Max {
@@ -143,7 +149,7 @@ func (w *worker) initCounts() {
 			// Scheduled workers take turns, and there may be a thousand.
 			w.procedures[i].Latency = e.workers[0].procedures[i].Latency
 		} else {
-			w.procedures[i].Latency = newHistogram()
+			w.procedures[i].Latency = e.newHistogram()
 		}
 	}
 	w.tallies, w.deltas = make([]int64, e.schema.Tallies), make([]int64, e.schema.Tallies)
@@ -191,10 +197,10 @@ func (e *Engine) collect(l *leader) *Stats {
 		Procedures: make([]Outcomes, len(e.schema.Procedures)),
 		Causes:     map[string]int64{}, Counters: map[string]int64{},
 	}
-	s.Latency = newHistogram()
+	s.Latency = e.newHistogram()
 	for i := range s.Procedures {
 		sum := &s.Procedures[i]
-		sum.Latency = newHistogram()
+		sum.Latency = e.newHistogram()
 		for _, w := range e.workers {
 			sum.add(&w.procedures[i], e.hook == nil || w.id == 0)
 		}

@@ -82,6 +82,12 @@ func checkSchema(s *workload.Schema) error {
 // Schema returns the workload's schema.
 func (s *Stream) Schema() *workload.Schema { return &s.schema }
 
+// Describe names a row.
+func (s *Stream) Describe(key core.Key) string { return describe(&s.schema, key) }
+
+// Accesses is the average size of a transaction's declaration.
+func (s *Stream) Accesses() float64 { return s.accesses }
+
 // Close releases the pool. The stream makes it again if it is used again.
 func (s *Stream) Close() {
 	if !s.abandoned {

@@ -53,7 +53,7 @@ func (e *Engine) makeTables() error {
 // reserved reports whether id is the one that ends a scanned group.
 func (t *table) reserved(id uint64) bool { return t.Scanned && id&t.last == t.last }
 
-func present(image []byte) bool { return image[0]&raw.Present != 0 }
+func present(image []byte) bool { return *raw.Stamp(image)&raw.Present != 0 }
 
 // resolve returns the key's row, and makes an absent one if there is none.
 func (w *worker) resolve(key core.Key) (row raw.Row, created bool) {
@@ -83,6 +83,9 @@ func (w *worker) reclaim() {
 		ref := t.index.Get(key.ID())
 		if ref == 0 || t.reserved(key.ID()) || present(t.slab.Row(ref, 0).Image()) {
 			continue
+		}
+		if w.log != nil {
+			w.e.history.Bury(key, t.slab.Row(ref, 0).Image())
 		}
 		t.index.Delete(key.ID())
 		w.cursors[key.Table()].Release(ref)

@@ -90,7 +90,11 @@ func (e *Engine) parallel(labels context.Context, job func(*worker)) {
 		w := e.workers[id]
 		w.busy.Store(true)
 		defer func() {
-			e.survive(recover())
+			value := recover()
+			if value == (unwind{Forced: true}) {
+				w.waiting.Store(new(neverPauses))
+			}
+			e.survive(value)
 			w.busy.Store(false)
 			pprof.SetGoroutineLabels(idle)
 		}()

@@ -22,6 +22,8 @@ const (
 	looks = 10
 	// grace is how long halted workers get to unwind.
 	grace = 2 * time.Second
+
+	neverPauses = "is in a loop or a blocking call that never reaches Worker.Pause"
 )
 
 // watch waits for the leader to finish, and halts the run if it is cancelled or
@@ -68,7 +70,7 @@ func (e *Engine) verdict() error {
 		if waiting := w.waiting.Load(); waiting != nil {
 			doing = *waiting
 		} else if w.busy.Load() {
-			doing = "is in a loop or a blocking call that never reaches Worker.Pause"
+			doing = neverPauses
 		} else if w.id == 0 && e.abandoned && e.instance.Planner != nil {
 			doing = "has no transaction running, and may be stuck in Plan"
 		}

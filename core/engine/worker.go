@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/core/history"
 	"github.com/contend-db/contend/internal/raw"
 )
 
@@ -26,6 +27,8 @@ type worker struct {
 	trial        trial
 	trialRows    []core.Row
 	declarations []core.Access // what its reconnaissances found for this batch
+
+	log *history.Log // nil unless the run is recorded
 
 	cursors []raw.Cursor // one per table
 	vacant  []core.Key   // rows that may be absent at the next quiet point
@@ -60,7 +63,10 @@ func newWorker(e *Engine, id int) *worker {
 	w := &worker{e: e, tables: e.tables, id: id, cursors: make([]raw.Cursor, len(e.tables))}
 	reseed(&w.source, e.config.Stream.seed, forWorkers, uint64(id))
 	w.initCounts()
-	w.guarded, w.bare = e.instance.New(w), new(core.InPlace)
+	if e.history != nil {
+		w.log = e.history.Log(id)
+	}
+	w.guarded, w.bare = w.observe(e.instance.New(w)), w.observe(new(core.InPlace))
 	return w
 }
 

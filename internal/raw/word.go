@@ -21,14 +21,18 @@ const (
 	OpCommit
 	OpAbort
 	OpIndex // a search of an ordered index
+	OpDone  // a transaction has reached its outcome
+	OpIdle  // no step: the worker is not running
 )
 
 // A Step is what a worker is about to do.
 type Step struct {
-	Op   Op
-	Addr uintptr // the memory that it touches, if any
-	Size int
-	Key  uint64 // the row, for OpRead and OpWrite
+	Op     Op
+	Word   *uint64 // of an atomic operation
+	Addr   uintptr // of the memory that it touches, if any
+	Size   int     // in bytes; for OpBackOff, the nanoseconds that are left
+	Header int     // the row's header words, for OpRead and OpWrite
+	Key    uint64  // the row; for OpBegin and OpDone, the position in the stream
 }
 
 // A Scheduler runs workers one step at a time, in place of real threads.
@@ -45,7 +49,9 @@ type Scheduler interface {
 }
 
 // Unwind is the panic that takes a worker out of a halted run.
-type Unwind struct{}
+type Unwind struct {
+	Forced bool // it would not have left by itself
+}
 
 // A Hook connects memory to a Scheduler. It is nil on real threads, where the
 // seam costs one predictable branch.
@@ -61,7 +67,7 @@ type Word struct {
 //
 //go:noinline
 func (w Word) Announce(op Op) {
-	w.Hook.Step(Step{Op: op, Addr: uintptr(unsafe.Pointer(w.P)), Size: 8})
+	w.Hook.Step(Step{Op: op, Word: w.P, Addr: uintptr(unsafe.Pointer(w.P)), Size: 8})
 }
 
 // Words is an array of them, one in every 1<<Spread values.

@@ -1,0 +1,111 @@
+package history
+
+import (
+	"fmt"
+	"strings"
+	"unicode"
+)
+
+// A Kind is the name of an anomaly, with its names in the literature.
+type Kind string
+
+// The anomalies.
+const (
+	DirtyWrite       Kind = "dirty write (G0)"
+	AbortedRead      Kind = "aborted read (G1a)"
+	IntermediateRead Kind = "intermediate read (G1b)"
+	CircularFlow     Kind = "circular information flow (G1c)"
+	LostUpdate       Kind = "lost update (P4)"
+	ReadSkew         Kind = "read skew (G-single, OTV)"
+	WriteSkew        Kind = "write skew (G2-item)"
+	Phantom          Kind = "phantom (G2, PMP)"
+	TornRow          Kind = "torn row"
+	LostWrite        Kind = "lost write"
+)
+
+// An Anomaly is the evidence that a history is not serializable.
+type Anomaly struct {
+	Kind    Kind
+	Summary string
+	// Edges is the cycle, or the one dependency at fault, if there is any.
+	Edges []Edge
+}
+
+// An Edge says that From must come before To.
+type Edge struct {
+	From, To string
+	// Type is "ww", "wr" or "rw".
+	Type string
+	Row  string
+	// Reason is the whole of it as a sentence.
+	Reason string
+}
+
+func (a *Anomaly) Error() string {
+	text := fmt.Sprintf("not serializable: %s: %s", a.Kind, a.Summary)
+	for _, e := range a.Edges {
+		text += fmt.Sprintf("\n  %s: %s", e.Type, e.Reason)
+	}
+	return text
+}
+
+// Graphviz draws the anomaly in the DOT language.
+func (a *Anomaly) Graphviz() string {
+	var dot strings.Builder
+	fmt.Fprintf(&dot, "digraph anomaly {\n\tlabel=%s;\n\tlabelloc=t;\n\tnode [shape=box];\n", quote(string(a.Kind)+": "+a.Summary))
+	for _, e := range a.Edges {
+		fmt.Fprintf(&dot, "\t%s -> %s [label=%s];\n", quote(e.From), quote(e.To), quote(" "+e.Type+" "+e.Row+" "))
+	}
+	return dot.String() + "}\n"
+}
+
+// quote keeps text literal: Graphviz expands backslashes and entities in labels.
+func quote(text string) string {
+	text = strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) {
+			return unicode.ReplacementChar
+		}
+		return r
+	}, text)
+	return `"` + strings.NewReplacer(`\`, `\\`, `"`, `\"`, `&`, `&amp;`).Replace(text) + `"`
+}
+
+// name gives a transaction by its position in the stream.
+func (c *checker) name(t node) string {
+	l, own, _ := c.locate(t)
+	rolledBack := ""
+	if own.rolledBack {
+		rolledBack = ", rolled back"
+	}
+	return fmt.Sprintf("T%d (%s, worker %d%s)", own.position, c.data.Procedure(int(own.procedure)), l.worker, rolledBack)
+}
+
+func (c *checker) report(kind Kind, summary string, edges ...edge) {
+	if c.found != nil {
+		return
+	}
+	c.found = &Anomaly{Kind: kind, Summary: summary}
+	for _, e := range edges {
+		from, to, row := c.name(e.from), c.name(e.to), c.data.Row(e.key)
+		how := [...]struct{ short, long string }{
+			overwrites: {"ww", "%s wrote the %s that %s replaced"},
+			feeds:      {"wr", "%s wrote the %s that %s read"},
+			misses:     {"rw", "%s read the %s that %s replaced"},
+			phantom:    {"rw", "%s scanned without finding the %s that %s inserted"},
+		}[e.kind]
+		c.found.Edges = append(c.found.Edges, Edge{from, to, how.short, row, fmt.Sprintf(how.long, from, row, to)})
+	}
+}
+
+// misread reports an image that is no committed version.
+func (c *checker) misread(kind Kind, reader node, v version, what string) {
+	row := c.data.Row(v.key)
+	switch {
+	case reader == nobody:
+		c.report(kind, fmt.Sprintf("after the run, %s holds %s", row, what))
+	case v.writer == nobody:
+		c.report(kind, fmt.Sprintf("in %s, %s saw %s", row, c.name(reader), what))
+	default:
+		c.report(kind, fmt.Sprintf("in %s, %s saw %s", row, c.name(reader), what), edge{v.writer, reader, feeds, v.key})
+	}
+}

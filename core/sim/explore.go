@@ -1,0 +1,150 @@
+// Package sim runs the real runtime and protocols on workers that take turns, one
+// step at a time, on a single thread.
+//
+// A step is a protocol call, a pause, an atomic operation on a core.Word, or half
+// of an optimistic copy. An [Explorer] chooses who steps next in order to find
+// bugs. The same choices always give the same history.
+package sim
+
+import (
+	"math/rand/v2"
+	"slices"
+
+	"github.com/contend-db/contend/internal/raw"
+)
+
+// An Explorer is a scheduler that follows a Policy and records what happens.
+//
+// Left alone, it runs a worker until that one waits or finishes, and then the
+// next. A schedule is therefore just its list of departures from that order.
+type Explorer struct {
+	// Turns lists the steps that were taken.
+	Turns []Turn
+	// Switches lists the policy's departures, which Replay repeats.
+	Switches []Switch
+
+	crew
+	policy  Policy
+	taken   []int // steps so far, by worker
+	clock   int64
+	stalled int // steps since the last outcome
+	giveUp  func()
+}
+
+// A Turn is a step that a worker took.
+type Turn struct {
+	Worker int
+	raw.Step
+	// Value is what the step's word held just before.
+	Value uint64
+}
+
+// A Switch hands over to another worker before one's n-th step. Counting by
+// worker keeps a switch in place when another is removed.
+type Switch struct{ Worker, Before, To int }
+
+// A Choice is a moment at which the running worker may change.
+type Choice struct {
+	// Worker is about to take Step, after Taken others. At the start of a round,
+	// and when Worker has finished, Step.Op is raw.OpIdle.
+	Worker, Taken int
+	Step          raw.Step
+	// Live lists the workers that have not finished the round.
+	Live []int
+	// Usual is the worker that runs next unless the policy departs.
+	Usual int
+}
+
+// A Policy returns the worker that runs next.
+type Policy func(Choice) int
+
+// NewExplorer returns an Explorer for one engine.
+func NewExplorer(policy Policy) *Explorer { return &Explorer{policy: policy} }
+
+// Replay is the policy that makes exactly these switches.
+func Replay(switches []Switch) Policy {
+	return func(c Choice) int {
+		for _, s := range switches {
+			if s.Worker == c.Worker && s.Before == c.Taken {
+				return s.To
+			}
+		}
+		return c.Usual
+	}
+}
+
+// Random is a seeded policy. Some seeds switch at every other step and some only
+// rarely, since many bugs need one worker to stand still through another's commit.
+func Random(seed uint64) Policy {
+	rng := rand.New(rand.NewPCG(seed, 0))
+	rarity := 2 << rng.IntN(5)
+	return func(c Choice) int {
+		if c.Usual == c.Worker && rng.IntN(rarity) != 0 {
+			return c.Worker
+		}
+		return c.Live[rng.IntN(len(c.Live))]
+	}
+}
+
+// patience is how many steps a worker may take, on average, without any
+// transaction reaching an outcome.
+const patience = 2500
+
+// The clock only has to move, and to let a protocol's timeouts expire.
+const stepTime, waitTime = 10, 10_000
+
+// Now implements the engine's scheduler.
+func (x *Explorer) Now() int64 { return x.clock }
+
+// Timed implements the engine's scheduler.
+func (x *Explorer) Timed() bool { return false }
+
+// Parallel implements the engine's scheduler.
+func (x *Explorer) Parallel(workers int, job func(worker int), giveUp func()) {
+	if x.taken == nil {
+		x.taken = make([]int, workers)
+	}
+	x.giveUp, x.stalled = giveUp, 0
+	x.run(workers, job, func() int { return x.choose(raw.Step{Op: raw.OpIdle}) })
+}
+
+func (x *Explorer) choose(step raw.Step) int {
+	c := Choice{Worker: x.running, Taken: x.taken[x.running], Step: step, Live: x.live, Usual: x.running}
+	x.taken[x.running]++
+	at, alive := slices.BinarySearch(x.live, x.running)
+	if waits := step.Op == raw.OpPause || step.Op == raw.OpBackOff; waits {
+		c.Usual = x.live[(at+1)%len(x.live)]
+	} else if !alive {
+		c.Usual = x.live[at%len(x.live)]
+	}
+	next := x.policy(c)
+	if next == c.Usual || !slices.Contains(x.live, next) {
+		return c.Usual
+	}
+	x.Switches = append(x.Switches, Switch{c.Worker, c.Taken, next})
+	return next
+}
+
+// Step implements the engine's scheduler.
+func (x *Explorer) Step(step raw.Step) {
+	if !x.inRound {
+		return
+	}
+	switch x.stalled++; {
+	case step.Op == raw.OpDone:
+		x.stalled = 0
+	case x.stalled == patience*len(x.taken):
+		x.giveUp()
+	case x.stalled > 2*patience*len(x.taken):
+		panic(raw.Unwind{Forced: true})
+	}
+	x.handOver(x.choose(step))
+	if x.clock += stepTime; step.Op == raw.OpPause || step.Op == raw.OpBackOff {
+		x.clock += waitTime
+	}
+	turn := Turn{Worker: x.running, Step: step}
+	if step.Word != nil {
+		turn.Value = *step.Word
+	}
+	x.Turns = append(x.Turns, turn)
+}
