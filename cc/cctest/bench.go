@@ -1,0 +1,95 @@
+package cctest
+
+import (
+	"fmt"
+	"runtime"
+	"testing"
+	"time"
+
+	"github.com/contend-db/contend/bench/tpcc"
+	"github.com/contend-db/contend/bench/ycsb"
+	"github.com/contend-db/contend/core/engine"
+	"github.com/contend-db/contend/core/workload"
+	"github.com/contend-db/contend/index"
+)
+
+// BenchmarkYCSB races the protocol on the paper's YCSB at three levels of
+// contention. An iteration is one transaction, and -cpu sets the workers. With
+// -short the table has 100,000 rows in place of 10 million.
+func BenchmarkYCSB(b *testing.B, protocol string, options ...string) {
+	for _, c := range []struct{ theta, partitions string }{{"0", "4"}, {"0.9", "4"}, {"1.2", "2"}} {
+		values := map[string]string{"theta": c.theta, "partitions": c.partitions}
+		if testing.Short() {
+			values["rows"] = "100k"
+		}
+		race(b, fmt.Sprintf("theta=%s/partitions=%s", c.theta, c.partitions), ycsb.Name, values, protocol, options)
+	}
+}
+
+// BenchmarkTPCC is BenchmarkYCSB for TPC-C. With -short a district has 100
+// customers in place of 3,000.
+func BenchmarkTPCC(b *testing.B, protocol string, options ...string) {
+	for _, c := range []struct{ mix, warehouses string }{{"paper", "1"}, {"paper", "4"}, {"full", "4"}} {
+		values := map[string]string{"mix": c.mix, "warehouses": c.warehouses}
+		if testing.Short() {
+			values["customers"] = "100"
+		}
+		race(b, fmt.Sprintf("mix=%s/warehouses=%s", c.mix, c.warehouses), tpcc.Name, values, protocol, options)
+	}
+}
+
+const (
+	benchBatch  = 10_000
+	benchWarmup = 5 * benchBatch
+)
+
+func race(b *testing.B, name, workloadName string, values map[string]string, protocol string, options []string) {
+	must := func(b *testing.B, err error) {
+		b.Helper()
+		if err != nil {
+			b.Fatal(err)
+		}
+	}
+	s, err := newSubject(protocol, options)
+	must(b, err)
+	w, err := workload.New(workloadName, values)
+	must(b, err)
+	stream, err := engine.NewStream(w, 1, 0)
+	must(b, err)
+	defer stream.Close()
+
+	// The testing package calls the function with a growing b.N. One load serves
+	// them all, unless -cpu has changed.
+	var e *engine.Engine
+	workers := 0
+	finish := func(b *testing.B) {
+		if e != nil {
+			defer e.Close()
+			if !s.protocol.Unsafe && !b.Failed() {
+				must(b, e.Check())
+			}
+		}
+	}
+	defer finish(b)
+	b.Run(name+"/protocol="+protocol, func(b *testing.B) {
+		if workers != runtime.GOMAXPROCS(0) {
+			finish(b)
+			workers = runtime.GOMAXPROCS(0)
+			e, err = engine.Open(b.Context(), engine.Config{
+				Stream: stream, Protocol: s.protocol, Options: s.options, Index: index.Hash,
+				Workers: workers, Batch: benchBatch, Watchdog: watchdog,
+			})
+			must(b, err)
+			_, err = e.Run(b.Context(), engine.Window{Txns: benchWarmup, Warmup: true})
+			must(b, err)
+		}
+		b.ResetTimer()
+		stats, err := e.Run(b.Context(), engine.Window{Txns: int64(b.N)})
+		b.StopTimer()
+		must(b, err)
+		b.ReportMetric(float64(stats.Commits)/stats.Elapsed.Seconds(), "txn/s")
+		b.ReportMetric(float64(stats.Aborts)/float64(max(stats.Commits, 1)), "aborts/commit")
+		b.ReportMetric(float64(stats.Latency.ValueAtQuantile(99)), "p99-ns")
+		b.ReportMetric(float64(stats.Elapsed/time.Nanosecond)/float64(b.N), "ns/op")
+	})
+}

@@ -1,0 +1,80 @@
+package cctest
+
+import "math/rand/v2"
+
+// A scenario is a script that is known to tempt protocols into one fault.
+type scenario struct {
+	name, script string
+	// depth is the number of switches up to which every schedule is tried.
+	depth int
+}
+
+// scenarios has the anomalies of the Hermitage suite under their names there.
+var scenarios = []scenario{
+	{"read-your-writes", "w0 r0 r1 w1 r1 i6 r6 d0 r0 i0 r0 | r0 r6", 1},
+	{"rollback", "w0 i6 d1 I1 D2 x | r0 r6 r1 S0-4", 1},
+	{"upgrade", "r0 w0 | r0", 1},
+	{"upgrade-past-a-waiter", "r0 w0 | w0 | r0 w0", 1},
+	{"crossed-writes", "w0 w1 | w1 w0", 2},
+	{"three-way-cycle", "w0 w1 | w1 w2 | w2 w0", 1},
+	{"cycle-through-readers", "r0 w1 | r0 w2 | w1 w2 w0", 1},
+	{"G0", "w0 w1 | w0 w1", 1},
+	{"G1a", "w0 w1 x | r0 r1", 1},
+	{"G1b", "w0 w1 w0 | r0 r1", 1},
+	{"G1c", "w0 r1 | w1 r0", 1},
+	{"OTV", "w0 w1 | w0 w1 | r0 r1 r0", 1},
+	{"PMP", "S0-9 r0 S0-9 | I3", 1},
+	{"PMP-write", "S0-9 W2 S0-9 | D2 I3", 1},
+	{"P4", "r0 a0 | r0 a0", 2},
+	{"G-single", "r0 r1 | w0 w1", 2},
+	{"G2-item", "r0 r1 w0 | r0 r1 w1", 1},
+	{"G2-item-inside-commit", "r1 w0 | r0 w1", 2},
+	{"G2", "S0-9 I1 | S0-9 I3", 1},
+	{"read-only-anomaly", "r0 r1 w0 | w1 | r0 r1", 1},
+	{"odd-and-even-counts", "I6 S0-9 | I1 S0-9", 1},
+	{"empty-ranges", "S5-6 I8 | S7-9 I5", 1},
+	{"empty-ranges-descending", "S6-5 I8 | S9-7/1 I5", 1},
+	{"deleted-ranges", "D2 D4 | S1-2 I4 | S3-4 I2", 1},
+	{"missing-keys", "r6 i7 | r7 i6", 1},
+	{"scan-sees-own-changes", "I3 I1 D2 S0-9 S9-0/2 S1-9/2 | S0-9", 1},
+	{"doomed-attempt-panics", "a0 a1 | r0 r1 p", 1},
+	{"doomed-attempt-fails", "a0 a1 | r0 r1 f", 1},
+	{"doomed-attempt-rolls-back", "a0 a1 | r0 r1 b w2", 1},
+	{"wrong-declarations", "r0 u w0 w1 | w1 u w0 | u r0 r1", 1},
+	{"one-hot-row", "a0 | a0 | r0 a0 | a0 | r0 | r0 a0", 0},
+	{"many-readers", "r0 r1 | r0 r1 | r0 r1 | r0 r1 | r0 r1 | r0 r1 | r0 w0 | w0", 0},
+}
+
+// randomTrial draws up to so many transactions. Some draws have a few hot rows;
+// others have groups of transactions that rarely meet, which gives a planner
+// something to find.
+func randomTrial(rng *rand.Rand, txns, workers int) trial {
+	t := trial{workers: workers, batch: 1 + rng.IntN(txns), seed: rng.Uint64()}
+	if rng.IntN(2) == 0 {
+		t.batch = min(txns, 500)
+	}
+	span, scans, stray := 2+rng.IntN(plainKeys-1), rng.IntN(3) == 0, rng.IntN(3) == 0
+	for range txns {
+		var p program
+		home := rng.IntN(plainKeys/span) * span
+		for range 1 + rng.IntN(4) {
+			id := home + rng.IntN(span)
+			if stray && rng.IntN(8) == 0 {
+				id = rng.IntN(plainKeys)
+			}
+			o := op{verb: "rrrrrwwwwaid"[rng.IntN(12)], key: keyOf(plain, id)}
+			if scans && rng.IntN(2) == 0 {
+				o = op{verb: "sssiiddrw"[rng.IntN(9)], key: keyOf(scanned, rng.IntN(scannedKeys))}
+				o.last, o.limit = keyOf(scanned, rng.IntN(scannedKeys)), rng.IntN(3)
+			}
+			if p = append(p, o); stray && rng.IntN(20) == 0 {
+				p = append(p, op{verb: 'u'})
+			}
+		}
+		if rng.IntN(10) == 0 {
+			p = append(p, op{verb: 'x'})
+		}
+		t.programs = append(t.programs, p)
+	}
+	return t
+}

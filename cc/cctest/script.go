@@ -1,0 +1,189 @@
+package cctest
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/core/workload"
+)
+
+// The kit's data: rows 0 to 5 of table p are present and 6 and 7 missing; rows 0,
+// 2 and 4 of the scanned table S are present, and the others up to 9 missing.
+// Every row starts with the value 0.
+const (
+	plain = iota
+	scanned
+
+	plainRows, plainKeys = 6, 8
+	scannedKeys          = 10
+)
+
+// An op is one word of a script. Play documents them.
+type op struct {
+	verb      byte // in lower case
+	key, last core.Key
+	limit     int
+}
+
+// A program is one transaction of a script.
+type program []op
+
+const (
+	pointVerbs = "rwaid"
+	checkVerbs = "pfb" // panic, fail or roll back if the first two values differ
+)
+
+func parse(script string) ([]program, error) {
+	var programs []program
+	for text := range strings.SplitSeq(script, "|") {
+		var p program
+		for word := range strings.FieldsSeq(text) {
+			o, err := parseOp(word)
+			if err != nil {
+				return nil, fmt.Errorf("script %q: cannot read %q", script, word)
+			}
+			p = append(p, o)
+		}
+		programs = append(programs, p)
+	}
+	return programs, nil
+}
+
+func parseOp(word string) (o op, err error) {
+	o.verb = word[0] | 0x20
+	table := plain
+	if o.verb != word[0] {
+		table = scanned
+	}
+	var first, last uint64
+	switch {
+	case strings.IndexByte(pointVerbs, o.verb) >= 0:
+		first, err = strconv.ParseUint(word[1:], 10, 32)
+	case word[0] == 'S' && strings.Contains(word, "/"):
+		_, err = fmt.Sscanf(word, "S%d-%d/%d", &first, &last, &o.limit)
+	case word[0] == 'S':
+		_, err = fmt.Sscanf(word, "S%d-%d", &first, &last)
+	case len(word) > 1 || !strings.Contains(checkVerbs+"xu", word):
+		err = strconv.ErrSyntax
+	}
+	o.key, o.last = core.NewKey(table, first), core.NewKey(table, last)
+	return o, err
+}
+
+func (o op) String() string {
+	verb := string(o.verb)
+	if o.key.Table() == scanned {
+		verb = strings.ToUpper(verb)
+	}
+	switch {
+	case o.verb == 's' && o.limit > 0:
+		return fmt.Sprintf("S%d-%d/%d", o.key.ID(), o.last.ID(), o.limit)
+	case o.verb == 's':
+		return fmt.Sprintf("S%d-%d", o.key.ID(), o.last.ID())
+	case strings.IndexByte(pointVerbs, o.verb) >= 0:
+		return fmt.Sprint(verb, o.key.ID())
+	}
+	return verb
+}
+
+func (p program) String() string { return strings.Trim(fmt.Sprint([]op(p)), "[]") }
+
+// declare fills in the request's access set. After a "u" it stops, which makes
+// the declaration wrong.
+func (p program) declare(req *workload.Request) {
+	for _, o := range p {
+		switch {
+		case o.verb == 'u':
+			return
+		case o.verb == 'r':
+			req.Accesses = append(req.Accesses, o.key.Reading())
+		case strings.IndexByte(pointVerbs, o.verb) >= 0:
+			req.Accesses = append(req.Accesses, o.key.Writing())
+		}
+		req.Recon = req.Recon || o.verb == 's' || o.verb == 'i' && o.key.Table() == scanned
+	}
+}
+
+// What a transaction notes in place of a value.
+const (
+	missing = -1
+	torn    = -2
+)
+
+// A row holds its value in each of its words.
+type row [4]int64
+
+func valueOf(payload []byte) int64 {
+	r := *workload.As[row](payload)
+	if r != (row{r[0], r[0], r[0], r[0]}) {
+		return torn
+	}
+	return r[0]
+}
+
+// run executes transaction number txn, and returns what it saw, also on an error.
+func (p program) run(db workload.DB, txn int, saw []int64) ([]int64, error) {
+	for i, o := range p {
+		var payload []byte
+		var err error
+		value := int64(100*(txn+1) + i)
+		switch o.verb {
+		case 'r':
+			payload, err = db.Read(o.key)
+		case 'w', 'a':
+			payload, err = db.Write(o.key)
+		case 'i':
+			payload, err = db.Insert(o.key)
+		case 'd':
+			err = db.Delete(o.key)
+		case 's':
+			var records []workload.Record
+			records, err = db.Scan(o.key, o.last, o.limit)
+			for _, r := range records {
+				saw = append(saw, int64(r.Key.ID()), valueOf(r.Payload))
+			}
+		default:
+			if err := o.decide(saw); err != nil {
+				return saw, err
+			}
+			continue
+		}
+		switch {
+		case errors.Is(err, workload.ErrNotFound), errors.Is(err, workload.ErrExists):
+			saw = append(saw, missing)
+		case err != nil:
+			return saw, err
+		case payload != nil:
+			if saw = append(saw, valueOf(payload)); o.verb == 'a' {
+				value = valueOf(payload) + 1
+			}
+			if o.verb != 'r' {
+				*workload.As[row](payload) = row{value, value, value, value}
+			}
+		}
+	}
+	return saw, nil
+}
+
+var errInconsistent = errors.New("it read two rows that are always equal, and they differed " +
+	"(an optimistic protocol must implement core.Validator, so that such an attempt is retried)")
+
+// decide carries out an op that touches no row.
+func (o op) decide(saw []int64) error {
+	switch {
+	case o.verb == 'x':
+		return workload.ErrRollback
+	case o.verb == 'u' || len(saw) < 2 || saw[0] == saw[1]:
+		return nil
+	case o.verb == 'p':
+		panic(errInconsistent)
+	case o.verb == 'f':
+		return errInconsistent
+	}
+	return workload.ErrRollback
+}
+
+func keyOf(table, id int) core.Key { return core.NewKey(table, uint64(id)) }
