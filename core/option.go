@@ -19,6 +19,8 @@ const (
 	Text Kind = iota
 	Int
 	Float
+	// Path is a file's name. In an experiment file it is relative to that file.
+	Path
 )
 
 // An Option is a setting of a protocol or a workload. It becomes a flag, and its
@@ -53,7 +55,7 @@ func plain(number float64) string { return strconv.FormatFloat(number, 'f', -1, 
 // Parse checks a value and returns its canonical spelling. A number may have
 // underscores, an exponent, or a suffix k, M or G for a power of 1000.
 func (o Option) Parse(text string) (string, error) {
-	if o.Kind == Text && len(o.Choices) == 0 {
+	if o.Kind == Path || o.Kind == Text && len(o.Choices) == 0 {
 		return text, nil
 	}
 	value := strings.ToLower(strings.TrimSpace(text))

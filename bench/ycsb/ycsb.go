@@ -32,7 +32,7 @@ var options = []core.Option{
 	{Name: "write-share", Kind: core.Float, Default: "0.5", Min: 0, Max: 1, Usage: "share of accesses that write"},
 	{Name: "cross-share", Kind: core.Float, Default: "0", Min: 0, Max: 1, Usage: "share of transactions that span two partitions"},
 	{Name: "drift", Kind: core.Int, Default: "0", Min: 0, Max: 1e6, Usage: "move the hot spots every so many transactions; 0 is never"},
-	{Name: "ycsb-file", Usage: "YCSB property `file`; flags override it"},
+	{Name: "ycsb-file", Kind: core.Path, Usage: "YCSB property file; flags override it"},
 }
 
 func init() {

@@ -1,0 +1,87 @@
+// Package cli is the contend command. A module of your own gets it, with your
+// protocols and workloads in it, from a main function of one line:
+//
+//	func main() { cli.Main() }
+//
+// It has Contend's workloads, and the protocols that the program imports.
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	// Each import registers a workload.
+	_ "github.com/contend-db/contend/bench/tpcc"
+	_ "github.com/contend-db/contend/bench/ycsb"
+)
+
+// The exit statuses.
+const (
+	exitFailed      = 1
+	exitBadInput    = 2
+	exitInterrupted = 130
+)
+
+// A failure is an error that came after the input was found good.
+type failure struct{ error }
+
+func (f failure) Unwrap() error { return f.error }
+
+func failed(err error) error {
+	if err == nil {
+		return nil
+	}
+	return failure{err}
+}
+
+// Main runs the command that the process's arguments name, and exits.
+func Main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the process at once
+	os.Exit(execute(ctx, os.Args[1:], os.Stdout, os.Stderr))
+}
+
+func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	cobra.EnableCommandSorting = false
+	root := &cobra.Command{
+		Use:           "contend",
+		Short:         "Contend races concurrency-control protocols, and checks that they are correct.",
+		SilenceErrors: true, SilenceUsage: true,
+	}
+	root.AddCommand(runCommand(), listCommand())
+	root.SetFlagErrorFunc(explainFlagError)
+	root.SetArgs(args)
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+
+	err := root.ExecuteContext(ctx)
+	if err == nil {
+		return 0
+	}
+	status := exitBadInput
+	if ctx.Err() != nil {
+		status, err = exitInterrupted, errors.New("interrupted")
+	} else if errors.As(err, new(failure)) {
+		status = exitFailed
+	}
+	tell(root, "%v", err)
+	return status
+}
+
+// tell prints a message that is no result.
+func tell(cmd *cobra.Command, format string, args ...any) {
+	cmd.PrintErrln("contend: " + fmt.Sprintf(format, args...))
+}
+
+// show prints a result.
+func show(cmd *cobra.Command, text string) error {
+	_, err := io.WriteString(cmd.OutOrStdout(), text)
+	return failed(err)
+}

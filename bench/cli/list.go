@@ -1,0 +1,51 @@
+package cli
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/contend-db/contend/bench/internal/sweep"
+	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/core/workload"
+	"github.com/contend-db/contend/index"
+)
+
+func listCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: "list", Short: "List the protocols, workloads and indexes, with their options", Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error { return show(cmd, list()) },
+	}
+}
+
+func list() string {
+	var out strings.Builder
+	item := func(name, summary string, settings []sweep.Setting) {
+		fmt.Fprintf(&out, "  %-16s %s\n", name, summary)
+		for _, s := range settings {
+			flag := "--" + s.Name + " " + s.Default
+			fmt.Fprintf(&out, "      %-34s %s", flag, s.Usage)
+			if s.Kind == core.Int || s.Kind == core.Float || len(s.Choices) > 0 {
+				fmt.Fprintf(&out, " (%s)", s.Accepts())
+			}
+			out.WriteString("\n")
+		}
+	}
+	out.WriteString("Protocols (--protocol)\n")
+	for _, d := range core.Protocols() {
+		if d.Unsafe {
+			d.Summary = "UNSAFE: " + d.Summary
+		}
+		item(d.Name, d.Summary, sweep.OfProtocol(d))
+	}
+	out.WriteString("\nWorkloads (--workload)\n")
+	for _, d := range workload.All() {
+		item(d.Name, d.Summary, sweep.OfWorkload(d))
+	}
+	out.WriteString("\nIndexes (--index)\n")
+	for _, kind := range index.Kinds() {
+		item(string(kind), kind.Summary(), nil)
+	}
+	return out.String()
+}

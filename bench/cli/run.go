@@ -1,0 +1,75 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/contend-db/contend/bench/internal/result"
+	"github.com/contend-db/contend/bench/internal/sweep"
+	"github.com/contend-db/contend/bench/internal/table"
+)
+
+func runCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "run", Short: "Race protocols on a workload", Args: cobra.NoArgs}
+	file := cmd.Flags().StringP("file", "f", "", "experiment file")
+	flags := addSettings(cmd, sweep.All())
+	cmd.SetUsageFunc(func(cmd *cobra.Command) error {
+		return show(cmd, "Usage:\n  contend run [-f EXPERIMENT.toml] [flags]\n\n"+
+			"A comma list in a numeric flag, --protocol or --index makes a sweep. An experiment\n"+
+			"file has the flags' names as its keys, and flags override it.\n"+describeSettings(sweep.All()))
+	})
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		inputs, err := readExperiment(*file, flags)
+		if err != nil {
+			return err
+		}
+		inputs.Override(flags)
+		x, err := sweep.New(inputs)
+		if err != nil {
+			return err
+		}
+		return run(cmd, x)
+	}
+	return cmd
+}
+
+// readExperiment reads the named file, or else that of the sweep being resumed.
+func readExperiment(file string, flags sweep.Inputs) (sweep.Inputs, error) {
+	if out := flags["out"].Texts; file == "" && len(out) == 1 && slices.Contains(flags["resume"].Texts, "true") {
+		file = filepath.Join(out[0], sweep.FileName)
+		if _, err := os.Stat(file); errors.Is(err, fs.ErrNotExist) {
+			file = ""
+		}
+	}
+	if file == "" {
+		return sweep.Inputs{}, nil
+	}
+	return sweep.ReadFile(file)
+}
+
+func run(cmd *cobra.Command, x *sweep.Experiment) error {
+	s, err := newSeries(cmd, x)
+	if err != nil {
+		return err
+	}
+	if err := s.open(x.Text("out"), x.On("resume")); err != nil {
+		return fmt.Errorf("--out: %w", err)
+	}
+	s.announce()
+	err = s.run()
+	if len(s.results) == 0 {
+		return err
+	}
+	saved := fmt.Sprintf("Results are in %s.", s.folder.Dir)
+	if x.On("json") {
+		tell(cmd, "%s", saved)
+		return err
+	}
+	return errors.Join(err, show(cmd, table.Text(result.Compare(s.results))+"\n"+saved+"\n"))
+}

@@ -1,0 +1,164 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/schollz/progressbar/v3"
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"github.com/contend-db/contend/bench/internal/machine"
+	"github.com/contend-db/contend/bench/internal/result"
+	"github.com/contend-db/contend/bench/internal/runner"
+	"github.com/contend-db/contend/bench/internal/sweep"
+)
+
+// A series takes an experiment's runs into a results folder.
+type series struct {
+	cmd     *cobra.Command
+	x       *sweep.Experiment
+	jobs    []*runner.Job // still to run
+	folder  *result.Folder
+	results []*result.Result // all that the folder has
+	bar     *progressbar.ProgressBar
+}
+
+func newSeries(cmd *cobra.Command, x *sweep.Experiment) (*series, error) {
+	jobs, err := runner.Jobs(x)
+	told := map[string]bool{}
+	for _, job := range jobs {
+		for _, notice := range job.Stream().Schema().Notices {
+			if !told[notice] {
+				told[notice] = true
+				tell(cmd, "%s", notice)
+			}
+		}
+	}
+	return &series{cmd: cmd, x: x, jobs: jobs}, err
+}
+
+// open opens the results folder, or a new one if dir is empty.
+func (s *series) open(dir string, resume bool) (err error) {
+	if dir == "" {
+		dir, err = result.NewDir("results")
+	} else if resume {
+		err = s.skipFinished(dir)
+	}
+	if err != nil {
+		return err
+	}
+	if s.folder, err = result.Open(dir, resume); err != nil {
+		return err
+	}
+	text, err := s.x.File(machine.This())
+	if err != nil {
+		return err
+	}
+	return s.folder.Keep(sweep.FileName, text)
+}
+
+func (s *series) skipFinished(dir string) (err error) {
+	if s.results, err = readResults(s.cmd, filepath.Join(dir, result.FileName)); errors.Is(err, fs.ErrNotExist) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	wanted, finished := map[string]bool{}, map[string]bool{}
+	for _, job := range s.jobs {
+		wanted[job.Header.ID] = true
+	}
+	for _, r := range s.results {
+		if finished[r.ID] = true; !wanted[r.ID] {
+			return fmt.Errorf("%s has a run of %s that is not part of this sweep; resume with the settings in its %s, or give another folder",
+				dir, r.Protocol, sweep.FileName)
+		}
+	}
+	s.jobs = slices.DeleteFunc(s.jobs, func(job *runner.Job) bool { return finished[job.Header.ID] })
+	return nil
+}
+
+func readResults(cmd *cobra.Command, path string) ([]*result.Result, error) {
+	results, cut, err := result.Read(path)
+	if cut {
+		tell(cmd, "%s: the last line is cut off, and is left out", path)
+	}
+	return results, err
+}
+
+func expected(jobs []*runner.Job) time.Duration {
+	var seconds float64
+	for _, job := range jobs {
+		seconds += job.Expected.Seconds()
+	}
+	return time.Duration(min(seconds+0.999, 9e9)) * time.Second
+}
+
+func (s *series) announce() {
+	if len(s.results) > 0 {
+		tell(s.cmd, "%d runs are done; %d to go, in about %v", len(s.results), len(s.jobs), expected(s.jobs))
+	} else if len(s.jobs) != 1 {
+		tell(s.cmd, "%d runs, in about %v", len(s.jobs), expected(s.jobs))
+	}
+}
+
+// notify prints a message in the middle of the runs.
+func (s *series) notify(message string) {
+	_ = s.bar.Clear() // progress is a courtesy, here and below
+	tell(s.cmd, "%s", message)
+}
+
+// run runs the jobs and closes the folder. It goes on past a failed check.
+func (s *series) run() (err error) {
+	stderr, _ := s.cmd.ErrOrStderr().(*os.File)
+	// It is drawn between runs only, so it takes no time from them.
+	s.bar = progressbar.NewOptions(max(len(s.jobs), 1), progressbar.OptionSetWriter(s.cmd.ErrOrStderr()),
+		progressbar.OptionSetVisibility(stderr != nil && term.IsTerminal(int(stderr.Fd()))),
+		progressbar.OptionShowCount(), progressbar.OptionSetWidth(24), progressbar.OptionClearOnFinish())
+	r := runner.Runner{Dir: s.folder.Dir, Notify: s.notify}
+	defer func() {
+		r.Close()
+		_ = s.bar.Clear()
+		err = failed(errors.Join(err, s.folder.Close()))
+	}()
+	for _, job := range s.jobs {
+		s.bar.Describe(fmt.Sprintf("%-16s", job.Header.Protocol))
+		res, err := r.Run(s.cmd.Context(), job)
+		if err != nil {
+			return fmt.Errorf("%s on %s: %w", job.Header.Protocol, job.Header.Workload, err)
+		}
+		if err := s.save(res); err != nil {
+			return err
+		}
+		_ = s.bar.Add(1)
+	}
+	bad := slices.DeleteFunc(slices.Clone(s.results), func(r *result.Result) bool { return r.Error == "" })
+	if len(bad) > 0 {
+		return fmt.Errorf("%d of %d runs failed", len(bad), len(s.results))
+	}
+	return nil
+}
+
+func (s *series) save(r *result.Result) error {
+	line, err := s.folder.Add(r)
+	if err != nil {
+		return fmt.Errorf("saving the result: %w", err)
+	}
+	s.results = append(s.results, r)
+	if r.Error != "" {
+		s.notify(fmt.Sprintf("%s on %s: %s", r.Protocol, r.Workload, r.Error))
+	}
+	if r.Files.Counterexample != "" {
+		s.notify("the counterexample is drawn in " + filepath.Join(s.folder.Dir, r.Files.Counterexample))
+	}
+	if !s.x.On("json") {
+		return nil
+	}
+	_ = s.bar.Clear()
+	return show(s.cmd, string(line))
+}

@@ -1,0 +1,139 @@
+// Package result is the saved form of runs: one JSON line each, in a folder with
+// their histograms and profiles. docs/results.md describes the fields.
+package result
+
+import (
+	"encoding/json"
+	"regexp"
+	"time"
+
+	"github.com/contend-db/contend/bench/internal/machine"
+)
+
+// Format is the version of the JSON lines. Fields may be added within a version.
+const Format = 1
+
+// A Result is one run.
+type Result struct {
+	Format int `json:"format"`
+	// ID stands for the settings and the repeat, on any machine.
+	ID       string           `json:"id"`
+	Label    string           `json:"label,omitempty"`
+	Protocol string           `json:"protocol"`
+	Workload string           `json:"workload"`
+	Index    string           `json:"index"`
+	Workers  int              `json:"workers"`
+	Seed     uint64           `json:"seed"`
+	Repeat   int              `json:"repeat"`
+	Params   map[string]Value `json:"params"`
+	Machine  machine.Machine  `json:"machine"`
+	Started  time.Time        `json:"started"`
+
+	Outcomes
+	Seconds      float64 `json:"seconds"`
+	TxnPerSec    float64 `json:"txn_per_sec"`
+	AllocsPerTxn float64 `json:"allocs_per_txn"`
+	LoadSeconds  float64 `json:"load_seconds"`
+
+	// Recorded says that the run paid for a history, and Verified that it passed.
+	Recorded       bool   `json:"recorded"`
+	Verified       bool   `json:"verified"`
+	Simulated      bool   `json:"simulated"`
+	Durable        bool   `json:"durable"`
+	Unsafe         bool   `json:"unsafe"`
+	Oversubscribed bool   `json:"oversubscribed"`
+	Error          string `json:"error,omitempty"`
+
+	Transactions []Transaction    `json:"transactions,omitempty"`
+	AbortCauses  map[string]int64 `json:"abort_causes,omitempty"`
+	Counters     map[string]int64 `json:"counters,omitempty"`
+	Declarations Declarations     `json:"declarations,omitzero"`
+	Plan         *Plan            `json:"plan,omitempty"`
+	Files        Files            `json:"files"`
+}
+
+// Outcomes counts how transactions ended, and how long they took.
+type Outcomes struct {
+	Commits   int64   `json:"commits"`
+	Rollbacks int64   `json:"rollbacks"`
+	Aborts    int64   `json:"aborts"`
+	Latency   Latency `json:"latency_ns"`
+}
+
+// AbortRate is the number of aborts per commit.
+func (o *Outcomes) AbortRate() float64 { return float64(o.Aborts) / float64(max(o.Commits, 1)) }
+
+// Latency is in nanoseconds. Overflow counts the samples above the histogram's
+// ceiling, which the percentiles hold at the ceiling.
+type Latency struct {
+	P50      int64 `json:"p50"`
+	P90      int64 `json:"p90"`
+	P99      int64 `json:"p99"`
+	P999     int64 `json:"p999"`
+	Max      int64 `json:"max"`
+	Overflow int64 `json:"overflow"`
+}
+
+// A Transaction is the outcomes of one type of transaction.
+type Transaction struct {
+	Name string `json:"name"`
+	Outcomes
+}
+
+// Declarations counts the work on access sets that depend on the data.
+type Declarations struct {
+	Reconnaissances int64 `json:"reconnaissances"`
+	Stale           int64 `json:"stale"`
+	RanAlone        int64 `json:"ran_alone"`
+}
+
+// A Plan sums up a batch protocol's plans. Counts and sizes are means per batch.
+type Plan struct {
+	Batches       int64            `json:"batches"`
+	Clusters      float64          `json:"clusters"`
+	ResidualShare float64          `json:"residual_share"`
+	Smallest      float64          `json:"smallest_cluster"`
+	Median        float64          `json:"median_cluster"`
+	Largest       float64          `json:"largest_cluster"`
+	Fallbacks     map[string]int64 `json:"fallbacks"`
+	Phases        []Span           `json:"phases"`
+	Stages        []Span           `json:"stages"`
+}
+
+// A Span is a named part of a run's time.
+type Span struct {
+	Name    string  `json:"name"`
+	Seconds float64 `json:"seconds"`
+}
+
+// Files are paths inside the results folder, with forward slashes.
+type Files struct {
+	Histogram      string `json:"histogram,omitempty"`
+	Profile        string `json:"profile,omitempty"`
+	Counterexample string `json:"counterexample,omitempty"`
+}
+
+// A Value is a setting. One that reads as a plain number is a number in JSON.
+type Value string
+
+var plainNumber = regexp.MustCompile(`^-?(0|[1-9][0-9]*)(\.[0-9]+)?$`)
+
+// IsNumber reports whether the value is a plain number.
+func (v Value) IsNumber() bool { return plainNumber.MatchString(string(v)) }
+
+// MarshalJSON implements json.Marshaler.
+func (v Value) MarshalJSON() ([]byte, error) {
+	if v.IsNumber() {
+		return []byte(v), nil
+	}
+	return json.Marshal(string(v))
+}
+
+// UnmarshalJSON implements json.Unmarshaler.
+func (v *Value) UnmarshalJSON(data []byte) error {
+	if data[0] == '"' {
+		return json.Unmarshal(data, (*string)(v))
+	}
+	*v = Value(data)
+	return nil
+}

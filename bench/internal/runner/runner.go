@@ -1,0 +1,123 @@
+package runner
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path"
+	"path/filepath"
+	"runtime"
+	"runtime/debug"
+	"time"
+
+	"github.com/contend-db/contend/bench/internal/result"
+	"github.com/contend-db/contend/core/engine"
+	"github.com/contend-db/contend/core/history"
+)
+
+// A Runner runs jobs one at a time, and keeps their files in a results folder.
+type Runner struct {
+	Dir string
+	// Notify gets what the user should know and is no fault.
+	Notify func(notice string)
+
+	stream *engine.Stream // whose pool is filled
+}
+
+// Close releases the transactions of the last job.
+func (r *Runner) Close() {
+	if r.stream != nil {
+		r.stream.Close()
+	}
+}
+
+// Run runs a job. A run that was measured has a result, whose Error says if it
+// failed a check or stopped short. After any other fault the sweep cannot go on.
+func (r *Runner) Run(ctx context.Context, j *Job) (*result.Result, error) {
+	if r.stream != j.config.Stream {
+		r.Close()
+		r.stream = j.config.Stream
+	}
+	res := new(j.Header)
+	files := path.Join("runs", res.Protocol+"-"+res.ID)
+	dir := filepath.Join(r.Dir, files)
+
+	// Each run starts from fresh data, so that none inherits another's.
+	defer debug.FreeOSMemory()
+	began := time.Now()
+	e, err := engine.Open(ctx, j.config)
+	if err != nil {
+		return nil, err
+	}
+	defer e.Close()
+	res.LoadSeconds = time.Since(began).Seconds()
+	if err := errors.Join(e.Prepare(ctx), os.MkdirAll(dir, 0o777)); err != nil {
+		return nil, err
+	}
+
+	stats, stopped := r.measure(ctx, e, j, dir, res)
+	if stats == nil {
+		return nil, errors.Join(stopped, os.RemoveAll(dir))
+	}
+	if errors.Is(stopped, engine.ErrHistoryFull) && j.measure.Txns == 0 {
+		r.Notify(fmt.Sprintf("%s stopped after %v, since %v", res.Protocol, stats.Elapsed.Round(time.Millisecond), stopped))
+		stopped = nil
+	}
+	fill(res, stats, j.config.Stream)
+	res.Files.Histogram = path.Join(files, histogramFile)
+	if err := writeHistograms(filepath.Join(dir, histogramFile), res, stats); err != nil {
+		return nil, err
+	}
+	if res.Files.Profile != "" {
+		res.Files.Profile = path.Join(files, res.Files.Profile)
+	}
+
+	fault := check(e, res)
+	if anomaly, ok := errors.AsType[*history.Anomaly](fault); ok {
+		res.Files.Counterexample = path.Join(files, "counterexample.dot")
+		if err := os.WriteFile(filepath.Join(r.Dir, res.Files.Counterexample), []byte(anomaly.Graphviz()), 0o666); err != nil {
+			return nil, err
+		}
+	}
+	if fault = errors.Join(stopped, fault); fault != nil {
+		res.Error = fault.Error()
+	}
+	return res, nil
+}
+
+// measure warms up and runs the timed window. It returns statistics along with
+// an error if the run stopped short with its data whole.
+func (r *Runner) measure(ctx context.Context, e *engine.Engine, j *Job, dir string, res *result.Result) (*engine.Stats, error) {
+	runtime.GC() // so that the loading's garbage is not collected on the clock
+	if j.warmup.Txns > 0 || j.warmup.Duration > 0 {
+		if stats, err := e.Run(ctx, j.warmup); err != nil {
+			return stats, fmt.Errorf("in the warm-up: %w", err)
+		}
+	}
+	profile, err := startProfile(string(res.Params["profile"]), dir)
+	if err != nil {
+		return nil, err
+	}
+	stats, stopped := e.Run(ctx, j.measure)
+	if res.Files.Profile, err = profile.stop(); err != nil {
+		return nil, errors.Join(stopped, err)
+	}
+	return stats, stopped
+}
+
+// check verifies the history, if there is one, and then the data.
+func check(e *engine.Engine, res *result.Result) error {
+	if res.Recorded {
+		if err := e.Verify(); err != nil {
+			return err
+		}
+	}
+	if !res.Unsafe {
+		if err := e.Check(); err != nil {
+			return fmt.Errorf("the data check failed: %w", err)
+		}
+	}
+	res.Verified = res.Recorded
+	return nil
+}

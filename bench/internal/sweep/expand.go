@@ -1,0 +1,126 @@
+package sweep
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+)
+
+// A Point gives each of some settings one value.
+type Point map[string]string
+
+// Int returns a whole number, or zero if the setting is missing or is a time.
+func (p Point) Int(name string) int64 { return toInt(p[name]) }
+
+// Duration returns a time, or zero if the setting is missing or is a number.
+func (p Point) Duration(name string) time.Duration { return toDuration(p[name]) }
+
+// A Data is a workload with its options and its seed. Its runs share a stream.
+type Data struct {
+	Workload string
+	Options  Point
+	Seed     uint64
+}
+
+// A Config is what all repeats of a run have in common.
+type Config struct {
+	*Data
+	Protocol        string
+	ProtocolOptions Point
+	// General has the other settings that can be swept.
+	General Point
+}
+
+// A Run is one repeat, from 1, of a Config.
+type Run struct {
+	*Config
+	Repeat int
+}
+
+func size(lists map[string][]string) float64 {
+	n := 1.0
+	for _, values := range lists {
+		n *= float64(len(values))
+	}
+	return n
+}
+
+// product returns every way to pick one value from each list.
+func product(lists map[string][]string) []Point {
+	points := []Point{{}}
+	for _, name := range slices.Sorted(maps.Keys(lists)) {
+		var longer []Point
+		for _, p := range points {
+			for _, value := range lists[name] {
+				q := maps.Clone(p)
+				q[name] = value
+				longer = append(longer, q)
+			}
+		}
+		points = longer
+	}
+	return points
+}
+
+// Runs lists the runs of the experiment, or of its shard. Repeats are interleaved,
+// and the protocols of a comparison run one right after another.
+func (x *Experiment) Runs() ([]Run, error) {
+	general := map[string][]string{}
+	for _, s := range General() {
+		if !s.single && x.values[s.Name] != nil && !slices.Contains([]string{"protocol", "workload", "seed"}, s.Name) {
+			general[s.Name] = x.values[s.Name]
+		}
+	}
+	var datas, rivals float64
+	for _, name := range x.values["workload"] {
+		datas += size(x.options[name]) * float64(len(x.values["seed"]))
+	}
+	for _, name := range x.values["protocol"] {
+		rivals += size(x.protocolOptions(name))
+	}
+	repeats := int(x.Int("repeat"))
+	if total := datas * size(general) * rivals * float64(repeats); total > MaxRuns {
+		return nil, fmt.Errorf("this sweep has %.0f runs, and the limit is %d; shorten a list, or lower --repeat", total, MaxRuns)
+	}
+
+	configs := x.configs(product(general))
+	var runs []Run
+	shard, shards, sharded := splitShard(x.Text("shard"))
+	for repeat := range repeats {
+		for i, config := range configs {
+			// A comparison stays on one machine, unless that leaves a shard idle.
+			unit := repeat*len(configs) + i
+			if comparisons := repeats * len(configs) / int(rivals); comparisons >= shards {
+				unit /= int(rivals)
+			}
+			if !sharded || unit%shards == shard-1 {
+				runs = append(runs, Run{config, repeat + 1})
+			}
+		}
+	}
+	return runs, nil
+}
+
+func (x *Experiment) configs(points []Point) (configs []*Config) {
+	var rivals []Config
+	for _, protocol := range x.values["protocol"] {
+		for _, options := range product(x.protocolOptions(protocol)) {
+			rivals = append(rivals, Config{Protocol: protocol, ProtocolOptions: options})
+		}
+	}
+	for _, workload := range x.values["workload"] {
+		for _, options := range product(x.options[workload]) {
+			for _, seed := range x.values["seed"] {
+				data := &Data{workload, options, uint64(toInt(seed))}
+				for _, point := range points {
+					for _, config := range rivals {
+						config.Data, config.General = data, point
+						configs = append(configs, &config)
+					}
+				}
+			}
+		}
+	}
+	return configs
+}

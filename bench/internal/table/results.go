@@ -1,0 +1,161 @@
+package table
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/contend-db/contend/bench/internal/result"
+)
+
+var outcomeColumns = []string{">aborts/commit", ">p50", ">p99", ">p99.9"}
+
+func outcomeCells(e *result.Entry, of func(*result.Result) *result.Outcomes) []string {
+	latency := func(pick func(result.Latency) int64) string {
+		return Time(e.Median(func(r *result.Result) float64 { return float64(pick(of(r).Latency)) }))
+	}
+	return []string{
+		fmt.Sprintf("%.3f", e.Median(func(r *result.Result) float64 { return of(r).AbortRate() })),
+		latency(func(l result.Latency) int64 { return l.P50 }),
+		latency(func(l result.Latency) int64 { return l.P99 }),
+		latency(func(l result.Latency) int64 { return l.P999 }),
+	}
+}
+
+// Main is the table of throughput and latency, as medians over the repeats.
+func Main(c *result.Comparison) *Table {
+	best := map[*result.Cell]float64{}
+	for _, cell := range c.Cells {
+		if ranked := cell.Ranked(); len(ranked) > 0 {
+			best[cell] = ranked[0].Throughput().Median
+		}
+	}
+	columns := slices.Concat([]string{">txn/s", ">spread", ">vs best"}, outcomeColumns, []string{">runs", "notes"})
+	return build(c, "", columns, func(cell *result.Cell, e *result.Entry) [][]string {
+		row := slices.Repeat([]string{"-"}, len(columns)-2)
+		if speed := e.Throughput(); len(e.Runs) > 0 {
+			row[0] = Count(speed.Median)
+			if len(e.Runs) > 1 {
+				row[1] = "±" + Percent(speed.Spread())
+			}
+			if best[cell] > 0 {
+				row[2] = fmt.Sprintf("%.2f", speed.Median/best[cell])
+			}
+			copy(row[3:], outcomeCells(e, func(r *result.Result) *result.Outcomes { return &r.Outcomes }))
+		}
+		return [][]string{append(row, fmt.Sprint(len(e.Runs)), strings.Join(Notes(e), ", "))}
+	})
+}
+
+// Notes lists what a reader must know before quoting an entry's figures.
+func Notes(e *result.Entry) (notes []string) {
+	note := func(text string, applies func(*result.Result) bool) {
+		if slices.ContainsFunc(e.Runs, applies) || slices.ContainsFunc(e.Failed, applies) {
+			notes = append(notes, text)
+		}
+	}
+	note(fmt.Sprintf("%d FAILED", len(e.Failed)), func(r *result.Result) bool { return r.Error != "" })
+	note("UNSAFE", func(r *result.Result) bool { return r.Unsafe })
+	note("SIMULATED", func(r *result.Result) bool { return r.Simulated })
+	note("verified (recording costs time)", func(r *result.Result) bool { return r.Verified && len(e.Failed) == 0 })
+	note("durable", func(r *result.Result) bool { return r.Durable })
+	note("oversubscribed: more workers than cores", func(r *result.Result) bool { return r.Oversubscribed })
+	note("latency over the histogram's ceiling", func(r *result.Result) bool { return r.Latency.Overflow > 0 })
+	return notes
+}
+
+// Details are the further tables that the results have rows for.
+func Details(c *result.Comparison) []*Table {
+	tables := []*Table{plans(c), transactions(c), declarations(c)}
+	return slices.DeleteFunc(tables, func(t *Table) bool { return len(t.Groups) == 0 })
+}
+
+const plansTitle = "Plans: means per batch, and shares of the run's time"
+
+func seconds(r *result.Result) float64 { return r.Seconds }
+
+func listShares(names []string, shares []float64) string {
+	var parts []string
+	for i, name := range names {
+		parts = append(parts, name+" "+Percent(shares[i]))
+	}
+	return strings.Join(parts, ", ")
+}
+
+// listCounts gives the largest few counts, each as a share of the total.
+func listCounts(e *result.Entry, total int64, counts func(*result.Result) map[string]int64) string {
+	names, sums := e.Sum(counts)
+	names = names[:min(len(names), 3)]
+	var shares []float64
+	for _, name := range names {
+		shares = append(shares, float64(sums[name])/float64(max(total, 1)))
+	}
+	return listShares(names, shares)
+}
+
+func plans(c *result.Comparison) *Table {
+	return build(c, plansTitle, []string{"", ""}, func(_ *result.Cell, e *result.Entry) [][]string {
+		if len(e.Runs) == 0 || slices.ContainsFunc(e.Runs, func(r *result.Result) bool { return r.Plan == nil }) {
+			return nil
+		}
+		of := func(measure func(*result.Plan) float64) float64 {
+			return e.Median(func(r *result.Result) float64 { return measure(r.Plan) })
+		}
+		var batches int64
+		for _, r := range e.Runs {
+			batches += r.Plan.Batches
+		}
+		rows := [][]string{
+			{"clusters", fmt.Sprintf("%.1f, of %s to %s transactions (median %s); residual %s",
+				of(func(p *result.Plan) float64 { return p.Clusters }),
+				Count(of(func(p *result.Plan) float64 { return p.Smallest })),
+				Count(of(func(p *result.Plan) float64 { return p.Largest })),
+				Count(of(func(p *result.Plan) float64 { return p.Median })),
+				Percent(of(func(p *result.Plan) float64 { return p.ResidualShare })))},
+			{"phases", listShares(e.Shares(func(r *result.Result) []result.Span { return r.Plan.Phases }, seconds))},
+			{"stages", listShares(e.Shares(func(r *result.Result) []result.Span { return r.Plan.Stages }, seconds))},
+			{"fallbacks", listCounts(e, batches, func(r *result.Result) map[string]int64 { return r.Plan.Fallbacks })},
+		}
+		return slices.DeleteFunc(rows, func(row []string) bool { return row[1] == "" })
+	})
+}
+
+func transactions(c *result.Comparison) *Table {
+	columns := slices.Concat([]string{"type", ">txn/s", ">rolled back"}, outcomeColumns)
+	return build(c, "By type of transaction", columns, func(_ *result.Cell, e *result.Entry) (rows [][]string) {
+		types := e.Any().Transactions
+		if len(e.Runs) == 0 || len(types) < 2 || slices.ContainsFunc(e.Runs, func(r *result.Result) bool { return len(r.Transactions) != len(types) }) {
+			return nil
+		}
+		for i, t := range types {
+			of := func(r *result.Result) *result.Outcomes { return &r.Transactions[i].Outcomes }
+			rows = append(rows, append([]string{
+				t.Name,
+				Count(e.Median(func(r *result.Result) float64 { return float64(of(r).Commits) / r.Seconds })),
+				Percent(e.Median(func(r *result.Result) float64 {
+					return float64(of(r).Rollbacks) / float64(max(of(r).Commits+of(r).Rollbacks, 1))
+				})),
+			}, outcomeCells(e, of)...))
+		}
+		return rows
+	})
+}
+
+func declarations(c *result.Comparison) *Table {
+	columns := []string{">reconnaissances", ">stale", ">ran alone"}
+	return build(c, "Access sets that depend on the data, per transaction", columns, func(_ *result.Cell, e *result.Entry) [][]string {
+		if len(e.Runs) == 0 || e.Any().Declarations == (result.Declarations{}) {
+			return nil
+		}
+		share := func(pick func(result.Declarations) int64) string {
+			return Percent(e.Median(func(r *result.Result) float64 {
+				return float64(pick(r.Declarations)) / float64(max(r.Commits+r.Rollbacks, 1))
+			}))
+		}
+		return [][]string{{
+			share(func(d result.Declarations) int64 { return d.Reconnaissances }),
+			share(func(d result.Declarations) int64 { return d.Stale }),
+			share(func(d result.Declarations) int64 { return d.RanAlone }),
+		}}
+	})
+}

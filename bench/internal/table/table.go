@@ -1,0 +1,125 @@
+// Package table sets results out as rows of text, for the terminal and the report.
+package table
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/contend-db/contend/bench/internal/result"
+)
+
+// A Table is text in columns.
+type Table struct {
+	Title  string
+	Header []string
+	// Numbers says which columns are aligned to the right.
+	Numbers []bool
+	// Groups hold the rows, a cell of the comparison at a time.
+	Groups [][][]string
+}
+
+// New returns a table with these columns. One whose name starts with ">" holds
+// numbers.
+func New(title string, columns ...string) *Table {
+	t := &Table{Title: title}
+	for _, column := range columns {
+		name, number := strings.CutPrefix(column, ">")
+		t.Header, t.Numbers = append(t.Header, name), append(t.Numbers, number)
+	}
+	return t
+}
+
+// Add adds a group of rows, unless it is empty.
+func (t *Table) Add(rows ...[]string) {
+	if len(rows) > 0 {
+		t.Groups = append(t.Groups, rows)
+	}
+}
+
+func (t *Table) String() string {
+	widths := make([]int, len(t.Header))
+	longest := 0
+	for _, group := range append(t.Groups, [][]string{t.Header}) {
+		longest = max(longest, len(group))
+		for _, row := range group {
+			for i, text := range row {
+				widths[i] = max(widths[i], utf8.RuneCountInString(text))
+			}
+		}
+	}
+	var out strings.Builder
+	write := func(row []string) {
+		line := ""
+		for i, text := range row {
+			if t.Numbers[i] {
+				line += fmt.Sprintf("%*s  ", widths[i], Plain(text))
+			} else {
+				line += fmt.Sprintf("%-*s  ", widths[i], Plain(text))
+			}
+		}
+		out.WriteString(strings.TrimRight(line, " ") + "\n")
+	}
+	if t.Title != "" {
+		out.WriteString(t.Title + "\n")
+	}
+	write(t.Header)
+	for i, group := range t.Groups {
+		if i > 0 && longest > 1 {
+			out.WriteString("\n")
+		}
+		for _, row := range group {
+			write(row)
+		}
+	}
+	return out.String()
+}
+
+// build makes a table whose rows start with the swept settings and the protocol.
+func build(c *result.Comparison, title string, columns []string, rows func(*result.Cell, *result.Entry) [][]string) *Table {
+	t := New(title, slices.Concat(c.Swept, []string{"protocol"}, columns)...)
+	for _, cell := range c.Cells {
+		var swept []string
+		for _, name := range c.Swept {
+			swept = append(swept, cell.Settings[name])
+		}
+		var group [][]string
+		for _, e := range cell.Entries {
+			for _, row := range rows(cell, e) {
+				group = append(group, slices.Concat(swept, []string{e.Name()}, row))
+			}
+		}
+		t.Add(group...)
+	}
+	return t
+}
+
+// Heading gives what all the results have in common, in a line or two.
+func Heading(c *result.Comparison) []string {
+	first := []string{"label", result.Mode, "workload", "index", "workers"}
+	rest := slices.DeleteFunc(c.Common.Names(), func(name string) bool {
+		return slices.Contains(first, name) || name == result.Hardware || name == result.Build
+	})
+	lines := []string{c.Common.Format(append(first, rest...))}
+	if hardware := c.Common[result.Hardware]; hardware != "" {
+		lines = append(lines, hardware)
+	}
+	return lines
+}
+
+// Text is the whole of what "contend run" prints.
+func Text(c *result.Comparison) string {
+	var out strings.Builder
+	for _, line := range Heading(c) {
+		out.WriteString(Plain(line) + "\n")
+	}
+	out.WriteString("\n" + Main(c).String())
+	for _, t := range Details(c) {
+		// A sweep leaves the details to the report.
+		if len(c.Cells) == 1 || t.Title == plansTitle {
+			out.WriteString("\n" + t.String())
+		}
+	}
+	return out.String()
+}

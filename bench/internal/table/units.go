@@ -1,0 +1,45 @@
+package table
+
+import (
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+	"unicode"
+)
+
+// Count writes a number whole, with commas.
+func Count(n float64) string {
+	digits := strconv.FormatFloat(math.Round(n), 'f', 0, 64)
+	for at := len(digits) - 3; at > 0; at -= 3 {
+		digits = digits[:at] + "," + digits[at:]
+	}
+	return digits
+}
+
+// Time writes nanoseconds to three digits.
+func Time(ns float64) string {
+	unit := "ns"
+	for _, larger := range []string{"µs", "ms", "s"} {
+		if ns >= 999.5 {
+			ns, unit = ns/1000, larger
+		}
+	}
+	if ns >= 999.5 {
+		return Count(ns) + unit
+	}
+	return strconv.FormatFloat(ns, 'g', 3, 64) + unit
+}
+
+// Percent writes a share.
+func Percent(share float64) string { return fmt.Sprintf("%.1f%%", 100*share) }
+
+// Plain keeps a user's text from steering the terminal.
+func Plain(text string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) {
+			return unicode.ReplacementChar
+		}
+		return r
+	}, text)
+}
