@@ -53,7 +53,7 @@ func (w Words) Len() int { return len(w.Values) >> w.Spread }
 func (w Words) At(i int) Word { return Word{P: &w.Values[i<<(w.Spread&7)], Hook: w.Hook} }
 
 // Prefetch starts loading word i into the cache.
-func (w Words) Prefetch(i int) { raw.PrefetchWord(&w.Values[i<<(w.Spread&7)]) }
+func (w Words) Prefetch(i int) { raw.Prefetch(&w.Values[i<<(w.Spread&7)]) }
 
 // Clear zeroes words from up to to, which no other worker may be using.
 func (w Words) Clear(from, to int) { clear(w.Values[from<<w.Spread : to<<w.Spread]) }

@@ -86,11 +86,7 @@ func (t *trees) addShard(prefix uint64) *shard {
 	return t.at(number)
 }
 
-func (t *trees) Prefetch(key uint64) {
-	if s := t.shard(key >> t.bits); s != nil {
-		raw.Prefetch(s)
-	}
-}
+func (t *trees) Hint(key uint64) uintptr { return raw.Addr(t.shard(key >> t.bits)) }
 
 func (t *trees) Get(key uint64) uint64 {
 	s := t.shard(key >> t.bits)

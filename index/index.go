@@ -16,8 +16,9 @@ type Index interface {
 	Get(key uint64) uint64
 	// Add stores ref unless the key has one, and returns the key's reference.
 	Add(key, ref uint64) uint64
-	// Prefetch starts loading what a Get or an Add of the key would read.
-	Prefetch(key uint64)
+	// Hint returns the address that is worth prefetching before a Get or an Add
+	// of the key.
+	Hint(key uint64) uintptr
 	// Mapped is the number of bytes held outside the Go heap.
 	Mapped() int64
 

@@ -106,6 +106,7 @@ func (w *worker) find(key core.Key, isInsert bool) (int, error) {
 	if key.Table() >= len(w.tables) {
 		return 0, fmt.Errorf("a key names table %d, which the schema does not have", key.Table())
 	}
+	w.hints.Issue()
 	i, isNew := w.slotOf(key)
 	if isNew && isInsert {
 		w.addSlot(w.create(key))
@@ -246,4 +247,5 @@ func (w *worker) Delete(key core.Key) error {
 
 func (w *worker) Tally(i int, delta int64) { w.deltas[i] += delta }
 
-func (w *worker) Prefetch(key core.Key) { w.tables[key.Table()].index.Prefetch(key.ID()) }
+// Prefetch only notes the hint. It goes out with the others at the next look-up.
+func (w *worker) Prefetch(key core.Key) { w.hints.Add(w.tables[key.Table()].index.Hint(key.ID())) }

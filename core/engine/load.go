@@ -87,11 +87,12 @@ type loader struct {
 	e       *Engine
 	cursors []raw.Cursor
 	pending []index.Entry // by whole key, table included
+	hints   raw.Hints
 	err     error
 }
 
 func newLoader(e *Engine) *loader {
-	return &loader{e: e, cursors: make([]raw.Cursor, len(e.tables), len(e.tables)+2), pending: make([]index.Entry, 0, 32)}
+	return &loader{e: e, cursors: make([]raw.Cursor, len(e.tables), len(e.tables)+2), pending: make([]index.Entry, 0, 64)}
 }
 
 func (l *loader) put(key core.Key) []byte {
@@ -99,7 +100,7 @@ func (l *loader) put(key core.Key) []byte {
 		l.err = l.flush()
 	}
 	t := &l.e.tables[key.Table()]
-	t.index.Prefetch(key.ID())
+	l.hints.Add(t.index.Hint(key.ID()))
 	ref := t.slab.Alloc(&l.cursors[key.Table()])
 	l.pending = append(l.pending, index.Entry{Key: uint64(key), Ref: ref})
 	image := t.slab.Row(ref, 0).Image()
@@ -108,6 +109,7 @@ func (l *loader) put(key core.Key) []byte {
 }
 
 func (l *loader) flush() error {
+	l.hints.Issue()
 	for _, entry := range l.pending {
 		key := core.Key(entry.Key)
 		t := &l.e.tables[key.Table()]

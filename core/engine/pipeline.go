@@ -39,6 +39,7 @@ type pipeline struct {
 	queue     []int32 // what is left of the claimed queue
 	at, end   int64   // or of the claimed offsets
 	exhausted bool
+	hints     raw.Hints
 }
 
 // work runs the worker's share of the round.
@@ -62,6 +63,7 @@ func (w *worker) work() {
 		for ; resolved < min(done+2, taken); resolved++ {
 			w.resolveRows(&w.ring[resolved%size])
 		}
+		w.hints.Issue()
 		w.execute(&w.ring[done%size])
 		done++
 	}
@@ -94,11 +96,15 @@ func (w *worker) take(j *job, ahead bool) bool {
 		j.request = w.e.config.Stream.at(r.base + int64(j.offset))
 		j.declared, j.admitted = w.e.planning.batch.Txns[j.offset], r.admitted
 		if len(w.queue) > 0 {
-			raw.Prefetch(w.e.config.Stream.at(r.base + int64(w.queue[0])))
+			w.hints.Add(raw.Addr(w.e.config.Stream.at(r.base + int64(w.queue[0]))))
 		}
 	}
-	raw.PrefetchAll(j.declared[:min(len(j.declared), 32)])
-	raw.PrefetchAll(j.request.Args[:min(len(j.request.Args), 32)])
+	if len(j.declared) > 0 {
+		w.hints.AddSpan(raw.Addr(&j.declared[0]), 8*len(j.declared))
+	}
+	if args := j.request.Args; len(args) > 0 {
+		w.hints.AddSpan(raw.Addr(&args[0]), 8*len(args))
+	}
 	return true
 }
 
@@ -136,7 +142,7 @@ const lookAhead = 256
 
 func (w *worker) prefetchIndex(j *job) {
 	for _, a := range j.declared[:min(len(j.declared), lookAhead)] {
-		w.tables[a.Key().Table()].index.Prefetch(a.Key().ID())
+		w.Prefetch(a.Key())
 	}
 }
 
@@ -148,7 +154,7 @@ func (w *worker) resolveRows(j *job) {
 			w.vacant = append(w.vacant, a.Key())
 		}
 		if i < lookAhead {
-			row.Prefetch()
+			w.hints.AddRow(row)
 		}
 		row.Use = uint64(i) << 1
 		rows = append(rows, core.Row(row))

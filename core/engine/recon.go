@@ -50,6 +50,7 @@ func (w *worker) redeclare(j *job) {
 	j.scratch = w.reconnoitre(j.request, j.scratch[:0])
 	j.declared = j.scratch
 	w.resolveRows(j)
+	w.hints.Issue()
 }
 
 // rerun runs a stale job, trusting its declaration for prefetching only.
@@ -58,5 +59,6 @@ func (w *worker) rerun(stale job) {
 	j.request, j.offset, j.admitted = stale.request, stale.offset, stale.admitted
 	j.declared, w.strict = j.request.Accesses, false
 	w.resolveRows(j)
+	w.hints.Issue()
 	w.execute(j)
 }

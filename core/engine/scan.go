@@ -63,8 +63,9 @@ func (w *worker) pass(k *walk, first, last uint64) error {
 		}
 		entries := w.search(k.t, first, last, want)
 		for _, entry := range entries {
-			k.t.slab.Row(entry.Ref, 0).Prefetch()
+			w.hints.AddRow(k.t.slab.Row(entry.Ref, 0))
 		}
+		w.hints.Issue()
 		for _, entry := range entries {
 			key := core.NewKey(k.table, entry.Key)
 			i, isNew := w.slotOf(key)

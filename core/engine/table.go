@@ -136,9 +136,11 @@ func (s snapshot) Each(table int, visit func(id uint64, payload []byte)) {
 
 // each visits every row, absent ones too. It needs a quiet point.
 func (t *table) each(visit func(id uint64, image []byte)) {
-	var ahead [32]raw.Row
+	var ahead [64]raw.Row
+	var hints raw.Hints
 	n := 0
 	flush := func() {
+		hints.Issue()
 		for _, row := range ahead[:n] {
 			visit(row.ID, row.Image())
 		}
@@ -146,7 +148,7 @@ func (t *table) each(visit func(id uint64, image []byte)) {
 	}
 	t.index.Each(func(id, ref uint64) {
 		ahead[n] = t.slab.Row(ref, id)
-		raw.Prefetch(&ahead[n].Image()[0])
+		hints.Add(ahead[n].Addr())
 		if n++; n == len(ahead) {
 			flush()
 		}

@@ -100,13 +100,3 @@ func SizeOf[T any]() int {
 	var zero T
 	return int(unsafe.Sizeof(zero))
 }
-
-// Prefetch starts loading the cache line of *p.
-func Prefetch[T any](p *T) { prefetch(unsafe.Pointer(p), 1) }
-
-// PrefetchAll starts loading every cache line of s.
-func PrefetchAll[T any](s []T) {
-	if len(s) > 0 {
-		prefetch(unsafe.Pointer(&s[0]), uintptr(len(s))*unsafe.Sizeof(s[0]))
-	}
-}

@@ -1,17 +1,20 @@
 #include "textflag.h"
 
-// func prefetch(p unsafe.Pointer, size uintptr)
-TEXT ·prefetch(SB), NOSPLIT, $0-16
-	MOVQ p+0(FP), AX
-	MOVQ size+8(FP), BX
-	ADDQ AX, BX
-	ANDQ $-64, AX
+// func prefetchEach(addresses []uintptr)
+TEXT ·prefetchEach(SB), NOSPLIT, $0-24
+	MOVQ addresses_base+0(FP), AX
+	MOVQ addresses_len+8(FP), BX
+	LEAQ (AX)(BX*8), BX
+	JMP  test
 
-line:
-	PREFETCHT0 (AX)
-	ADDQ       $64, AX
-	CMPQ       AX, BX
-	JCS        line
+each:
+	MOVQ       (AX), CX
+	PREFETCHT0 (CX)
+	ADDQ       $8, AX
+
+test:
+	CMPQ AX, BX
+	JCS  each
 	RET
 
 // func Relax()

@@ -1,17 +1,18 @@
 #include "textflag.h"
 
-// func prefetch(p unsafe.Pointer, size uintptr)
-TEXT ·prefetch(SB), NOSPLIT, $0-16
-	MOVD p+0(FP), R0
-	MOVD size+8(FP), R1
-	ADD  R0, R1
-	AND  $-64, R0
+// func prefetchEach(addresses []uintptr)
+TEXT ·prefetchEach(SB), NOSPLIT, $0-24
+	MOVD addresses_base+0(FP), R0
+	MOVD addresses_len+8(FP), R1
 
-line:
-	PRFM (R0), PLDL1KEEP
-	ADD  $64, R0
-	CMP  R1, R0
-	BLO  line
+each:
+	CBZ    R1, done
+	MOVD.P 8(R0), R2
+	PRFM   (R2), PLDL1KEEP
+	SUB    $1, R1
+	B      each
+
+done:
 	RET
 
 // func Relax()

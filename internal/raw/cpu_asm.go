@@ -2,12 +2,10 @@
 
 package raw
 
-import "unsafe"
-
-// prefetch starts loading the lines that hold the size bytes at p.
+// prefetchEach starts loading the line at each address.
 //
 //go:noescape
-func prefetch(p unsafe.Pointer, size uintptr)
+func prefetchEach(addresses []uintptr)
 
 // Relax tells the CPU that this is one turn of a spin loop.
 func Relax()

@@ -2,9 +2,7 @@
 
 package raw
 
-import "unsafe"
-
-func prefetch(unsafe.Pointer, uintptr) {}
+func prefetchEach([]uintptr) {}
 
 // Relax tells the CPU that this is one turn of a spin loop.
 func Relax() {}

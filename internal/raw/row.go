@@ -69,16 +69,6 @@ func (r Row) copyInHalves(op Op, dst, src []byte) {
 	copy(dst[half:size], src[half:])
 }
 
-// prefetchLimit keeps a long row from flushing its neighbours out of the load
-// queue. The hardware follows a sequential read from there.
-const prefetchLimit = 4 * Line
-
-// Prefetch starts loading the header and the start of the image.
-func (r Row) Prefetch() {
-	header := 8 * r.shape.Header
-	prefetch(unsafe.Add(r.p, -header), uintptr(min(header+r.shape.Image, prefetchLimit)))
-}
-
 // Clear zeroes the header and the image.
 func (r Row) Clear() {
 	header := 8 * r.shape.Header

@@ -76,6 +76,3 @@ type Words struct {
 	Spread uint8
 	Hook   *Hook
 }
-
-// PrefetchWord is Prefetch in a form that callers can inline.
-func PrefetchWord(p *uint64) { prefetch(unsafe.Pointer(p), 1) }
