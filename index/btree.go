@@ -5,20 +5,19 @@ import (
 	"sync/atomic"
 
 	"github.com/google/btree"
-
-	"github.com/contend-db/contend/internal/raw"
 )
 
-// trees is an ordered index: one B-tree for each key prefix in use.
+// trees is an ordered index: one B+tree for each key prefix in use, so that
+// writers seldom share a latch.
 //
-// google/btree has no locking and a write excludes readers, so each tree has a
-// latch and holds few keys. A hash table finds the tree of a prefix. A B-tree of
-// the prefixes takes a scan from one tree to the next. No latch is held between
-// calls, so nobody waits for a row while holding one.
+// A hash table finds the tree of a prefix. A B-tree of the prefixes takes a scan
+// from one tree to the next. No latch is held between calls, so nobody waits for
+// a row while holding one.
 type trees struct {
 	bits    uint
 	numbers *hash // prefix -> its shard's number plus one
 	pages   atomic.Pointer[[]*page]
+	leaves  leaves
 
 	mu       sync.RWMutex // guards the rest
 	prefixes *btree.BTreeG[uint64]
@@ -26,20 +25,9 @@ type trees struct {
 	spare    []uint64 // numbers of shards that Delete emptied
 }
 
-type page [256]shard
+type page [32]shard
 
-type shard struct {
-	mu   sync.RWMutex
-	tree *btree.BTreeG[Entry]
-	_    [raw.Line - 32]byte
-}
-
-const (
-	defaultShardBits = 10
-	degree           = 16
-)
-
-func byKey(a, b Entry) bool { return a.Key < b.Key }
+const defaultShardBits = 16
 
 func newTrees(keys int, shardBits uint) *trees {
 	if shardBits == 0 {
@@ -47,6 +35,7 @@ func newTrees(keys int, shardBits uint) *trees {
 	}
 	t := &trees{bits: shardBits, numbers: newHash(keys >> defaultShardBits), prefixes: btree.NewOrderedG[uint64](degree)}
 	t.pages.Store(new([]*page))
+	t.leaves.free = map[int][]leaf{}
 	return t
 }
 
@@ -79,24 +68,27 @@ func (t *trees) addShard(prefix uint64) *shard {
 		}
 		t.count++
 		number = t.count
-		t.at(number).tree = btree.NewWithFreeListG(degree, byKey, btree.NewFreeListG[Entry](0))
 	}
+	t.at(number).init(prefix<<t.bits, (prefix+1)<<t.bits-1, t.leaves.take(smallLeaf))
 	t.prefixes.ReplaceOrInsert(prefix)
 	t.numbers.Add(prefix, number)
 	return t.at(number)
 }
 
-func (t *trees) Hint(key uint64) uintptr { return raw.Addr(t.shard(key >> t.bits)) }
+func (t *trees) Hint(key uint64) Hint {
+	if s := t.shard(key >> t.bits); s != nil {
+		return s.find(key).guess(key)
+	}
+	return Hint{&nowhere}
+}
+
+var nowhere slot
 
 func (t *trees) Get(key uint64) uint64 {
-	s := t.shard(key >> t.bits)
-	if s == nil {
-		return 0
+	if s := t.shard(key >> t.bits); s != nil {
+		return s.get(key)
 	}
-	s.mu.RLock()
-	entry, _ := s.tree.Get(Entry{Key: key})
-	s.mu.RUnlock()
-	return entry.Ref
+	return 0
 }
 
 func (t *trees) Add(key, ref uint64) uint64 {
@@ -104,35 +96,15 @@ func (t *trees) Add(key, ref uint64) uint64 {
 	if s == nil {
 		s = t.addShard(key >> t.bits)
 	}
-	s.mu.Lock()
-	// The key is nearly always new, so insert first and put back on a clash.
-	if old, clash := s.tree.ReplaceOrInsert(Entry{key, ref}); clash {
-		s.tree.ReplaceOrInsert(old)
-		ref = old.Ref
-	}
-	s.mu.Unlock()
-	return ref
+	return s.add(key, ref, &t.leaves)
 }
 
 func (t *trees) Range(first, last uint64, out []Entry) []Entry {
 	down := first > last
 	lo, hi := min(first, last), max(first, last)
-	collect := func(e Entry) bool {
-		if e.Key < lo || e.Key > hi {
-			return false
-		}
-		out = append(out, e)
-		return len(out) < cap(out)
-	}
 	for prefix, ok := first>>t.bits, true; ok && len(out) < cap(out); {
 		if s := t.shard(prefix); s != nil {
-			s.mu.RLock()
-			if down {
-				s.tree.DescendLessOrEqual(Entry{Key: first}, collect)
-			} else {
-				s.tree.AscendGreaterOrEqual(Entry{Key: first}, collect)
-			}
-			s.mu.RUnlock()
+			out = s.collect(first, last, out)
 		}
 		if prefix == last>>t.bits || len(out) == cap(out) {
 			break
@@ -165,8 +137,11 @@ func (t *trees) Delete(key uint64) {
 	if number == 0 {
 		return
 	}
-	tree := t.at(number).tree
-	if tree.Delete(Entry{Key: key}); tree.Len() == 0 {
+	s := t.at(number)
+	if freed := s.remove(key); freed != nil {
+		t.leaves.release(freed)
+	}
+	if s.tree.Load().Len() == 0 {
 		t.numbers.Delete(prefix)
 		t.prefixes.Delete(prefix)
 		t.spare = append(t.spare, number)
@@ -175,8 +150,11 @@ func (t *trees) Delete(key uint64) {
 
 func (t *trees) Each(visit func(key, ref uint64)) {
 	t.prefixes.Ascend(func(prefix uint64) bool {
-		t.shard(prefix).tree.Ascend(func(e Entry) bool {
-			visit(e.Key, e.Ref)
+		t.shard(prefix).tree.Load().Ascend(func(sp span) bool {
+			for i := 0; i < len(sp.leaf) && sp.leaf[i].tag.Load() != empty; i++ {
+				entry := sp.leaf[i].entry()
+				visit(entry.Key, entry.Ref)
+			}
 			return true
 		})
 		return true
@@ -184,5 +162,9 @@ func (t *trees) Each(visit func(key, ref uint64)) {
 }
 
 func (t *trees) Trim()         { t.numbers.Trim() }
-func (t *trees) Mapped() int64 { return t.numbers.Mapped() }
-func (t *trees) Close()        { t.numbers.Close() }
+func (t *trees) Mapped() int64 { return t.numbers.Mapped() + t.leaves.arena.Mapped() }
+
+func (t *trees) Close() {
+	t.numbers.Close()
+	t.leaves.arena.Close()
+}

@@ -88,10 +88,10 @@ func (s *segment) weight(key uint64) int64 {
 	return 0
 }
 
-func (h *hash) Hint(key uint64) uintptr {
+func (h *hash) Hint(key uint64) Hint {
 	number, place := h.locate(key)
 	s := h.segments[number].Load()
-	return raw.Addr(&s.slots[s.home(place)])
+	return Hint{&s.slots[s.home(place)]}
 }
 
 // Get may miss a key that was added to a newer copy of the segment, but only if

@@ -4,7 +4,11 @@
 // removed only at a quiet point, when nobody else uses the index.
 package index
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/contend-db/contend/internal/raw"
+)
 
 // MaxKey is the largest key.
 const MaxKey = 1<<63 - 1
@@ -16,9 +20,8 @@ type Index interface {
 	Get(key uint64) uint64
 	// Add stores ref unless the key has one, and returns the key's reference.
 	Add(key, ref uint64) uint64
-	// Hint returns the address that is worth prefetching before a Get or an Add
-	// of the key.
-	Hint(key uint64) uintptr
+	// Hint does the part of a Get that seldom misses the cache.
+	Hint(key uint64) Hint
 	// Mapped is the number of bytes held outside the Go heap.
 	Mapped() int64
 
@@ -30,6 +33,24 @@ type Index interface {
 	Trim()
 	// Close releases everything.
 	Close()
+}
+
+// A Hint is where a key probably is. It lets a caller prefetch for many keys
+// before it reads for any, and is valid until the next quiet point.
+type Hint struct{ at *slot }
+
+// Addr is the address to prefetch.
+func (h Hint) Addr() uintptr { return raw.Addr(h.at) }
+
+// Get returns the key's reference if it is there. If not, it returns zero, and
+// the index has to be asked.
+func (h Hint) Get(key uint64) uint64 {
+	if h.at.tag.Load() == key+1 {
+		if ref := h.at.ref.Load(); h.at.tag.Load() == key+1 {
+			return ref
+		}
+	}
+	return 0
 }
 
 // An Entry is a key and its reference.
@@ -59,7 +80,7 @@ func Kinds() []Kind { return []Kind{Hash, BTree} }
 // Summary describes the implementation in a line.
 func (k Kind) Summary() string {
 	if k == BTree {
-		return "ordered: B-trees sharded by key prefix, one latch each"
+		return "ordered: B+trees on google/btree, sharded by key prefix"
 	}
 	return "open addressing with lock-free reads; grows as it fills"
 }
@@ -67,7 +88,7 @@ func (k Kind) Summary() string {
 // EntryBytes estimates the memory that one entry takes.
 func (k Kind) EntryBytes() int {
 	if k == BTree {
-		return 48
+		return 2*slotBytes + 2 // leaves may be half full
 	}
 	return slotBytes*100/loadedPercent + 1
 }

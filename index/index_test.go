@@ -4,6 +4,7 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -24,10 +25,20 @@ func TestBehavesLikeAMap(t *testing.T) {
 	for _, kind := range Kinds() {
 		t.Run(string(kind), func(t *testing.T) {
 			seeded.Check(t, func(t *rapid.T) {
-				ix := open(t, kind, 0, 3)
+				ix := open(t, kind, 0, rapid.SampledFrom([]uint{3, 8, 0}).Draw(t, "shard bits"))
 				defer ix.Close()
 				model := map[uint64]uint64{}
-				keys := rapid.OneOf(rapid.Uint64Range(0, 60), rapid.Uint64Range(MaxKey-3, MaxKey))
+				keys := rapid.OneOf(rapid.Uint64Range(0, 60), rapid.Uint64Range(0, 900), rapid.Uint64Range(MaxKey-3, MaxKey))
+				// A run of keys fills leaves, which the steps below split and empty.
+				step, run := rapid.Uint64Range(1, 3).Draw(t, "step"), rapid.Uint64Range(0, 300).Draw(t, "run")
+				for i := range run {
+					model[i*step] = ix.Add(i*step, 1000+i)
+				}
+				from := rapid.Uint64Range(0, 600).Draw(t, "gap")
+				for key := range rapid.Uint64Range(0, 400).Draw(t, "gap length") {
+					ix.Delete(from + key)
+					delete(model, from+key)
+				}
 				for ref := uint64(1); ref < 200; ref++ {
 					key := keys.Draw(t, "key")
 					if rapid.IntRange(0, 2).Draw(t, "op") == 0 {
@@ -44,6 +55,8 @@ func TestBehavesLikeAMap(t *testing.T) {
 					}
 					if probe := keys.Draw(t, "probe"); ix.Get(probe) != model[probe] {
 						t.Fatalf("Get(%d) = %d, want %d", probe, ix.Get(probe), model[probe])
+					} else if got := ix.Hint(probe).Get(probe); got != 0 && got != model[probe] {
+						t.Fatalf("the hint for %d gives %d, want %d", probe, got, model[probe])
 					}
 				}
 				listed := map[uint64]uint64{}
@@ -108,4 +121,29 @@ func TestRacingAddsAgreeWhileItGrows(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestReadersSeeEveryKeyWhileLeavesShiftAndSplit(t *testing.T) {
+	const keys = 20_000
+	ix := open(t, BTree, 0, 0)
+	defer ix.Close()
+	for key := uint64(0); key < keys; key += 8 {
+		ix.Add(key, key+1)
+	}
+	var wg sync.WaitGroup
+	var at atomic.Uint64
+	wg.Go(func() {
+		for key := range uint64(keys) {
+			at.Store(key)
+			ix.Add(key^7, key^7+1)
+		}
+	})
+	for key := at.Load(); key < keys-64; key = at.Load() {
+		for near := key &^ 7; near < key+40; near += 8 {
+			if got, hinted := ix.Get(near), ix.Hint(near).Get(near); got != near+1 || hinted != 0 && hinted != got {
+				t.Fatalf("key %d has reference %d, and %d by its hint", near, got, hinted)
+			}
+		}
+	}
+	wg.Wait()
 }

@@ -26,9 +26,11 @@ func (t *tpcc) newOrder(db workload.DB, req *workload.Request) error {
 		return fmt.Errorf("%s has reached the limit of %d orders", districtName(d), maxOrder)
 	}
 	db.Prefetch(orderKey(d, o))
-	db.Prefetch(newOrderKey(d, o))
-	for n := range lines {
-		db.Prefetch(lineKey(d, o, uint64(n+1)))
+	if !t.full { // an ordered index has them side by side, at its end
+		db.Prefetch(newOrderKey(d, o))
+		for n := range lines {
+			db.Prefetch(lineKey(d, o, uint64(n+1)))
+		}
 	}
 	cRow, err := view[customer](db.Read(customerKey(d, c)))
 	if err != nil {

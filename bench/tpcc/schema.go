@@ -165,7 +165,7 @@ func ofDistrict(name string, size, rows, bits int) workload.Table {
 func underDistrict(name string, size, rows, bits int, scanned bool) workload.Table {
 	table := ofDistrict(name, size, rows, bits)
 	table.Cover = func(id uint64) core.Key { return districtKey(id >> bits) }
-	table.Scanned, table.GroupBits = scanned, uint(bits)
+	table.Scanned, table.GroupBits, table.ShardBits = scanned, uint(bits), uint(bits)
 	return table
 }
 
@@ -198,9 +198,7 @@ func (t *tpcc) tables() []workload.Table {
 		return tables
 	}
 	byName := ofDistrict("customer_by_name", workload.SizeOf[nameEntry](), c, nameBits+rankBits)
-	byName.Scanned, byName.GroupBits, byName.ShardBits = true, nameBits+rankBits, rankBits+3
+	byName.Scanned, byName.GroupBits, byName.ShardBits = true, nameBits+rankBits, nameBits+rankBits
 	byName.Partition = everywhere
-	byCustomer := underDistrict("order_by_customer", 0, c, customerBits+orderBits, true)
-	byCustomer.ShardBits = orderBits + 2
-	return append(tables, byName, byCustomer)
+	return append(tables, byName, underDistrict("order_by_customer", 0, c, customerBits+orderBits, true))
 }

@@ -128,7 +128,7 @@ func (y *ycsb) Schema() workload.Schema {
 		table.Partition = y.partitionOf
 	}
 	if y.hashed() {
-		table.ShardBits = uint(hashedBits - max(bits.Len64(y.rows)-10, 8))
+		table.ShardBits = uint(hashedBits - max(bits.Len64(y.rows)-14, 6))
 	}
 	schema := workload.Schema{
 		Tables:     []workload.Table{table},

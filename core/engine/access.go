@@ -27,6 +27,7 @@ type attempt struct {
 	failed error // once set, the protocol is asked nothing more
 	keys   keyMap
 
+	wanted  []wantedRow
 	deltas  []int64 // to the tallies, if this commits
 	records []workload.Record
 	entries []index.Entry
@@ -45,7 +46,7 @@ func (w *worker) begin(declared []core.Access, rows []core.Row) {
 	w.slots = slices.Grow(w.slots[:0], len(rows))[:len(rows)]
 	clear(w.slots)
 	w.cursor, w.failed, w.indexed, w.spins = 0, nil, false, 0
-	w.records = w.records[:0]
+	w.records, w.wanted = w.records[:0], w.wanted[:0]
 }
 
 // finish settles the attempt's tallies, and notes the rows that it leaves absent.
@@ -106,7 +107,9 @@ func (w *worker) find(key core.Key, isInsert bool) (int, error) {
 	if key.Table() >= len(w.tables) {
 		return 0, fmt.Errorf("a key names table %d, which the schema does not have", key.Table())
 	}
-	w.hints.Issue()
+	if len(w.wanted) > 0 {
+		w.fetchWanted()
+	}
 	i, isNew := w.slotOf(key)
 	if isNew && isInsert {
 		w.addSlot(w.create(key))
@@ -247,5 +250,27 @@ func (w *worker) Delete(key core.Key) error {
 
 func (w *worker) Tally(i int, delta int64) { w.deltas[i] += delta }
 
-// Prefetch only notes the hint. It goes out with the others at the next look-up.
-func (w *worker) Prefetch(key core.Key) { w.hints.Add(w.tables[key.Table()].index.Hint(key.ID())) }
+// Prefetch only notes the key. Hints go out together, at the next look-up.
+func (w *worker) Prefetch(key core.Key) {
+	if len(w.wanted) < lookAhead {
+		place := w.tables[key.Table()].index.Hint(key.ID())
+		w.hints.Add(place.Addr())
+		w.wanted = append(w.wanted, wantedRow{key, place})
+	}
+}
+
+type wantedRow struct {
+	key   core.Key
+	place index.Hint
+}
+
+func (w *worker) fetchWanted() {
+	w.hints.Issue()
+	for _, want := range w.wanted {
+		if ref := want.place.Get(want.key.ID()); ref != 0 {
+			w.hints.AddRow(w.tables[want.key.Table()].slab.Row(ref, 0), false)
+		}
+	}
+	w.hints.Issue()
+	w.wanted = w.wanted[:0]
+}

@@ -100,7 +100,7 @@ func (l *loader) put(key core.Key) []byte {
 		l.err = l.flush()
 	}
 	t := &l.e.tables[key.Table()]
-	l.hints.Add(t.index.Hint(key.ID()))
+	l.hints.Add(t.index.Hint(key.ID()).Addr())
 	ref := t.slab.Alloc(&l.cursors[key.Table()])
 	l.pending = append(l.pending, index.Entry{Key: uint64(key), Ref: ref})
 	image := t.slab.Row(ref, 0).Image()

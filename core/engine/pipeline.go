@@ -1,10 +1,12 @@
 package engine
 
 import (
+	"slices"
 	"sync/atomic"
 
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
+	"github.com/contend-db/contend/index"
 	"github.com/contend-db/contend/internal/raw"
 )
 
@@ -25,6 +27,7 @@ type round struct {
 type job struct {
 	request  *workload.Request
 	declared []core.Access
+	places   []index.Hint // of the first declared rows, until they are resolved
 	rows     []core.Row
 	offset   int32
 	admitted int64
@@ -100,10 +103,10 @@ func (w *worker) take(j *job, ahead bool) bool {
 		}
 	}
 	if len(j.declared) > 0 {
-		w.hints.AddSpan(raw.Addr(&j.declared[0]), 8*len(j.declared))
+		w.hints.AddSpan(raw.Addr(&j.declared[0]), 8*len(j.declared), false)
 	}
 	if args := j.request.Args; len(args) > 0 {
-		w.hints.AddSpan(raw.Addr(&args[0]), 8*len(args))
+		w.hints.AddSpan(raw.Addr(&args[0]), 8*len(args), false)
 	}
 	return true
 }
@@ -141,23 +144,34 @@ func (w *worker) claim(ahead bool) bool {
 const lookAhead = 256
 
 func (w *worker) prefetchIndex(j *job) {
-	for _, a := range j.declared[:min(len(j.declared), lookAhead)] {
-		w.Prefetch(a.Key())
+	declared := j.declared[:min(len(j.declared), lookAhead)]
+	places := slices.Grow(j.places[:0], len(declared))[:len(declared)]
+	for i, a := range declared {
+		places[i] = w.tables[a.Key().Table()].index.Hint(a.Key().ID())
+		w.hints.Add(places[i].Addr())
 	}
+	j.places = places
 }
 
 func (w *worker) resolveRows(j *job) {
-	rows := j.rows[:0]
+	rows := slices.Grow(j.rows[:0], len(j.declared))[:len(j.declared)]
 	for i, a := range j.declared {
-		row, created := w.resolve(a.Key())
-		if created {
-			w.vacant = append(w.vacant, a.Key())
+		key := a.Key()
+		var ref raw.Ref
+		if i < len(j.places) {
+			ref = j.places[i].Get(key.ID())
+		}
+		var row raw.Row
+		if created := false; ref != 0 {
+			row = w.tables[key.Table()].slab.Row(ref, uint64(key))
+		} else if row, created = w.resolve(key); created {
+			w.vacant = append(w.vacant, key)
 		}
 		if i < lookAhead {
-			w.hints.AddRow(row)
+			w.hints.AddRow(row, a.Writes())
 		}
 		row.Use = uint64(i) << 1
-		rows = append(rows, core.Row(row))
+		rows[i] = core.Row(row)
 	}
-	j.rows = rows
+	j.rows, j.places = rows, j.places[:0]
 }

@@ -63,7 +63,7 @@ func (w *worker) pass(k *walk, first, last uint64) error {
 		}
 		entries := w.search(k.t, first, last, want)
 		for _, entry := range entries {
-			w.hints.AddRow(k.t.slab.Row(entry.Ref, 0))
+			w.hints.AddRow(k.t.slab.Row(entry.Ref, 0), k.write)
 		}
 		w.hints.Issue()
 		for _, entry := range entries {

@@ -1,20 +1,34 @@
 #include "textflag.h"
 
-// func prefetchEach(addresses []uintptr)
-TEXT ·prefetchEach(SB), NOSPLIT, $0-24
-	MOVQ addresses_base+0(FP), AX
-	MOVQ addresses_len+8(FP), BX
+// func prefetch(toRead, toWrite []uintptr)
+TEXT ·prefetch(SB), NOSPLIT, $0-48
+	MOVQ toWrite_base+24(FP), AX
+	MOVQ toWrite_len+32(FP), BX
 	LEAQ (AX)(BX*8), BX
-	JMP  test
+	JMP  writing
 
-each:
+write:
+	MOVQ (AX), CX
+	BYTE $0x0f; BYTE $0x0d; BYTE $0x09 // PREFETCHW (CX), which the assembler lacks
+	ADDQ $8, AX
+
+writing:
+	CMPQ AX, BX
+	JCS  write
+
+	MOVQ toRead_base+0(FP), AX
+	MOVQ toRead_len+8(FP), BX
+	LEAQ (AX)(BX*8), BX
+	JMP  reading
+
+read:
 	MOVQ       (AX), CX
 	PREFETCHT0 (CX)
 	ADDQ       $8, AX
 
-test:
+reading:
 	CMPQ AX, BX
-	JCS  each
+	JCS  read
 	RET
 
 // func Relax()

@@ -2,10 +2,10 @@
 
 package raw
 
-// prefetchEach starts loading the line at each address.
+// prefetch starts loading the line at each address.
 //
 //go:noescape
-func prefetchEach(addresses []uintptr)
+func prefetch(toRead, toWrite []uintptr)
 
 // Relax tells the CPU that this is one turn of a spin loop.
 func Relax()

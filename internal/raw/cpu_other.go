@@ -2,7 +2,7 @@
 
 package raw
 
-func prefetchEach([]uintptr) {}
+func prefetch(_, _ []uintptr) {}
 
 // Relax tells the CPU that this is one turn of a spin loop.
 func Relax() {}

@@ -1,0 +1,101 @@
+package index
+
+import (
+	"sync"
+
+	"github.com/contend-db/contend/internal/raw"
+)
+
+// A leaf is a sorted run of slots, filled from the front. It changes only under
+// its shard's latch, but can be searched without it: a key that is found is
+// right, and one that is not may have been on the move.
+//
+// That rests on two rules. A slot's tag is emptied while its reference changes.
+// And between quiet points the keys that one slot holds only ever fall, so a tag
+// that is the same before and after a read of the reference never changed.
+type leaf []slot
+
+// A leaf's size is a power of two. Large ones are for runs of keys with no gaps,
+// which nothing is inserted into, and keep the tree above them in the cache.
+const (
+	smallLeaf = 32
+	largeLeaf = 512
+)
+
+func (at *slot) set(tag, ref uint64) {
+	if at.tag.Load() != empty {
+		at.tag.Store(empty)
+	}
+	at.ref.Store(ref)
+	at.tag.Store(tag)
+}
+
+func (at *slot) entry() Entry { return Entry{at.tag.Load() - 1, at.ref.Load()} }
+
+// search returns the place of the first key that is not below key. An empty slot
+// counts as above every key.
+func (l leaf) search(key uint64) int {
+	i := 0
+	for step := len(l) / 2; step > 0; step /= 2 {
+		if l[i+step-1].tag.Load()-1 < key {
+			i += step
+		}
+	}
+	if l[i].tag.Load()-1 < key {
+		i++
+	}
+	return i
+}
+
+// at returns the key's reference if it is at place i, which may be the end.
+func (l leaf) at(i int, key uint64) uint64 { return Hint{&l[min(i, len(l)-1)]}.Get(key) }
+
+func (l leaf) get(key uint64) uint64 { return l.at(l.search(key), key) }
+
+func (l leaf) full() bool { return l[len(l)-1].tag.Load() != empty }
+
+// insert puts an entry at place i of a leaf that is not full.
+func (l leaf) insert(i int, key, ref uint64) {
+	end := i
+	for l[end].tag.Load() != empty {
+		end++
+	}
+	for ; end > i; end-- {
+		l[end].set(l[end-1].tag.Load(), l[end-1].ref.Load())
+	}
+	l[i].set(key+1, ref)
+}
+
+// remove takes out the entry at place i. It needs a quiet point.
+func (l leaf) remove(i int) {
+	copy(l[i:], l[i+1:])
+	l[len(l)-1] = slot{}
+}
+
+// leaves hands out leaves from large pointer-free blocks.
+type leaves struct {
+	arena raw.Arena
+
+	mu    sync.Mutex
+	block []slot
+	made  int
+	free  map[int][]leaf // by size
+}
+
+func (p *leaves) take(size int) (l leaf) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if free := p.free[size]; len(free) > 0 {
+		l, p.free[size] = free[len(free)-1], free[:len(free)-1]
+		return l
+	}
+	if len(p.block) < size {
+		p.block = raw.Make[slot](&p.arena, min(p.made+size, 1<<21))
+		p.made += len(p.block)
+	}
+	l, p.block = p.block[:size:size], p.block[size:]
+	return l
+}
+
+// release takes back an empty leaf. It needs a quiet point.
+func (p *leaves) release(l leaf) { p.free[len(l)] = append(p.free[len(l)], l) }
