@@ -15,8 +15,8 @@ import (
 // that is the same before and after a read of the reference never changed.
 type leaf []slot
 
-// A leaf's size is a power of two. Large ones are for runs of keys with no gaps,
-// which nothing is inserted into, and keep the tree above them in the cache.
+// A leaf's size is a power of two. Keys that arrive in order get ever larger
+// leaves, which keep the tree above them in the cache.
 const (
 	smallLeaf = 32
 	largeLeaf = 512

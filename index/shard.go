@@ -16,7 +16,8 @@ import (
 // edits a copy-on-write clone and publishes that.
 type shard struct {
 	tree atomic.Pointer[btree.BTreeG[span]]
-	_    [raw.Line - 8]byte
+	high uint64 // its last key
+	_    [raw.Line - 16]byte
 
 	mu   sync.RWMutex // held to change a leaf, and to be sure of what one lacks
 	last span         // the one that the last Add went to
@@ -37,7 +38,7 @@ const degree = 16
 
 func (s *shard) init(low, high uint64, l leaf) {
 	tree := btree.NewWithFreeListG(degree, below, btree.NewFreeListG[span](0))
-	s.last = span{low, high, l}
+	s.last, s.high = span{low, high, l}, high
 	tree.ReplaceOrInsert(s.last)
 	s.tree.Store(tree)
 }
@@ -74,7 +75,7 @@ func (s *shard) add(key, ref uint64, supply *leaves) uint64 {
 	if old := s.last.leaf.at(i, key); old != 0 {
 		return old
 	}
-	if s.last.leaf.full() {
+	for s.last.leaf.full() { // a large leaf that keys land inside is halved until it has room
 		s.split(key, i, supply)
 		i = s.last.leaf.search(key)
 	}
@@ -87,15 +88,13 @@ func (s *shard) add(key, ref uint64, supply *leaves) uint64 {
 func (s *shard) split(key uint64, i int, supply *leaves) {
 	left, right := s.last, span{low: key, high: s.last.high}
 	size := len(left.leaf)
-	var moved []slot
-	switch {
-	case i < size:
+	moved := left.leaf[i:]
+	if left.high == s.high && len(moved) <= 1 { // the one may be a key that marks the end
+		size = min(2*size, largeLeaf)
+	} else {
 		moved = left.leaf[size/2:]
 		right.low = moved[0].entry().Key
-	case key-left.leaf[0].entry().Key == uint64(size):
-		size = min(4*size, largeLeaf)
-	default:
-		size = smallLeaf
+		size = max(size/2, smallLeaf)
 	}
 	right.leaf = supply.take(size)
 	for j := range moved {

@@ -72,18 +72,20 @@ func deliver(db workload.DB, d, o uint64, req *workload.Request) error {
 		return err
 	}
 	oRow.Carrier = uint8(req.Args[argRest])
-	buyer := customerKey(d, uint64(oRow.Customer))
-	db.Prefetch(buyer)
+	lines, err := db.Scan(lineKey(d, o, 1), lineKey(d, o, uint64(oRow.LineCount)), 0)
+	if err != nil {
+		return err
+	}
 	var total int64
-	for n := uint64(1); n <= uint64(oRow.LineCount); n++ {
-		line, err := view[orderLine](db.Write(lineKey(d, o, n)))
+	for _, record := range lines {
+		line, err := view[orderLine](db.Write(record.Key))
 		if err != nil {
 			return err
 		}
 		line.Delivery = int64(req.Args[argDate])
 		total += int64(line.Amount)
 	}
-	cRow, err := view[customer](db.Write(buyer))
+	cRow, err := view[customer](db.Write(customerKey(d, uint64(oRow.Customer))))
 	if err != nil {
 		return err
 	}

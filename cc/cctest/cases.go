@@ -34,6 +34,7 @@ var scenarios = []scenario{
 	{"odd-and-even-counts", "I6 S0-9 | I1 S0-9", 1},
 	{"empty-ranges", "S5-6 I8 | S7-9 I5", 1},
 	{"empty-ranges-descending", "S6-5 I8 | S9-7/1 I5", 1},
+	{"run-of-inserts", "I5 I6 I7 | I8 | S7-7 w0 S7-7", 2},
 	{"deleted-ranges", "D2 D4 | S1-2 I4 | S3-4 I2", 1},
 	{"missing-keys", "r6 i7 | r7 i6", 1},
 	{"scan-sees-own-changes", "I3 I1 D2 S0-9 S9-0/2 S1-9/2 | S0-9", 1},

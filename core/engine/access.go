@@ -26,6 +26,7 @@ type attempt struct {
 	cursor int   // the declared slot that the procedure probably wants next
 	failed error // once set, the protocol is asked nothing more
 	keys   keyMap
+	ownGap core.Key // from here to the end of its group nobody else can insert
 
 	wanted  []wantedRow
 	deltas  []int64 // to the tallies, if this commits
@@ -45,7 +46,7 @@ func (w *worker) begin(declared []core.Access, rows []core.Row) {
 	w.txn.Accesses, w.txn.Rows, w.rows = declared, rows[:len(rows):len(rows)], rows
 	w.slots = slices.Grow(w.slots[:0], len(rows))[:len(rows)]
 	clear(w.slots)
-	w.cursor, w.failed, w.indexed, w.spins = 0, nil, false, 0
+	w.cursor, w.failed, w.indexed, w.spins, w.ownGap = 0, nil, false, 0, 0
 	w.records, w.wanted = w.records[:0], w.wanted[:0]
 }
 

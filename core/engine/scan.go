@@ -132,8 +132,22 @@ func (w *worker) guardInsert(t *table, key core.Key) error {
 	if !w.guarding(t) {
 		return nil
 	}
+	// Once a gap has been found empty with its end already written, any rival that
+	// inserts into it conflicts with this attempt. So a run of ascending inserts,
+	// such as an order's lines, searches only twice.
+	end := key | core.Key(t.last)
+	if w.ownGap != 0 && w.ownGap < key && w.ownGap|core.Key(t.last) == end {
+		return nil
+	}
 	w.indexKeys()
-	return w.passToGuard(&walk{t: t, table: key.Table(), write: true}, key.ID())
+	i := w.keys.get(end)
+	held := i >= 0 && w.slots[i].writable
+	k := walk{t: t, table: key.Table(), write: true}
+	err := w.passToGuard(&k, key.ID())
+	if err == nil && held && k.entries == 0 {
+		w.ownGap = key
+	}
+	return err
 }
 
 // count returns the number of entries from lo to hi.

@@ -27,7 +27,8 @@ type DB interface {
 	// Tally adds to one of Schema.Tallies sums if the transaction commits. The
 	// sums are kept outside the protocol's reach, for Check to compare with.
 	Tally(i int, delta int64)
-	// Prefetch hints that an undeclared row will be touched soon.
+	// Prefetch hints that an undeclared row will be touched soon. It pays when
+	// several are given at once.
 	Prefetch(core.Key)
 }
 
