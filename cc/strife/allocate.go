@@ -14,7 +14,10 @@ type tally struct {
 	pairs   []int32
 	dirty   []int32 // the places in pairs that are not zero
 	touched []int32 // the clusters of the transaction in hand
-	_       [32]byte
+	// rootOf maps an owner word to a cluster, or to k for no cluster. met marks the
+	// clusters in touched with the number of the transaction in hand.
+	rootOf, met []int32
+	_           [48]byte
 }
 
 // allocate runs the two rounds. In the first a transaction with no claimed item
@@ -35,9 +38,12 @@ func (p *planner) round(batch *core.Batch, fate int32, anywhere bool) {
 		if len(t.joined) != k {
 			t.joined, t.pairs = resize(t.joined, k), resize(t.pairs, k*k)
 		}
+		t.rootOf = append(append(t.rootOf[:0], int32(k)), p.clusters.root...)
+		t.met, t.touched = resize(t.met, k+1), resize(t.touched, k+1)
+		clear(t.met)
 		for i := from; i < to; i++ {
 			if p.fate[i] == fate {
-				p.fate[i] = p.place(w, t, p.items.of(i), anywhere)
+				p.fate[i] = p.place(w, t, i, anywhere)
 			}
 		}
 	})
@@ -52,29 +58,36 @@ func (p *planner) round(batch *core.Batch, fate int32, anywhere bool) {
 // item never changes owner, which keeps the invariant. If another cluster wins an
 // item half way through, the transaction is residual; the items that it claimed
 // stay claimed, which does no harm.
-func (p *planner) place(w core.Worker, t *tally, items []int32, anywhere bool) int32 {
-	owners, root := p.items.owners, p.clusters.root
-	touched := t.touched[:0]
+func (p *planner) place(w core.Worker, t *tally, txn int, anywhere bool) int32 {
+	items, owners, root := p.items.of(txn), p.items.owners, p.clusters.root
+	n, unclaimed, mark := 0, 0, int32(txn+1)
+	t.met[len(root)] = mark
 	for _, item := range items {
-		if owner := owners.At(int(item)).Load(); owner != 0 && !slices.Contains(touched, root[owner-1]) {
-			touched = append(touched, root[owner-1])
-		}
+		owner := owners.At(int(item)).Load()
+		cluster := t.rootOf[owner]
+		t.touched[n] = cluster
+		n += count(t.met[cluster] != mark)
+		t.met[cluster] = mark
+		unclaimed += count(owner == 0)
 	}
+	touched := t.touched[:n]
 	if len(touched) == 0 {
 		if !anywhere {
 			return undecided
 		}
 		touched = append(touched, root[w.Rand()%uint64(len(root))])
 	}
-	for i := 0; i < len(items) && len(touched) == 1; i++ {
+	for i := 0; unclaimed > 0 && i < len(items) && len(touched) == 1; i++ {
 		word := owners.At(int(items[i]))
-		if word.Load() != 0 || !word.CompareAndSwap(0, uint64(touched[0])+1) {
-			if owner := root[word.Load()-1]; owner != touched[0] {
-				touched = append(touched, owner)
-			}
+		owner := word.Load()
+		if owner == 0 {
+			word.CompareAndSwap(0, uint64(touched[0])+1)
+			owner = word.Load()
+		}
+		if t.rootOf[owner] != touched[0] {
+			touched = append(touched, t.rootOf[owner])
 		}
 	}
-	t.touched = touched
 	if len(touched) == 1 {
 		t.joined[touched[0]]++
 		return touched[0]
@@ -88,4 +101,12 @@ func (p *planner) place(w core.Worker, t *tally, items []int32, anywhere bool) i
 		}
 	}
 	return residual
+}
+
+// count compiles to no branch.
+func count(holds bool) int {
+	if holds {
+		return 1
+	}
+	return 0
 }

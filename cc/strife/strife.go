@@ -12,6 +12,7 @@
 //
 //   - Items live in a table of the batch's keys, not in the rows. Walking the
 //     rows costs more than the locks that it saves.
+//   - Pre-process also drops the items that only one transaction touches.
 //   - A read of an item that the batch writes counts as much as a write.
 //   - The last allocation claims items too, or two clusters could share one.
 //   - The merge test does not bring the residual under alpha of the batch, as the
@@ -19,7 +20,7 @@
 //     parallelism is left; failing that, the whole batch is residual.
 //   - A batch that is one cluster runs serially or as residual, whichever has
 //     been measured to be faster.
-//   - Transactions that touch no written item even out the clusters.
+//   - Transactions that are left with no item even out the clusters.
 package strife
 
 import (
@@ -83,7 +84,7 @@ func setupResidual(env core.Env) (core.Instance, error) {
 const (
 	undecided = -1 - iota
 	residual
-	free // touches nothing that the batch writes
+	free // conflicts with no other transaction
 )
 
 type planner struct {
@@ -96,7 +97,6 @@ type planner struct {
 	fate     []int32 // by transaction
 	clusters clusters
 	tallies  []tally // by worker
-	tickets  core.Word
 	queues   queues
 	choice   choice
 }
@@ -107,9 +107,8 @@ func newPlanner(env core.Env) *planner {
 		samples: env.Options().Int("samples"),
 		serial:  env.Options().Text("residual") == serial,
 		workers: env.Workers(),
-		items:   items{env: env},
+		items:   items{env: env, count: env.PaddedWords(1).At(0), shares: make([]share, env.Workers())},
 		tallies: make([]tally, env.Workers()),
-		tickets: env.PaddedWords(1).At(0),
 	}
 }
 
@@ -153,18 +152,9 @@ func (p *planner) Plan(batch *core.Batch, plan *core.Plan) {
 // dominant is the size from which a cluster leaves no parallelism to speak of.
 func dominant(txns int) int { return txns - txns/10 }
 
-// each runs job over the batch's transactions on all workers, a stretch at a time.
+// each runs job on all workers, each on its share of the batch's transactions. A
+// share stays with its worker from stage to stage, and so in that worker's cache.
 func (p *planner) each(batch *core.Batch, job func(w core.Worker, from, to int)) {
 	n := len(batch.Txns)
-	stretch := min(max(n/(8*p.workers), 1), 256)
-	p.tickets.Store(0)
-	batch.Parallel(func(w core.Worker) {
-		for {
-			from := int(p.tickets.Add(int64(stretch))) - stretch
-			if from >= n {
-				return
-			}
-			job(w, from, min(from+stretch, n))
-		}
-	})
+	batch.Parallel(func(w core.Worker) { job(w, n*w.ID()/p.workers, n*(w.ID()+1)/p.workers) })
 }

@@ -56,7 +56,7 @@ func (e *Engine) Run(ctx context.Context, window Window) (*Stats, error) {
 		w.counts.reset()
 	}
 	e.planning.reset()
-	l := &leader{e: e, window: window}
+	l := &leader{e: e, window: window, rowBytes: e.rowBytes()}
 	done := make(chan struct{})
 	go func() {
 		defer close(done)
@@ -83,6 +83,8 @@ type leader struct {
 	since   int64  // when the clock was last started
 	mallocs uint64 // while it ran
 	stopped error
+
+	rowBytes int64 // at the start
 }
 
 func mallocs() uint64 {

@@ -25,6 +25,8 @@ type Stats struct {
 	Recons, Stale, Alone int64
 	// Mallocs counts the whole process's heap allocations.
 	Mallocs uint64
+	// Grown is the bytes of rows that were added.
+	Grown int64
 	// Plan is set for a batch protocol.
 	Plan *PlanStats
 }
@@ -193,7 +195,7 @@ func (c *counts) countAbort(cause core.Abort) {
 
 func (e *Engine) collect(l *leader) *Stats {
 	s := &Stats{
-		Began: l.began, Elapsed: time.Duration(l.elapsed), Mallocs: l.mallocs,
+		Began: l.began, Elapsed: time.Duration(l.elapsed), Mallocs: l.mallocs, Grown: e.rowBytes() - l.rowBytes,
 		Procedures: make([]Outcomes, len(e.schema.Procedures)),
 		Causes:     map[string]int64{}, Counters: map[string]int64{},
 	}

@@ -155,3 +155,10 @@ func (t *table) each(visit func(id uint64, image []byte)) {
 	})
 	flush()
 }
+
+func (e *Engine) rowBytes() (n int64) {
+	for i := range e.tables {
+		n += e.tables[i].slab.Bytes()
+	}
+	return n
+}

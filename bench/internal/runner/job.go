@@ -31,6 +31,7 @@ type Job struct {
 
 	config          engine.Config
 	warmup, measure engine.Window
+	spare           int64 // bytes under the memory limit, once it is loaded
 }
 
 // Stream returns the job's transactions.
@@ -233,6 +234,7 @@ func (p *planner) weigh(j *Job) error {
 		return fmt.Errorf("%s needs about %.1f GiB, and %s %.1f GiB; lower %s",
 			j.Header.Workload, bytes/(1<<30), limit, float64(p.memory)/(1<<30), p.sizeFlags())
 	}
+	j.spare = p.memory - int64(bytes)
 	const loadedPerSecond = 1.3e9
 	seconds := bytes/loadedPerSecond + 0.2 + accesses*perAccess.Seconds() + (j.measure.Duration + j.warmup.Duration).Seconds()
 	j.Expected = time.Duration(min(seconds, 1e9) * float64(time.Second))

@@ -14,6 +14,7 @@ import (
 	"github.com/contend-db/contend/bench/internal/result"
 	"github.com/contend-db/contend/core/engine"
 	"github.com/contend-db/contend/core/history"
+	"github.com/contend-db/contend/internal/raw"
 )
 
 // A Runner runs jobs one at a time, and keeps their files in a results folder.
@@ -91,9 +92,11 @@ func (r *Runner) Run(ctx context.Context, j *Job) (*result.Result, error) {
 func (r *Runner) measure(ctx context.Context, e *engine.Engine, j *Job, dir string, res *result.Result) (*engine.Stats, error) {
 	runtime.GC() // so that the loading's garbage is not collected on the clock
 	if j.warmup.Txns > 0 || j.warmup.Duration > 0 {
-		if stats, err := e.Run(ctx, j.warmup); err != nil {
+		stats, err := e.Run(ctx, j.warmup)
+		if err != nil {
 			return stats, fmt.Errorf("in the warm-up: %w", err)
 		}
+		prime(j, stats)
 	}
 	profile, err := startProfile(string(res.Params["profile"]), dir)
 	if err != nil {
@@ -104,6 +107,23 @@ func (r *Runner) measure(ctx context.Context, e *engine.Engine, j *Job, dir stri
 		return nil, errors.Join(stopped, err)
 	}
 	return stats, stopped
+}
+
+// prime touches and frees about the memory that the run's inserts will take. A
+// virtual machine pays dearly for a page's first use, and the first protocol of a
+// sweep would otherwise pay that for all the others.
+func prime(j *Job, warmup *engine.Stats) {
+	longer := float64(j.measure.Txns) / float64(max(warmup.Commits, 1))
+	if j.measure.Txns == 0 {
+		longer = float64(j.measure.Duration) / float64(max(warmup.Elapsed, 1))
+	}
+	const withIndexes = 4
+	var arena raw.Arena
+	defer arena.Close()
+	memory := raw.Make[byte](&arena, int(min(withIndexes*float64(warmup.Grown)*longer, float64(j.spare/2), 2e9)))
+	for page := 0; page < len(memory); page += os.Getpagesize() {
+		memory[page] = 1
+	}
 }
 
 // check verifies the history, if there is one, and then the data.
