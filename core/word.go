@@ -52,8 +52,15 @@ func (w Words) Len() int { return len(w.Values) >> w.Spread }
 // At returns word i.
 func (w Words) At(i int) Word { return Word{P: &w.Values[i<<(w.Spread&7)], Hook: w.Hook} }
 
-// Prefetch starts loading word i into the cache.
-func (w Words) Prefetch(i int) { raw.Prefetch(&w.Values[i<<(w.Spread&7)]) }
+// Prefetch starts loading the words at these places into the cache.
+func (w Words) Prefetch(places []int32) {
+	var lines [32]uintptr
+	places = places[:min(len(places), len(lines))]
+	for n, i := range places {
+		lines[n] = raw.Addr(&w.Values[int(i)<<(w.Spread&7)])
+	}
+	raw.Prefetch(lines[:len(places)])
+}
 
 // Clear zeroes words from up to to, which no other worker may be using.
 func (w Words) Clear(from, to int) { clear(w.Values[from<<w.Spread : to<<w.Spread]) }

@@ -43,6 +43,7 @@ func (p *planner) round(batch *core.Batch, fate int32, anywhere bool) {
 		clear(t.met)
 		for i := from; i < to; i++ {
 			if p.fate[i] == fate {
+				p.items.owners.Prefetch(p.items.of(min(i+1, to-1)))
 				p.fate[i] = p.place(w, t, i, anywhere)
 			}
 		}

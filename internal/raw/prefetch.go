@@ -65,5 +65,5 @@ func (h *Hints) Issue() {
 // Addr is the address of *p, for Hints.
 func Addr[T any](p *T) uintptr { return uintptr(unsafe.Pointer(p)) }
 
-// Prefetch starts loading the cache line of *p.
-func Prefetch(p *uint64) { prefetch([]uintptr{Addr(p)}, nil) }
+// Prefetch starts loading the line at each address.
+func Prefetch(addresses []uintptr) { prefetch(addresses, nil) }
