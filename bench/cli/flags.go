@@ -76,7 +76,7 @@ func explainFlagError(cmd *cobra.Command, err error) error {
 		var names []string
 		cmd.Flags().VisitAll(func(f *pflag.Flag) { names = append(names, f.Name) })
 		if nearest, ok := spell.Nearest(cmp.Or(unknown.GetSpecifiedShortnames(), unknown.GetSpecifiedName()), names); ok {
-			return fmt.Errorf("%w; did you mean --%s?", err, nearest) //nolint:staticcheck // it is a question to the user
+			return fmt.Errorf("%w; did you mean --%s?", err, nearest)
 		}
 	}
 	return fmt.Errorf("%w; see \"%s --help\"", err, cmd.CommandPath())

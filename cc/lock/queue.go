@@ -85,8 +85,13 @@ func (l *Locker) queue(row core.Row, write bool) error {
 	}
 	signal := l.table.signals.At(l.id)
 	signal.Add(changed - int64(signal.Load()&granted))
-	// The lock may have come free; and an upgrade is news to every waiter.
-	l.settle(b, row, row.Upgrade())
+	// The lock may have come free. An upgrade is news only to waiting readers:
+	// it was in the way of the writers already.
+	news := unlocked
+	if row.Upgrade() {
+		news = shared
+	}
+	l.settle(b, row, news)
 	for {
 		ticket := signal.Load()
 		if ticket&granted != 0 {
@@ -123,7 +128,7 @@ func (l *Locker) withdraw(row core.Row) {
 		if b.requests[i].wanted = b.requests[i].held; b.requests[i].held == unlocked {
 			b.requests = slices.Delete(b.requests, i, i+1)
 		}
-		l.settle(b, row, true)
+		l.settle(b, row, exclusive)
 	}
 	latch.Store(0)
 }
@@ -134,7 +139,7 @@ func (l *Locker) leave(row core.Row) bool {
 	i := b.find(row.Key(), l.id)
 	if i >= 0 {
 		b.requests = slices.Delete(b.requests, i, i+1)
-		l.settle(b, row, true)
+		l.settle(b, row, exclusive)
 	}
 	latch.Store(0)
 	return i >= 0
@@ -189,9 +194,9 @@ func (b *bucket) blocked(i int) bool {
 	return false
 }
 
-// settle grants what can be granted, tells the other waiters if there is news
-// for their policy, and turns the lock thin again if nobody waits.
-func (l *Locker) settle(b *bucket, row core.Row, news bool) {
+// settle grants what can be granted, tells the other waiters that want no more
+// than news to ask their policy again, and turns the lock thin again if nobody waits.
+func (l *Locker) settle(b *bucket, row core.Row, news mode) {
 	var state thin
 	fits := true
 	for i := range b.requests {
@@ -203,7 +208,7 @@ func (l *Locker) settle(b *bucket, row core.Row, news bool) {
 			if !b.blocked(i) {
 				r.held = r.wanted
 				l.table.signals.At(int(r.worker)).Add(granted)
-			} else if fits = false; news && l.policy != nil {
+			} else if fits = false; r.wanted <= news && l.policy != nil {
 				l.table.signals.At(int(r.worker)).Add(changed)
 			}
 		}

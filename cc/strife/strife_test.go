@@ -4,9 +4,20 @@ import (
 	"testing"
 
 	"github.com/contend-db/contend/cc/cctest"
+	_ "github.com/contend-db/contend/cc/occ"
+	_ "github.com/contend-db/contend/cc/ordered"
 	"github.com/contend-db/contend/cc/strife"
 )
 
 func TestConformance(t *testing.T) { cctest.Run(t, strife.Name) }
 func BenchmarkYCSB(b *testing.B)   { cctest.BenchmarkYCSB(b, strife.Name) }
 func BenchmarkTPCC(b *testing.B)   { cctest.BenchmarkTPCC(b, strife.Name) }
+
+func TestConformanceWithOtherResiduals(t *testing.T) {
+	if testing.Short() {
+		t.Skip("each of these protocols has its own run under the race detector")
+	}
+	for _, residual := range []string{"serial", "occ", "ordered"} {
+		t.Run(residual, func(t *testing.T) { cctest.Run(t, strife.Name, "strife.residual="+residual, "strife.alpha=0.6") })
+	}
+}

@@ -10,3 +10,34 @@ import (
 func TestConformance(t *testing.T) { cctest.Run(t, waitsfor.Name) }
 func BenchmarkYCSB(b *testing.B)   { cctest.BenchmarkYCSB(b, waitsfor.Name) }
 func BenchmarkTPCC(b *testing.B)   { cctest.BenchmarkTPCC(b, waitsfor.Name) }
+
+func aborts(outcomes []cctest.Outcome) (n int) {
+	for _, o := range outcomes {
+		n += o.Aborts
+	}
+	return n
+}
+
+func TestAnUpgradeWaitsForTheOtherReader(t *testing.T) {
+	if got := cctest.Play(t, waitsfor.Name, "r0 w0 | r0", 0, 1, 0, 1); aborts(got) != 0 || !got[0].Waited {
+		t.Errorf("got %+v, want a wait and no abort", got)
+	}
+}
+
+func TestAnUpgradeGoesAheadOfAQueuedWriter(t *testing.T) {
+	if got := cctest.Play(t, waitsfor.Name, "r0 w0 | w0", 0, 1, 0); aborts(got) != 0 || !got[1].Waited || got[1].Saw[0] != 101 {
+		t.Errorf("got %+v, want the writer to wait and see the upgrade's value", got)
+	}
+}
+
+func TestTheRequestThatClosesACycleAborts(t *testing.T) {
+	for script, moves := range map[string][]int{
+		"r0 w0 | r0 w0":         {0, 1, 1, 0},
+		"w0 w1 | w1 w0":         {0, 1, 1, 0},
+		"w0 w1 | w1 w2 | w2 w0": {0, 1, 2, 1, 2, 0},
+	} {
+		if got := cctest.Play(t, waitsfor.Name, script, moves...); got[0].Aborts == 0 || aborts(got[1:]) != 0 {
+			t.Errorf("%s: got %+v, want only the first to abort", script, got)
+		}
+	}
+}

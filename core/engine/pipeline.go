@@ -162,7 +162,8 @@ func (w *worker) resolveRows(j *job) {
 			ref = j.places[i].Get(key.ID())
 		}
 		var row raw.Row
-		if created := false; ref != 0 {
+		var created bool
+		if ref != 0 {
 			row = w.tables[key.Table()].slab.Row(ref, uint64(key))
 		} else if row, created = w.resolve(key); created {
 			w.vacant = append(w.vacant, key)

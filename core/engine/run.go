@@ -53,7 +53,7 @@ func (e *Engine) Run(ctx context.Context, window Window) (*Stats, error) {
 		return nil, errors.New("a window needs a number of transactions or a duration")
 	}
 	for _, w := range e.workers {
-		w.counts.reset()
+		w.reset()
 	}
 	e.planning.reset()
 	l := &leader{e: e, window: window, rowBytes: e.rowBytes()}

@@ -1,0 +1,44 @@
+# golangci-lint is built into bin/, which keeps its dependencies out of go.mod.
+LINT_VERSION := v2.15.0
+LINT := bin/golangci-lint-$(LINT_VERSION)/golangci-lint
+
+# make bench BENCH=TPCC COUNT=10; make profile PROTOCOL=occ FLAGS='--theta 1.2'
+BENCH ?= .
+COUNT ?= 6
+BENCHFLAGS ?= -benchtime 300000x
+PROTOCOL ?= strife
+
+.PHONY: test lint cross bench profile
+
+test:
+	go test ./...
+	go test -race -short ./...
+
+lint: $(LINT)
+	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "run gofmt on: $$unformatted"; exit 1; }
+	go vet ./...
+	$(LINT) run ./...
+
+$(LINT):
+	GOBIN=$(abspath $(dir $@)) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+
+cross:
+	GOOS=linux GOARCH=arm64 go build ./...
+	GOOS=darwin GOARCH=arm64 go build ./...
+	GOOS=windows GOARCH=amd64 go build ./...
+
+# Each round runs every protocol once, one at a time, so that the repeats are
+# interleaved. benchstat needs six for an interval.
+bench:
+	@mkdir -p results && : > results/bench.txt
+	@for round in $$(seq $(COUNT)); do \
+		echo "round $$round of $(COUNT)" >&2; \
+		go test -p 1 ./cc/... -run '^$$' -bench '$(BENCH)' $(BENCHFLAGS) >> results/bench.txt || { tail -n 30 results/bench.txt; exit 1; }; \
+	done
+	go tool benchstat -col /protocol -ignore pkg -filter '.unit:txn/s' results/bench.txt
+
+profile:
+	@out=results/profile-$$(date +%Y%m%d-%H%M%S); \
+	go run ./cmd/contend run --protocol $(PROTOCOL) --duration 5s --repeat 1 --out $$out $(FLAGS) && \
+	go tool pprof -top -nodecount 25 $$out/runs/*/cpu.pprof && \
+	echo "For a flame graph: go tool pprof -http localhost:8080" $$out/runs/*/cpu.pprof

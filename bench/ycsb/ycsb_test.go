@@ -1,0 +1,101 @@
+package ycsb_test
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"testing"
+
+	"github.com/contend-db/contend/bench/ycsb"
+	"github.com/contend-db/contend/cc/nowait"
+	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/core/workload"
+	"github.com/contend-db/contend/internal/rig"
+)
+
+func each(t *testing.T, txns int64, visit func(*workload.Request), settings ...string) {
+	t.Helper()
+	rig.Must(t, rig.Stream(t, rig.Workload(t, ycsb.Name, settings...), txns).Each(txns, func(req *workload.Request) error {
+		visit(req)
+		return nil
+	}))
+}
+
+func TestTheHottestKeysShare(t *testing.T) {
+	const draws = 400_000
+	for theta, want := range map[string]float64{"0": 0.001, "0.99": 0.129, "1": 0.134, "1.5": 0.392} {
+		counts := map[core.Key]float64{}
+		each(t, draws, func(req *workload.Request) { counts[req.Accesses[0].Key()]++ }, "rows=1000", "partitions=1", "ops=1", "theta="+theta)
+		slack := min(0.003, want/4)
+		rig.Near(t, "the hottest key's share at theta "+theta, slices.Max(slices.Collect(maps.Values(counts)))/draws, want-slack, want+slack)
+		if len(counts) < 1000 && theta != "1.5" || len(counts) < 990 {
+			t.Errorf("at theta %s only %d keys occur", theta, len(counts))
+		}
+	}
+}
+
+func TestBadSettingsAreRefused(t *testing.T) {
+	for setting, want := range map[string]string{
+		"theta=-0.1": "from 0 to 100", "theta=NaN": "from 0 to 100", "theta=inf": "from 0 to 100",
+		"rows=10": "--ops 20", "ops=1.5": "whole number", "write-share=2": "from 0 to 1",
+	} {
+		_, err := workload.New(ycsb.Name, rig.Options(setting))
+		rig.Fails(t, err, want)
+	}
+}
+
+// A table of weights could not even be allocated at this size.
+func TestSkewNeedsNoSetUp(t *testing.T) {
+	each(t, 10, func(req *workload.Request) {
+		if len(req.Accesses) != 20 {
+			t.Errorf("%d accesses", len(req.Accesses))
+		}
+	}, "rows=1e12", "theta=0.99")
+}
+
+func TestATransactionHasExactlyItsOpsInOnePartition(t *testing.T) {
+	for _, theta := range []string{"0", "0.9", "3", "100"} {
+		for _, ops := range []int{1, 20, 100} {
+			each(t, 200, func(req *workload.Request) {
+				keys, partitions := map[core.Key]bool{}, map[uint64]bool{}
+				for _, a := range req.Accesses {
+					keys[a.Key()], partitions[a.Key().ID()/100] = true, true
+				}
+				if len(keys) != ops || len(partitions) != 1 {
+					t.Fatalf("theta %s: %d keys in %d partitions, want %d in one", theta, len(keys), len(partitions), ops)
+				}
+			}, "rows=400", "theta="+theta, fmt.Sprint("ops=", ops))
+		}
+	}
+}
+
+func TestSharesOfWritesAndOfCrossings(t *testing.T) {
+	var writes, crossings float64
+	each(t, 20_000, func(req *workload.Request) {
+		partitions := map[uint64]bool{}
+		for _, a := range req.Accesses {
+			partitions[a.Key().ID()/1000] = true
+			writes += float64(a & 1)
+		}
+		crossings += float64(len(partitions) - 1)
+	}, "rows=4000", "write-share=0.3", "cross-share=0.1")
+	rig.Near(t, "the share of writes", writes/400_000, 0.295, 0.305)
+	rig.Near(t, "the share that crosses", crossings/20_000, 0.09, 0.11)
+}
+
+func TestHotSpotsDrift(t *testing.T) {
+	var hottest []core.Key
+	each(t, 400, func(req *workload.Request) { hottest = append(hottest, req.Accesses[0].Key()) },
+		"rows=1000", "partitions=1", "ops=1", "theta=100", "drift=100")
+	if runs := slices.Compact(slices.Clone(hottest)); len(runs) != 4 || hottest[99] == hottest[100] {
+		t.Errorf("the hot key goes through %v, want a new one every 100 transactions", runs)
+	}
+}
+
+func TestTheCheckFindsALostUpdate(t *testing.T) {
+	w := &rig.Variant{Workload: rig.Workload(t, ycsb.Name, "rows=100")}
+	e := rig.Open(t, rig.Config(t, w, nowait.Name, 2))
+	rig.Run(t, e, 1000)
+	w.Inspect = func(data workload.Snapshot) { workload.Words(data.Get(core.NewKey(0, 99)))[0]-- }
+	rig.Fails(t, e.Check(), "update counts")
+}

@@ -1,0 +1,4 @@
+package engine
+
+// GuardGaps turns the guards against phantoms on or off.
+func GuardGaps(on bool) { guardGaps = on }

@@ -1,0 +1,21 @@
+package engine_test
+
+import (
+	"errors"
+	"testing"
+
+	"github.com/contend-db/contend/cc/cctest"
+	"github.com/contend-db/contend/core/engine"
+	"github.com/contend-db/contend/core/history"
+)
+
+func TestWithoutTheGuardsTheCheckerFindsPhantoms(t *testing.T) {
+	engine.GuardGaps(false)
+	defer engine.GuardGaps(true)
+	for _, protocol := range []string{"nowait", "occ"} {
+		err := cctest.Check(protocol, 1)
+		if anomaly, ok := errors.AsType[*history.Anomaly](err); !ok || anomaly.Kind != history.Phantom {
+			t.Errorf("%s: got %v, want a phantom", protocol, err)
+		}
+	}
+}

@@ -1,0 +1,145 @@
+// Package rig sets engines up for Contend's own tests.
+package rig
+
+import (
+	"math/rand/v2"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/core/engine"
+	"github.com/contend-db/contend/core/workload"
+	"github.com/contend-db/contend/index"
+)
+
+// Must fails the test on an error.
+func Must(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// Fails fails the test unless there is an error with all these texts in it.
+func Fails(t testing.TB, err error, texts ...string) {
+	t.Helper()
+	for _, text := range texts {
+		if err == nil || !strings.Contains(err.Error(), text) {
+			t.Fatalf("got error %v, want one with %q", err, text)
+		}
+	}
+}
+
+// Options reads settings of the form "name=value".
+func Options(settings ...string) map[string]string {
+	options := map[string]string{}
+	for _, setting := range settings {
+		name, value, _ := strings.Cut(setting, "=")
+		options[name] = value
+	}
+	return options
+}
+
+// Workload makes a registered workload.
+func Workload(t testing.TB, name string, settings ...string) workload.Workload {
+	t.Helper()
+	w, err := workload.New(name, Options(settings...))
+	Must(t, err)
+	return w
+}
+
+// Stream makes a workload's stream, with a pool of so many transactions.
+func Stream(t testing.TB, w workload.Workload, txns int64) *engine.Stream {
+	t.Helper()
+	stream, err := engine.NewStream(w, 1, txns)
+	Must(t, err)
+	t.Cleanup(stream.Close)
+	return stream
+}
+
+// Config returns a configuration with a small pool and small batches.
+func Config(t testing.TB, w workload.Workload, protocol string, workers int) engine.Config {
+	t.Helper()
+	d, err := core.Lookup(protocol)
+	Must(t, err)
+	return engine.Config{Stream: Stream(t, w, 5000), Protocol: d, Index: index.Hash, Workers: workers, Batch: 500, Watchdog: time.Minute}
+}
+
+// Open loads an engine for the length of the test.
+func Open(t testing.TB, config engine.Config) *engine.Engine {
+	t.Helper()
+	e, err := engine.Open(t.Context(), config)
+	Must(t, err)
+	t.Cleanup(e.Close)
+	return e
+}
+
+// Run runs exactly so many transactions, and checks the data.
+func Run(t testing.TB, e *engine.Engine, txns int64) *engine.Stats {
+	t.Helper()
+	stats, err := e.Run(t.Context(), engine.Window{Txns: txns})
+	Must(t, err)
+	if got := stats.Commits + stats.Rollbacks; got != txns {
+		t.Fatalf("%d outcomes, want %d", got, txns)
+	}
+	Must(t, e.Check())
+	return stats
+}
+
+// A Variant is a workload with some of its methods replaced.
+type Variant struct {
+	workload.Workload
+	EditSchema func(*workload.Schema)
+	Generator  func(position int64, rng *rand.Rand, req *workload.Request)
+	// Inspect sees the data before the workload's own check does.
+	Inspect func(workload.Snapshot)
+}
+
+// Schema implements workload.Workload.
+func (v *Variant) Schema() workload.Schema {
+	schema := v.Workload.Schema()
+	if v.EditSchema != nil {
+		v.EditSchema(&schema)
+	}
+	return schema
+}
+
+// Generate implements workload.Workload.
+func (v *Variant) Generate(position int64, rng *rand.Rand, req *workload.Request) {
+	if v.Generator == nil {
+		v.Workload.Generate(position, rng, req)
+	} else {
+		v.Generator(position, rng, req)
+	}
+}
+
+// Check implements workload.Workload.
+func (v *Variant) Check(data workload.Snapshot) error {
+	if v.Inspect != nil {
+		v.Inspect(data)
+	}
+	return v.Workload.Check(data)
+}
+
+// Before returns a workload that calls a function before each procedure.
+func Before(w workload.Workload, call func(workload.DB, *workload.Request) error) *Variant {
+	return &Variant{Workload: w, EditSchema: func(s *workload.Schema) {
+		for i, p := range s.Procedures {
+			s.Procedures[i].Run = func(db workload.DB, req *workload.Request) error {
+				if err := call(db, req); err != nil {
+					return err
+				}
+				return p.Run(db, req)
+			}
+		}
+	}}
+}
+
+// Near fails the test unless a figure is within bounds.
+func Near(t testing.TB, what string, got, least, most float64) {
+	t.Helper()
+	if !(got >= least && got <= most) { // NaN fails too
+		t.Errorf("%s is %v, want %v to %v", what, got, least, most)
+	}
+}
