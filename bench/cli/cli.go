@@ -13,12 +13,16 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"regexp"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
 
 	// Each import registers a workload.
+	_ "github.com/contend-db/contend/bench/smallbank"
 	_ "github.com/contend-db/contend/bench/tpcc"
+	_ "github.com/contend-db/contend/bench/trace"
 	_ "github.com/contend-db/contend/bench/ycsb"
 )
 
@@ -55,7 +59,7 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		Short:         "Contend races concurrency-control protocols, and checks that they are correct.",
 		SilenceErrors: true, SilenceUsage: true,
 	}
-	root.AddCommand(runCommand(), listCommand())
+	root.AddCommand(runCommand(), listCommand(), newCommand(), planCommand())
 	root.SetFlagErrorFunc(explainFlagError)
 	root.SetArgs(args)
 	root.SetOut(stdout)
@@ -84,4 +88,24 @@ func tell(cmd *cobra.Command, format string, args ...any) {
 func show(cmd *cobra.Command, text string) error {
 	_, err := io.WriteString(cmd.OutOrStdout(), text)
 	return failed(err)
+}
+
+// needs wants so many arguments, and says what they are if some are missing.
+func needs(least, most int, what string) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		if len(args) < least || len(args) > most {
+			return fmt.Errorf("%s takes %s: %s", cmd.Name(), what, cmd.UseLine())
+		}
+		return nil
+	}
+}
+
+var needsNoQuotes = regexp.MustCompile(`^[\w./:@+-]+$`)
+
+// shellWord quotes a path in a command that the user may paste.
+func shellWord(path string) string {
+	if needsNoQuotes.MatchString(path) {
+		return path
+	}
+	return "'" + strings.ReplaceAll(path, "'", `'\''`) + "'"
 }

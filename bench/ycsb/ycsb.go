@@ -15,6 +15,7 @@ import (
 	"math/bits"
 	"math/rand/v2"
 
+	"github.com/contend-db/contend/bench/internal/touch"
 	"github.com/contend-db/contend/bench/internal/zipf"
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
@@ -56,7 +57,7 @@ const (
 
 // The tallies.
 const (
-	updates = iota
+	updates = touch.Updates + iota
 	inserts
 	tallies
 )
@@ -149,28 +150,10 @@ func (y *ycsb) Schema() workload.Schema {
 func (y *ycsb) Load(part int, rng *rand.Rand, put func(core.Key) []byte) {
 	first := uint64(part) * loadPart
 	for n := first; n < min(first+loadPart, y.rows); n++ {
-		fill(put(y.key(n)), rng.Uint64())
-	}
-}
-
-func fill(payload []byte, seed uint64) {
-	words := workload.Words(payload)
-	for i := 1; i < len(words); i++ {
-		words[i] = seed + uint64(i)
+		touch.Fill(put(y.key(n)), rng.Uint64())
 	}
 }
 
 func (y *ycsb) Check(data workload.Snapshot) error {
-	var rows, counted int64
-	data.Each(0, func(_ uint64, payload []byte) {
-		rows++
-		counted += int64(workload.Words(payload)[0])
-	})
-	if want := int64(y.rows) + data.Tally(inserts); rows != want {
-		return fmt.Errorf("usertable has %d rows, but loading and the committed inserts made %d", rows, want)
-	}
-	if want := data.Tally(updates); counted != want {
-		return fmt.Errorf("the rows' update counts add up to %d, but %d writes were committed", counted, want)
-	}
-	return nil
+	return touch.Check(data, int64(y.rows)+data.Tally(inserts))
 }

@@ -16,6 +16,9 @@ const probeEvery = 32
 
 func (c *choice) serial(txns int) bool {
 	c.taken, c.txns = 0, txns
+	if c.cost[0] == 0 {
+		return true // nothing has been timed yet
+	}
 	if c.cost[1] < c.cost[0] {
 		c.taken = 1
 	}
@@ -27,8 +30,8 @@ func (c *choice) serial(txns int) bool {
 
 // learn takes the running time of the last batch.
 func (c *choice) learn(took time.Duration) {
-	if c.txns > 0 {
-		cost := float64(took+1) / float64(c.txns)
+	if c.txns > 0 && took > 0 {
+		cost := float64(took) / float64(c.txns)
 		if known := c.cost[c.taken]; known > 0 {
 			cost = (known + cost) / 2
 		}

@@ -21,14 +21,17 @@ func guard(f func() error) (err error) {
 }
 
 // panicError describes a recovered value, which can be of any type, with the
-// calls that led to it. It must be called by the deferred function itself.
+// calls that led to it. It must be called while the panic is being recovered.
 func panicError(value any) error {
 	var where strings.Builder
 	pcs := make([]uintptr, 12)
 	frames := runtime.CallersFrames(pcs[:runtime.Callers(3, pcs)])
 	for more := true; more; {
 		var frame runtime.Frame
-		if frame, more = frames.Next(); !strings.HasPrefix(frame.Function, "runtime.") {
+		frame, more = frames.Next()
+		if strings.HasPrefix(frame.Function, "runtime.gopanic") {
+			where.Reset() // what came before is the recovery
+		} else if !strings.HasPrefix(frame.Function, "runtime.") {
 			fmt.Fprintf(&where, "\n    at %s (%s:%d)", frame.Function, frame.File, frame.Line)
 		}
 	}

@@ -95,9 +95,10 @@ func (c *checker) successor(v version) node {
 	return node(c.first.Get(uint64(v.key)))
 }
 
-// resolve finds the version that reader saw in a round, and reports an anomaly if
-// what it saw is no committed version, whole. A reader of nobody is the final state.
-func (c *checker) resolve(reader node, round int32, s sight) (v version, ok bool) {
+// identify finds the version that reader saw in a round, with the digest that it
+// should have. It reports an anomaly if that is no committed version. A reader of
+// nobody is the final state.
+func (c *checker) identify(reader node, round int32, s sight) (v version, want uint32, ok bool) {
 	if s.stamp == 0 && len(c.graves) > 0 {
 		graves := c.graves[s.key]
 		if i, _ := slices.BinarySearchFunc(graves, round, func(g grave, r int32) int { return cmp.Compare(g.round, r) }); i > 0 {
@@ -105,18 +106,25 @@ func (c *checker) resolve(reader node, round int32, s sight) (v version, ok bool
 		}
 	}
 	v.key = s.key
-	want := uint32(s.stamp >> 32)
+	want = uint32(s.stamp >> 32)
 	if worker := s.stamp.worker(); worker >= 0 {
 		if worker < len(c.logs) && s.stamp.place() < c.logs[worker].writes.n {
 			v.write = c.logs[worker].writes.at(s.stamp.place())
 		}
 		if v.write == nil || v.write.key != s.key || c.logs[worker].txns.at(int(v.write.txn)).tag != s.stamp.tag() {
 			c.misread(AbortedRead, reader, v, fmt.Sprintf("a version that an attempt of worker %d wrote and never committed", worker))
-			return v, false
+			return v, 0, false
 		}
 		v.writer, want = c.bases[worker]+node(v.write.txn), v.write.after
 	}
+	return v, want, true
+}
+
+// resolve is identify that also wants the version to have been seen whole.
+func (c *checker) resolve(reader node, round int32, s sight) (version, bool) {
+	v, want, ok := c.identify(reader, round, s)
 	switch {
+	case !ok:
 	case s.digest == want:
 		return v, true
 	case s.stamp&open != 0:
@@ -132,13 +140,16 @@ func (c *checker) link(t node, noteInserts bool) {
 	l, own, previous := c.locate(t)
 	for i := previous.writes; i < own.writes; i++ {
 		w := l.writes.at(int(i))
-		v, ok := c.resolve(t, own.round, sight{w.key, w.replaced, w.before})
-		if !ok {
+		replaced := sight{w.key, w.replaced, w.before}
+		if w.replaced&open != 0 {
+			if v, _, ok := c.identify(t, own.round, replaced); ok {
+				c.report(DirtyWrite, "a transaction wrote over a version that its writer was still editing",
+					edge{v.writer, t, overwrites, w.key})
+			}
 			return
 		}
-		if w.replaced&open != 0 {
-			c.report(DirtyWrite, "a transaction wrote over a version that its writer was still editing",
-				edge{v.writer, t, overwrites, w.key})
+		v, ok := c.resolve(t, own.round, replaced)
+		if !ok {
 			return
 		}
 		if rival := c.successor(v); rival != nobody {

@@ -73,8 +73,7 @@ func commit() string {
 	if revision != "" {
 		return revision[:min(len(revision), 12)] + dirty
 	}
-	_, source, _, _ := runtime.Caller(0)
-	root := filepath.Join(source, "../../../..")
+	root := Source()
 	if _, err := os.Stat(filepath.Join(root, ".git")); err != nil {
 		return unknown
 	}
@@ -83,6 +82,12 @@ func commit() string {
 		return unknown
 	}
 	return strings.TrimSpace(string(out))
+}
+
+// Source is the folder that Contend was built from, which may be gone.
+func Source() string {
+	_, file, _, _ := runtime.Caller(0)
+	return filepath.Join(file, "../../../..")
 }
 
 // FreeMemory is how many bytes a run can take: what the system has available, or

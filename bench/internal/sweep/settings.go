@@ -91,6 +91,7 @@ func General() (all []Setting) {
 		path("out", "DIR", "results folder (default: a new one under results/)"),
 		toggle("json", "print each run's JSON line in place of the table"),
 		once(text("label", "TEXT", "", "name for these runs in reports", nil)),
+		path("save-trace", "FILE", "also save the transactions as a trace: .csv or .jsonl, with or without .gz"),
 		toggle("resume", "run only what --out does not have yet"),
 		once(text("shard", "I/N", "", "run only part I, from 1, of N parts of the sweep", parseShard)))
 	return all

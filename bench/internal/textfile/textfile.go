@@ -15,17 +15,26 @@ import (
 	"golang.org/x/text/transform"
 )
 
+// unpack undoes gzip, if r has it.
+func unpack(r io.Reader) (in *bufio.Reader, packed bool, err error) {
+	in = bufio.NewReaderSize(r, 1<<16)
+	if head, _ := in.Peek(2); !bytes.Equal(head, []byte{0x1f, 0x8b}) {
+		return in, false, nil
+	}
+	unpacked, err := gzip.NewReader(in)
+	if err != nil {
+		return nil, true, fmt.Errorf("damaged gzip data: %w", err)
+	}
+	return bufio.NewReaderSize(unpacked, 1<<16), true, nil
+}
+
 // Decode returns r's text as UTF-8 with every line ending turned into "\n". Bytes
 // that are not UTF-8 pass through. Reading fails past limit unpacked bytes, or in
 // a line of more than lineLimit.
 func Decode(r io.Reader, limit int64, lineLimit int) (*Reader, error) {
-	in := bufio.NewReaderSize(r, 1<<16)
-	if head, _ := in.Peek(2); bytes.Equal(head, []byte{0x1f, 0x8b}) {
-		unpacked, err := gzip.NewReader(in)
-		if err != nil {
-			return nil, fmt.Errorf("damaged gzip data: %w", err)
-		}
-		in = bufio.NewReaderSize(unpacked, 1<<16)
+	in, _, err := unpack(r)
+	if err != nil {
+		return nil, err
 	}
 	head, _ := in.Peek(4) // a read error comes back on the next read
 	var text io.Reader = in
@@ -103,6 +112,19 @@ func (r *Reader) Read(p []byte) (int, error) {
 	return kept, r.err
 }
 
+// unpackedSize finds a file's size up to just past a limit, far faster than it
+// could be parsed. It leaves the file's position alone.
+func unpackedSize(file io.ReaderAt, size, limit int64) (int64, error) {
+	in, packed, err := unpack(io.NewSectionReader(file, 0, size))
+	if err != nil || !packed {
+		return size, err
+	}
+	if size, err = io.Copy(io.Discard, io.LimitReader(in, limit+1)); err != nil {
+		return size, fmt.Errorf("damaged gzip data: %w", err)
+	}
+	return size, nil
+}
+
 // With calls read on a file's decoded text. Its error names the file.
 func With(path string, limit int64, lineLimit int, read func(io.Reader) error) error {
 	file, err := os.Open(path)
@@ -116,8 +138,12 @@ func With(path string, limit int64, lineLimit int, read func(io.Reader) error) e
 		return err
 	case info.IsDir():
 		return fmt.Errorf("%s is a folder, not a file", path)
-	case info.Size() > 2*limit+2: // even as UTF-16
-		return fmt.Errorf("%s: the text is longer than the limit of %d bytes", path, limit)
+	case info.Mode().IsRegular():
+		if size, err := unpackedSize(file, info.Size(), limit); err != nil {
+			return fmt.Errorf("%s: %w", path, err)
+		} else if size > limit {
+			return fmt.Errorf("%s: the text is longer than the limit of %d bytes", path, limit)
+		}
 	}
 	text, err := Decode(file, limit, lineLimit)
 	if err == nil {

@@ -1,0 +1,57 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"github.com/spf13/cobra"
+
+	"github.com/contend-db/contend/bench/internal/machine"
+	"github.com/contend-db/contend/bench/internal/scaffold"
+)
+
+func newCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "new NAME", Short: "Write a new protocol that already passes its tests", Args: needs(1, 1, "the protocol's name"),
+		Long: "Inside a clone of Contend, new writes cc/NAME and adds it to cc/all. Anywhere else it\n" +
+			"writes the module NAME, with a contend command of its own. It never overwrites a file.",
+	}
+	clone := cmd.Flags().String("contend", "", "write a module that builds against the clone in `DIR` (default: the one this command was built from)")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		p, err := scaffold.New(args[0])
+		if err != nil {
+			return err
+		}
+		here, err := os.Getwd()
+		if err != nil {
+			return err
+		}
+		dir, command := scaffold.Clone(here), "./cmd/contend"
+		if dir != "" && *clone == "" {
+			err = p.AddTo(dir)
+		} else {
+			dir, command = filepath.Join(here, p.Name), "."
+			err = writeModule(p, dir, *clone)
+		}
+		if err != nil {
+			return err
+		}
+		return show(cmd, fmt.Sprintf("Wrote %s. Next:\n\n  cd %s\n  go test ./cc/%s\n  go run %s run --protocol %s,nowait\n",
+			filepath.Join(dir, "cc", p.Package), shellWord(dir), p.Package, command, p.Name))
+	}
+	return cmd
+}
+
+func writeModule(p *scaffold.Protocol, dir, clone string) (err error) {
+	if clone == "" {
+		if clone = scaffold.Clone(machine.Source()); clone == "" {
+			return errors.New("--contend: give the folder of a clone of Contend for the new module to build against")
+		}
+	}
+	if clone, err = filepath.Abs(clone); err != nil {
+		return err
+	}
+	return p.WriteModule(dir, clone)
+}

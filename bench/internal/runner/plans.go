@@ -1,0 +1,45 @@
+package runner
+
+import (
+	"context"
+	"errors"
+
+	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/core/engine"
+	"github.com/contend-db/contend/core/sim"
+)
+
+// ErrNoPlanner is the error of Plans for a protocol that plans no batches.
+var ErrNoPlanner = errors.New("it plans no batches")
+
+type watchedPlanner struct {
+	core.BatchPlanner
+	see func(*core.Batch, *core.Plan)
+}
+
+func (w watchedPlanner) Plan(batch *core.Batch, plan *core.Plan) {
+	w.BatchPlanner.Plan(batch, plan)
+	w.see(batch, plan)
+}
+
+// Plans shows see each batch of the job with its plan. It times nothing, and the
+// same job always gives the same plans.
+func (j *Job) Plans(ctx context.Context, see func(*core.Batch, *core.Plan)) error {
+	config := j.config
+	config.Scheduler, config.Watchdog = sim.Serial{}, 0
+	config.Protocol.Setup = func(env core.Env) (core.Instance, error) {
+		instance, err := j.config.Protocol.Setup(env)
+		if err == nil && instance.Planner == nil {
+			err = ErrNoPlanner
+		}
+		instance.Planner = watchedPlanner{instance.Planner, see}
+		return instance, err
+	}
+	e, err := engine.Open(ctx, config)
+	if err != nil {
+		return err
+	}
+	defer e.Close()
+	_, err = e.Run(ctx, j.measure)
+	return err
+}

@@ -1,0 +1,156 @@
+// Package scaffold writes the package of a new protocol.
+package scaffold
+
+import (
+	"bytes"
+	"embed"
+	"errors"
+	"fmt"
+	"go/format"
+	"go/token"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"text/template"
+
+	"golang.org/x/mod/modfile"
+
+	"github.com/contend-db/contend/bench/internal/textfile"
+	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/internal/catalog"
+)
+
+const module = "github.com/contend-db/contend"
+
+//go:embed templates
+var templates embed.FS
+
+// A Protocol is a protocol to be written.
+type Protocol struct {
+	Name, Package, Module string
+
+	files map[string][]byte // by path under its folder
+}
+
+// New checks a name.
+func New(name string) (*Protocol, error) {
+	if err := catalog.CheckName(name); err != nil {
+		return nil, err
+	}
+	if _, err := core.Lookup(name); err == nil {
+		return nil, fmt.Errorf("there is a protocol named %q already", name)
+	}
+	p := &Protocol{Name: name, Package: strings.ReplaceAll(name, "-", ""), Module: "example.com/" + name, files: map[string][]byte{}}
+	if token.IsKeyword(p.Package) || slices.Contains([]string{"main", "init", "internal", "testdata", "vendor", "documentation"}, p.Package) {
+		return nil, fmt.Errorf("%q cannot name a Go package; pick another name", p.Package)
+	}
+	return p, nil
+}
+
+func readModule(dir string) (*modfile.File, error) {
+	text, err := os.ReadFile(filepath.Join(dir, "go.mod"))
+	if err != nil {
+		return nil, err
+	}
+	file, err := modfile.Parse("go.mod", text, nil)
+	if err == nil && (file.Module == nil || file.Module.Mod.Path != module) {
+		err = errors.New("its go.mod is of another module")
+	}
+	return file, err
+}
+
+// Clone returns the clone of Contend that holds a folder, or "".
+func Clone(dir string) string {
+	for ; ; dir = filepath.Dir(dir) {
+		if _, err := readModule(dir); err == nil {
+			return dir
+		}
+		if dir == filepath.Dir(dir) {
+			return ""
+		}
+	}
+}
+
+func (p *Protocol) render(path, name string) error {
+	var text bytes.Buffer
+	err := template.Must(template.ParseFS(templates, "templates/"+name+".tmpl")).Execute(&text, p)
+	p.files[path] = text.Bytes()
+	return err
+}
+
+func (p *Protocol) renderPackage(dir string) error {
+	return errors.Join(
+		p.render(filepath.Join(dir, p.Package+".go"), "protocol.go"),
+		p.render(filepath.Join(dir, p.Package+"_test.go"), "protocol_test.go"))
+}
+
+// write fills a folder that is new or empty.
+func (p *Protocol) write(dir string) error {
+	if entries, _ := os.ReadDir(dir); len(entries) > 0 {
+		return fmt.Errorf("%s exists and is not empty; nothing was written", dir)
+	}
+	for name, text := range p.files {
+		path := filepath.Join(dir, name)
+		if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
+			return err
+		}
+		err := textfile.Create(path, func(w io.Writer) error {
+			_, err := w.Write(text)
+			return err
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// AddTo writes the package into a clone, and lists it in cc/all.
+func (p *Protocol) AddTo(clone string) error {
+	list := filepath.Join(clone, "cc", "all", "all.go")
+	text, err := os.ReadFile(list)
+	if err != nil {
+		return err
+	}
+	end := bytes.LastIndex(text, []byte("\n)"))
+	if end < 0 {
+		return fmt.Errorf("%s has no list of imports to add to", list)
+	}
+	// Formatting sorts the new line into place.
+	if text, err = format.Source(slices.Concat(text[:end], fmt.Appendf(nil, "\n\t_ %q", module+"/cc/"+p.Package), text[end:])); err != nil {
+		return fmt.Errorf("%s: %w", list, err)
+	}
+	if err := p.renderPackage(""); err != nil {
+		return err
+	}
+	if err := p.write(filepath.Join(clone, "cc", p.Package)); err != nil {
+		return err
+	}
+	return os.WriteFile(list, text, 0o666)
+}
+
+// WriteModule writes a module that builds against a clone. It takes over the
+// clone's requirements, so that it builds as it is.
+func (p *Protocol) WriteModule(dir, clone string) error {
+	theirs, err := readModule(clone)
+	if err == nil {
+		p.files["go.sum"], err = os.ReadFile(filepath.Join(clone, "go.sum"))
+	}
+	if err != nil {
+		return fmt.Errorf("%s is not a clone of Contend: %w", clone, err)
+	}
+	ours := new(modfile.File)
+	err = errors.Join(ours.AddModuleStmt(p.Module), ours.AddGoStmt(theirs.Go.Version))
+	ours.AddNewRequire(module, "v0.0.0", false)
+	for _, r := range theirs.Require {
+		ours.AddNewRequire(r.Mod.Path, r.Mod.Version, true)
+	}
+	err = errors.Join(err, ours.AddReplace(module, "", clone, ""), p.render("main.go", "main.go"), p.renderPackage(filepath.Join("cc", p.Package)))
+	if err != nil {
+		return err
+	}
+	p.files["go.mod"] = modfile.Format(ours.Syntax)
+	return p.write(dir)
+}

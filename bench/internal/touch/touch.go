@@ -1,0 +1,94 @@
+// Package touch is the work that a synthetic transaction does on a row. A read
+// consumes the whole payload and a write changes it, so that neither can be
+// optimised away. A row's first word counts its updates.
+package touch
+
+import (
+	"fmt"
+	"runtime"
+
+	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/core/workload"
+)
+
+// Updates is the tally of committed writes.
+const Updates = 0
+
+// Fill gives a new row its contents, with no updates.
+func Fill(payload []byte, seed uint64) {
+	words := workload.Words(payload)
+	for i := 1; i < len(words); i++ {
+		words[i] = seed + uint64(i)
+	}
+}
+
+// Consume adds up the words, so that a read has to fetch them all.
+func Consume(words []uint64) (sum uint64) {
+	for ; len(words) >= 8; words = words[8:] {
+		sum += words[0] + words[1] + words[2] + words[3] + words[4] + words[5] + words[6] + words[7]
+	}
+	for _, word := range words {
+		sum += word
+	}
+	return sum
+}
+
+// Change alters every word by an amount that depends on what has been read.
+func Change(words []uint64, seen uint64) {
+	delta := seen | 1
+	for ; len(words) >= 4; words = words[4:] {
+		words[0] += delta
+		words[1] += delta
+		words[2] += delta
+		words[3] += delta
+	}
+	for i := range words {
+		words[i] += delta
+	}
+}
+
+// Run makes the accesses in order.
+func Run[A ~uint64](db workload.DB, accesses []A) error {
+	var seen uint64
+	var writes int64
+	for _, word := range accesses {
+		a := core.Access(word)
+		if !a.Writes() {
+			payload, err := db.Read(a.Key())
+			if err != nil {
+				return err
+			}
+			seen += Consume(workload.Words(payload))
+			continue
+		}
+		payload, err := db.Write(a.Key())
+		if err != nil {
+			return err
+		}
+		words := workload.Words(payload)
+		count := words[0]
+		Change(words, seen)
+		words[0] = count + 1
+		writes++
+	}
+	runtime.KeepAlive(seen)
+	db.Tally(Updates, writes)
+	return nil
+}
+
+// Check wants table 0 to have so many rows, whose update counts add up to the
+// committed writes.
+func Check(data workload.Snapshot, wantRows int64) error {
+	var rows, counted int64
+	data.Each(0, func(_ uint64, payload []byte) {
+		rows++
+		counted += int64(workload.Words(payload)[0])
+	})
+	if rows != wantRows {
+		return fmt.Errorf("the table has %d rows, but loading and the committed inserts made %d", rows, wantRows)
+	}
+	if want := data.Tally(Updates); counted != want {
+		return fmt.Errorf("the rows' update counts add up to %d, but %d writes were committed", counted, want)
+	}
+	return nil
+}
