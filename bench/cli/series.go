@@ -26,6 +26,7 @@ type series struct {
 	jobs    []*runner.Job // still to run
 	folder  *result.Folder
 	results []*result.Result // all that the folder has
+	stores  stores
 	bar     *progressbar.ProgressBar
 }
 
@@ -40,13 +41,20 @@ func newSeries(cmd *cobra.Command, x *sweep.Experiment) (*series, error) {
 			}
 		}
 	}
-	return &series{cmd: cmd, x: x, jobs: jobs}, err
+	s := &series{cmd: cmd, x: x, jobs: jobs}
+	s.stores = stores{dir: x.Text("store"), single: len(jobs) == 1 && !x.Given("shard"), notify: s.notify}
+	if err == nil && x.Given("store") {
+		if err = s.stores.check(jobs); err != nil {
+			err = storeError(err)
+		}
+	}
+	return s, err
 }
 
 // open opens the results folder, or a new one if dir is empty.
 func (s *series) open(dir string, resume bool) (err error) {
 	if dir == "" {
-		dir, err = result.NewDir("results")
+		dir, err = result.NewDir("results", time.Now().Format("20060102-150405"))
 	} else if resume {
 		err = s.skipFinished(dir)
 	}
@@ -120,7 +128,7 @@ func (s *series) run() (err error) {
 	s.bar = progressbar.NewOptions(max(len(s.jobs), 1), progressbar.OptionSetWriter(s.cmd.ErrOrStderr()),
 		progressbar.OptionSetVisibility(stderr != nil && term.IsTerminal(int(stderr.Fd()))),
 		progressbar.OptionShowCount(), progressbar.OptionSetWidth(24), progressbar.OptionClearOnFinish())
-	r := runner.Runner{Dir: s.folder.Dir, Notify: s.notify}
+	r := runner.Runner{Dir: s.folder.Dir, Notify: s.notify, OpenStore: s.stores.open}
 	defer func() {
 		r.Close()
 		_ = s.bar.Clear()

@@ -56,6 +56,7 @@ func (r *replay) Schema() workload.Schema {
 		LoadParts: (r.file.Keys() + loadPart - 1) / loadPart,
 		Tallies:   1,
 		Length:    int64(r.file.Len()),
+		Layout:    "trace " + r.digest,
 		// Results must tell two files of one name apart.
 		Options: map[string]string{"trace-digest": r.digest},
 	}

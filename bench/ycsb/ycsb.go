@@ -139,6 +139,9 @@ func (y *ycsb) Schema() workload.Schema {
 		Tallies:    tallies,
 		Fresh:      y.mix[insert] > 0,
 	}
+	if schema.Fresh {
+		schema.Layout = fmt.Sprintf("%g inserts per transaction, hashed: %t", y.mix[insert]*float64(y.ops), y.hashed())
+	}
 	if y.file != nil {
 		schema.Procedures[0].Run = y.runOperations
 		schema.Txns = (y.file.operations + int64(y.ops) - 1) / int64(y.ops)

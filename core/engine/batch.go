@@ -65,8 +65,7 @@ func (e *Engine) runBatch(base int64, n int) {
 		err = p.checkBare()
 	}
 	if err != nil {
-		e.halt(fmt.Errorf("bad plan: %w", err))
-		panic(unwind{})
+		e.must(fmt.Errorf("bad plan: %w", err))
 	}
 	e.progress.Add(1)
 

@@ -39,6 +39,8 @@ type Config struct {
 	Watchdog time.Duration
 	// Record keeps a history for Verify, and checks every plan for conflicts.
 	Record bool
+	// Durability, if it has a store, makes the run durable.
+	Durability Durability
 	// Scheduler, if set, runs the workers in place of real threads.
 	Scheduler raw.Scheduler
 }
@@ -59,12 +61,15 @@ type Engine struct {
 	labels   labels
 	spacers  spacers
 	origin   time.Time
+	durable  bool
 	crowded  bool // there are more workers than threads to run them
 
+	first    int64   // the position at which a recovered store left off
 	position int64   // of the next measured transaction in the stream
 	tallies  []int64 // as of the last quiet point
 	round    round
 	planning planning
+	epochs   epochs
 
 	_        [raw.Line]byte
 	progress atomic.Uint64 // moves whenever the run does
@@ -84,7 +89,7 @@ func prepare(config Config) (*Engine, error) {
 	if config.Workers < 1 || config.Workers > core.MaxWorkers {
 		return nil, fmt.Errorf("%d workers: a run has 1 to %d", config.Workers, core.MaxWorkers)
 	}
-	e := &Engine{config: config, schema: &config.Stream.schema, origin: time.Now()}
+	e := &Engine{config: config, schema: &config.Stream.schema, origin: time.Now(), durable: config.Durability.Store != nil}
 	e.tallies = make([]int64, e.schema.Tallies)
 	e.labels.protocol = config.Protocol.Name
 	if config.Scheduler != nil {
@@ -140,8 +145,16 @@ func (e *Engine) open(ctx context.Context) error {
 	if err := e.makeTables(); err != nil {
 		return err
 	}
-	if err := e.load(ctx); err != nil {
+	fill := e.load
+	if e.durable {
+		fill = e.recoverOrLoad
+	}
+	if err := fill(ctx); err != nil {
 		return err
+	}
+	for i := range e.tables {
+		e.tables[i].index.Trim()
+		e.tables[i].loaded = e.tables[i].slab.Bytes()
 	}
 	if e.config.Record {
 		e.history = history.New(e.config.Workers)
@@ -171,6 +184,10 @@ func (e *Engine) Close() {
 	if e.abandoned {
 		return
 	}
+	if e.epochs.syncing != nil {
+		<-e.epochs.syncing // a halted run left it on its way, and the store closes next
+		e.epochs.syncing = nil
+	}
 	for i := range e.tables {
 		e.tables[i].index.Close()
 	}
@@ -194,6 +211,14 @@ func (e *Engine) halt(reason error) {
 		e.failure = reason
 	}
 	e.halted.Store(true)
+}
+
+// must halts the run on an error, and then does not return.
+func (e *Engine) must(err error) {
+	if err != nil {
+		e.halt(err)
+		panic(unwind{})
+	}
 }
 
 func (e *Engine) haltReason() error {

@@ -47,8 +47,7 @@ func (w *worker) execute(j *job) {
 		cause, retry := asAbort(err)
 		if !retry {
 			if !errors.Is(err, workload.ErrRollback) {
-				w.e.halt(err)
-				panic(unwind{})
+				w.e.must(err)
 			}
 			counts.Rollbacks++
 			break
@@ -69,7 +68,11 @@ func (w *worker) execute(j *job) {
 		hook.Step(raw.Step{Op: raw.OpDone, Key: uint64(w.e.round.base + int64(j.offset))})
 	}
 	w.clock = w.e.now()
-	counts.record(w.clock - j.admitted)
+	if w.e.durable {
+		w.outcomes = append(w.outcomes, outcome{j.admitted, j.request.Procedure})
+	} else {
+		counts.record(w.clock - j.admitted)
+	}
 	if w.clock >= w.nextTick {
 		w.tick()
 	}

@@ -74,10 +74,6 @@ func (e *Engine) load(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("loading: %w", err)
 	}
-	for i := range e.tables {
-		e.tables[i].index.Trim()
-		e.tables[i].loaded = e.tables[i].slab.Bytes()
-	}
 	return nil
 }
 

@@ -9,15 +9,15 @@ import (
 	"github.com/contend-db/contend/internal/raw"
 )
 
-// observed wraps a protocol for a run that is recorded or scheduled. A plain run
-// has no wrapper, and pays nothing for those.
+// observed wraps a protocol for a run that is recorded, scheduled or durable. A
+// plain run has no wrapper, and pays nothing for those.
 type observed struct {
 	core.Protocol
 	w *worker
 }
 
 func (w *worker) observe(p core.Protocol) core.Protocol {
-	if w.log == nil && w.e.hook == nil {
+	if w.log == nil && w.e.hook == nil && !w.e.durable {
 		return p
 	}
 	return &observed{p, w}
@@ -64,6 +64,9 @@ func (o *observed) Write(row core.Row) ([]byte, error) {
 	if err = checkImage(row, image, err); err == nil && o.w.log != nil {
 		o.w.log.Write(row.Key(), image)
 	}
+	if o.w.e.durable {
+		o.w.changed = append(o.w.changed, row.Key())
+	}
 	return image, err
 }
 
@@ -76,12 +79,16 @@ func (o *observed) Commit() error {
 	if err == nil && o.w.log != nil {
 		o.w.log.Commit()
 	}
+	if err == nil && o.w.e.durable {
+		o.w.noteCommit()
+	}
 	return err
 }
 
 func (o *observed) Abort() {
 	o.w.step(raw.Step{Op: raw.OpAbort})
 	o.Protocol.Abort()
+	o.w.changed = o.w.changed[:o.w.committed]
 }
 
 func (o *observed) Validate() error {

@@ -16,7 +16,7 @@ type round struct {
 	base     int64     // the stream position that offsets count from
 	units    int64     // how many offsets, or queues, there are to claim
 	queues   [][]int32 // of offsets; nil for a plain stretch
-	until    int64     // a stretch is claimed from no more after this time
+	until    int64     // a stretch that has begun is claimed from no more after this time
 	admitted int64     // when the batch was formed
 	bare     bool
 	next     core.Word   // the first unclaimed unit
@@ -116,7 +116,7 @@ func (w *worker) take(j *job, ahead bool) bool {
 // together. Near the end it takes nothing ahead that an idle worker could run.
 func (w *worker) claim(ahead bool) bool {
 	r := &w.e.round
-	if w.exhausted || r.queues == nil && (w.clock >= r.until || r.cut.Load()) {
+	if w.exhausted || r.queues == nil && (w.clock >= r.until && atomic.LoadUint64(r.next.P) > 0 || r.cut.Load()) {
 		return false
 	}
 	share := (r.units - int64(atomic.LoadUint64(r.next.P))) / int64(4*len(w.e.workers))

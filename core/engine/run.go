@@ -36,8 +36,12 @@ const roundLength = int64(50 * time.Millisecond)
 
 // Prepare generates the first transactions, which Run would otherwise do.
 func (e *Engine) Prepare(ctx context.Context) error {
-	if stream := e.config.Stream; stream.holds(e.position, e.poolSize()) == 0 {
+	stream := e.config.Stream
+	if stream.schema.Fresh && stream.holds(e.position, e.poolSize()) == 0 {
 		return stream.fill(ctx, e.position, e.poolSize())
+	}
+	if !stream.schema.Fresh && (stream.base != e.first || len(stream.pool) != e.poolSize()) {
+		return stream.fill(ctx, e.first, e.poolSize())
 	}
 	return nil
 }
@@ -56,6 +60,7 @@ func (e *Engine) Run(ctx context.Context, window Window) (*Stats, error) {
 		w.reset()
 	}
 	e.planning.reset()
+	e.epochs.counted, e.epochs.stats = 0, EpochStats{}
 	l := &leader{e: e, window: window, rowBytes: e.rowBytes()}
 	done := make(chan struct{})
 	go func() {
@@ -98,9 +103,11 @@ func (l *leader) startClock() {
 		l.mallocs -= mallocs()
 	}
 	l.since = l.e.now()
+	l.e.epochs.opened = l.since
 }
 
 func (l *leader) stopClock() {
+	l.e.drain()
 	l.elapsed += l.e.now() - l.since
 	if l.e.hook == nil {
 		l.mallocs += mallocs()
@@ -112,7 +119,7 @@ func (l *leader) lead(ctx context.Context) {
 	position := &e.position
 	if l.window.Warmup && !e.schema.Fresh {
 		size := int64(e.poolSize())
-		position = new(size - min(cmp.Or(l.window.Txns, size), size/2))
+		position = new(e.first + size - min(cmp.Or(l.window.Txns, size), size/2))
 	}
 	left := cmp.Or(l.window.Txns, math.MaxInt64)
 	if e.schema.Length > 0 {
@@ -135,11 +142,18 @@ func (l *leader) lead(ctx context.Context) {
 			e.runBatch(*position, int(n))
 		} else {
 			now := e.now()
-			n = e.runStretch(*position, n, now+min(roundLength, length-l.elapsed-(now-l.since)))
+			until := now + min(roundLength, length-l.elapsed-(now-l.since))
+			if e.durable {
+				until = min(until, e.epochs.opened+int64(e.config.Durability.Epoch))
+			}
+			n = e.runStretch(*position, n, until)
 		}
 		*position += n
 		left -= n
 		e.quietPoint()
+		if e.durable && n > 0 && e.epochDue() {
+			e.closeEpoch()
+		}
 		l.stopped = e.checkMemory()
 		if e.history != nil && e.history.EndRound() > history.MaxAccesses && left > 0 {
 			l.stopped = fmt.Errorf("%w: it holds up to %d accesses", ErrHistoryFull, history.MaxAccesses)
@@ -154,10 +168,7 @@ func (l *leader) refill(ctx context.Context, position int64) {
 	l.stopClock()
 	e.excused.Store(true)
 	pprof.SetGoroutineLabels(e.labels.of("generate", ""))
-	if err := e.config.Stream.fill(ctx, position, e.poolSize()); err != nil {
-		e.halt(err)
-		panic(unwind{})
-	}
+	e.must(e.config.Stream.fill(ctx, position, e.poolSize()))
 	e.excused.Store(false)
 	l.startClock()
 }

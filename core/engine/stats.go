@@ -29,6 +29,8 @@ type Stats struct {
 	Grown int64
 	// Plan is set for a batch protocol.
 	Plan *PlanStats
+	// Epochs is zero unless the run is durable.
+	Epochs EpochStats
 }
 
 // Outcomes counts how transactions ended, and how long they took.
@@ -199,7 +201,7 @@ func (e *Engine) collect(l *leader) *Stats {
 		Procedures: make([]Outcomes, len(e.schema.Procedures)),
 		Causes:     map[string]int64{}, Counters: map[string]int64{},
 	}
-	s.Latency = e.newHistogram()
+	s.Latency, s.Epochs = e.newHistogram(), e.epochs.stats
 	for i := range s.Procedures {
 		sum := &s.Procedures[i]
 		sum.Latency = e.newHistogram()

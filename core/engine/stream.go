@@ -125,12 +125,10 @@ func (s *Stream) holds(position int64, size int) int64 {
 	return 1 << 40
 }
 
-// fill generates a pool of the given size that holds position.
+// fill generates a pool of the given size from position on.
 func (s *Stream) fill(ctx context.Context, position int64, size int) error {
 	s.Close()
-	if s.base = 0; s.schema.Fresh {
-		s.base = position
-	}
+	s.base = position
 	pool := make([]workload.Request, size)
 	part := max(int(1<<14/s.accesses), 1)
 	err := share(ctx, (size+part-1)/part, func() func(int) error {

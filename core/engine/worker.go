@@ -18,6 +18,7 @@ type worker struct {
 	attempt
 	pipeline
 	counts
+	unsynced
 
 	e            *Engine
 	tables       []table

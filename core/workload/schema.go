@@ -21,6 +21,9 @@ type Schema struct {
 	// Fresh says that no transaction may run twice, as when it carries a new key
 	// to insert. Otherwise a long run goes round a pool of transactions.
 	Fresh bool
+	// Layout names whatever decides the rows' keys beyond the tables' names and
+	// sizes. A store opens only under the layout that it was made with.
+	Layout string
 	// Options gives the values in effect where they are not those of the flags,
 	// as when a file supplies them. Results record these.
 	Options map[string]string

@@ -11,7 +11,6 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
-	"time"
 
 	"github.com/contend-db/contend/bench/internal/textfile"
 )
@@ -78,12 +77,12 @@ type Folder struct {
 	file *os.File
 }
 
-// NewDir makes a folder under parent that is named for the time.
-func NewDir(parent string) (string, error) {
+// NewDir makes a new folder under parent. If the name is taken it adds a number.
+func NewDir(parent, name string) (string, error) {
 	if err := os.MkdirAll(parent, 0o777); err != nil {
 		return "", err
 	}
-	return fresh(filepath.Join(parent, time.Now().Format("20060102-150405")), "", func(path string) error {
+	return fresh(filepath.Join(parent, name), "", func(path string) error {
 		return os.Mkdir(path, 0o777)
 	})
 }

@@ -49,6 +49,7 @@ type Result struct {
 	Counters     map[string]int64 `json:"counters,omitempty"`
 	Declarations Declarations     `json:"declarations,omitzero"`
 	Plan         *Plan            `json:"plan,omitempty"`
+	Store        *Store           `json:"store,omitempty"`
 	Files        Files            `json:"files"`
 }
 
@@ -98,6 +99,16 @@ type Plan struct {
 	Fallbacks     map[string]int64 `json:"fallbacks"`
 	Phases        []Span           `json:"phases"`
 	Stages        []Span           `json:"stages"`
+}
+
+// A Store sums up a durable run's epochs.
+type Store struct {
+	Dir string `json:"dir"`
+	// Commits counts from the store's creation.
+	Commits       int64   `json:"commits"`
+	Epochs        int64   `json:"epochs"`
+	Rows          int64   `json:"rows_written"`
+	WaitedSeconds float64 `json:"waited_seconds"`
 }
 
 // A Span is a named part of a run's time.

@@ -26,6 +26,7 @@ import (
 type Job struct {
 	// Header has the settings of its result.
 	Header result.Result
+	Data   *sweep.Data
 	// Expected is a rough guess at how long it takes.
 	Expected time.Duration
 
@@ -33,6 +34,9 @@ type Job struct {
 	warmup, measure engine.Window
 	spare           int64 // bytes under the memory limit, once it is loaded
 }
+
+// Name names the job's folders.
+func (j *Job) Name() string { return j.Header.Protocol + "-" + j.Header.ID }
 
 // Stream returns the job's transactions.
 func (j *Job) Stream() *engine.Stream { return j.config.Stream }
@@ -49,6 +53,9 @@ const (
 
 // historyBytes is what recording and checking one access takes.
 const historyBytes = 64
+
+// storeBytes allows for the store's memory tables and two epochs.
+const storeBytes = 400 << 20
 
 // Jobs checks every run of the experiment, with no data loaded, and returns them.
 func Jobs(x *sweep.Experiment) ([]*Job, error) {
@@ -158,7 +165,7 @@ func (p *planner) job(c *sweep.Config) (j *Job, err error) {
 	if err := p.open(c.Data); err != nil {
 		return nil, err
 	}
-	j = &Job{}
+	j = &Job{Data: c.Data}
 	if j.warmup, j.measure, err = p.windows(c.General); err != nil {
 		return nil, err
 	}
@@ -175,6 +182,7 @@ func (p *planner) job(c *sweep.Config) (j *Job, err error) {
 		Stream: p.streams[pool], Options: c.ProtocolOptions, Index: index.Kind(c.General["index"]),
 		Workers: int(c.General.Int("workers")), Batch: int(c.General.Int("batch")),
 		MemoryLimit: p.memory, Watchdog: p.x.Duration("watchdog"), Record: p.x.On("verify"),
+		Durability: engine.Durability{Epoch: c.General.Duration("epoch")},
 	}
 	if j.config.Protocol, err = core.Lookup(c.Protocol); err != nil {
 		return nil, err
@@ -195,6 +203,11 @@ func (p *planner) header(c *sweep.Config, j *Job) result.Result {
 	} else {
 		params["txns"] = count(j.measure.Txns)
 	}
+	for _, name := range []string{"epoch"} {
+		if value := c.General[name]; value != "" {
+			params[name] = result.Value(value)
+		}
+	}
 	for name, value := range c.ProtocolOptions {
 		params[name] = result.Value(value)
 	}
@@ -206,7 +219,7 @@ func (p *planner) header(c *sweep.Config, j *Job) result.Result {
 	return result.Result{
 		Format: result.Format, Label: p.x.Text("label"), Protocol: c.Protocol, Workload: c.Workload,
 		Index: string(j.config.Index), Workers: j.config.Workers, Seed: c.Seed, Params: params, Machine: p.machine,
-		Recorded: j.config.Record, Unsafe: protocol.Unsafe, Oversubscribed: j.config.Workers > p.machine.Cores,
+		Recorded: j.config.Record, Durable: p.x.Given("store"), Unsafe: protocol.Unsafe, Oversubscribed: j.config.Workers > p.machine.Cores,
 	}
 }
 
@@ -226,6 +239,10 @@ func (p *planner) weigh(j *Job) error {
 		bytes += accesses * historyBytes
 		perAccess *= 5
 	}
+	loading := bytes
+	if j.Header.Durable {
+		bytes, loading, perAccess = bytes*1.1+storeBytes, 5*bytes, 15*perAccess
+	}
 	if bytes > float64(p.memory) {
 		limit := "this machine has free"
 		if p.x.Given("memory-limit") {
@@ -236,7 +253,7 @@ func (p *planner) weigh(j *Job) error {
 	}
 	j.spare = p.memory - int64(bytes)
 	const loadedPerSecond = 1.3e9
-	seconds := bytes/loadedPerSecond + 0.2 + accesses*perAccess.Seconds() + (j.measure.Duration + j.warmup.Duration).Seconds()
+	seconds := loading/loadedPerSecond + 0.2 + accesses*perAccess.Seconds() + (j.measure.Duration + j.warmup.Duration).Seconds()
 	j.Expected = time.Duration(min(seconds, 1e9) * float64(time.Second))
 	return nil
 }

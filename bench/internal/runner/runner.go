@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"runtime"
 	"runtime/debug"
+	"strings"
 	"time"
 
 	"github.com/contend-db/contend/bench/internal/result"
@@ -23,6 +24,9 @@ type Runner struct {
 	// Notify gets what the user should know and is no fault.
 	Notify func(notice string)
 
+	// OpenStore opens the store of a durable job, and says where it is.
+	OpenStore func(*Job) (Store, string, error)
+
 	stream *engine.Stream // whose pool is filled
 }
 
@@ -34,32 +38,59 @@ func (r *Runner) Close() {
 }
 
 // Run runs a job. A run that was measured has a result, whose Error says if it
-// failed a check or stopped short. After any other fault the sweep cannot go on.
-func (r *Runner) Run(ctx context.Context, j *Job) (*result.Result, error) {
+// failed a check or stopped short. After an error the result counts for nothing,
+// and the sweep cannot go on.
+func (r *Runner) Run(ctx context.Context, j *Job) (res *result.Result, err error) {
 	if r.stream != j.config.Stream {
 		r.Close()
 		r.stream = j.config.Stream
 	}
-	res := new(j.Header)
-	files := path.Join("runs", res.Protocol+"-"+res.ID)
-	dir := filepath.Join(r.Dir, files)
+	res = new(j.Header)
+	config, dir := j.config, filepath.Join(r.Dir, "runs", j.Name())
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return nil, err
+	}
+	if res.Durable {
+		where, release, err := r.attach(j, &config, dir)
+		if err != nil {
+			return nil, err
+		}
+		res.Store = &result.Store{Dir: where}
+		defer func() { res.Error = joinText(res.Error, release()) }()
+	}
 
 	// Each run starts from fresh data, so that none inherits another's.
 	defer debug.FreeOSMemory()
 	began := time.Now()
-	e, err := engine.Open(ctx, j.config)
+	e, err := engine.Open(ctx, config)
 	if err != nil {
-		return nil, err
+		return res, err
 	}
 	defer e.Close()
 	res.LoadSeconds = time.Since(began).Seconds()
-	if err := errors.Join(e.Prepare(ctx), os.MkdirAll(dir, 0o777)); err != nil {
-		return nil, err
+	if res.Durable && !res.Unsafe && e.Progress().Commits > 0 {
+		if err := e.Check(); err != nil {
+			return res, fmt.Errorf("the recovered data fails its check: %w", err)
+		}
 	}
+	return res, r.run(ctx, e, j, dir, res)
+}
 
-	stats, stopped := r.measure(ctx, e, j, dir, res)
+func joinText(text string, err error) string {
+	if err == nil {
+		return text
+	}
+	return strings.TrimSpace(text + "\n" + err.Error())
+}
+
+func (r *Runner) run(ctx context.Context, e *engine.Engine, j *Job, dir string, res *result.Result) error {
+	files := path.Join("runs", j.Name())
+	stats, stopped := measure(ctx, e, j, dir, res)
 	if stats == nil {
-		return nil, errors.Join(stopped, os.RemoveAll(dir))
+		return stopped
+	}
+	if s := res.Store; s != nil {
+		s.Commits, s.Epochs, s.Rows, s.WaitedSeconds = e.Progress().Commits, stats.Epochs.Epochs, stats.Epochs.Rows, stats.Epochs.Waited.Seconds()
 	}
 	if errors.Is(stopped, engine.ErrHistoryFull) && j.measure.Txns == 0 {
 		r.Notify(fmt.Sprintf("%s stopped after %v, since %v", res.Protocol, stats.Elapsed.Round(time.Millisecond), stopped))
@@ -68,7 +99,7 @@ func (r *Runner) Run(ctx context.Context, j *Job) (*result.Result, error) {
 	fill(res, stats, j.config.Stream)
 	res.Files.Histogram = path.Join(files, histogramFile)
 	if err := writeHistograms(filepath.Join(dir, histogramFile), res, stats); err != nil {
-		return nil, err
+		return err
 	}
 	if res.Files.Profile != "" {
 		res.Files.Profile = path.Join(files, res.Files.Profile)
@@ -78,18 +109,19 @@ func (r *Runner) Run(ctx context.Context, j *Job) (*result.Result, error) {
 	if anomaly, ok := errors.AsType[*history.Anomaly](fault); ok {
 		res.Files.Counterexample = path.Join(files, "counterexample.dot")
 		if err := os.WriteFile(filepath.Join(r.Dir, res.Files.Counterexample), []byte(anomaly.Graphviz()), 0o666); err != nil {
-			return nil, err
+			return err
 		}
 	}
-	if fault = errors.Join(stopped, fault); fault != nil {
-		res.Error = fault.Error()
-	}
-	return res, nil
+	res.Error = joinText("", errors.Join(stopped, fault))
+	return nil
 }
 
 // measure warms up and runs the timed window. It returns statistics along with
 // an error if the run stopped short with its data whole.
-func (r *Runner) measure(ctx context.Context, e *engine.Engine, j *Job, dir string, res *result.Result) (*engine.Stats, error) {
+func measure(ctx context.Context, e *engine.Engine, j *Job, dir string, res *result.Result) (*engine.Stats, error) {
+	if err := e.Prepare(ctx); err != nil {
+		return nil, err
+	}
 	runtime.GC() // so that the loading's garbage is not collected on the clock
 	if j.warmup.Txns > 0 || j.warmup.Duration > 0 {
 		stats, err := e.Run(ctx, j.warmup)

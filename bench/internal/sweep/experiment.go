@@ -66,6 +66,10 @@ func (x *Experiment) fallback(s Setting) string {
 			_, err := core.Lookup(name)
 			return err != nil
 		}), ",")
+	case "epoch":
+		if x.Given("store") {
+			return "10ms"
+		}
 	case "repeat":
 		// These runs are made for a verdict or for their data, or come out the same.
 		if x.Given("store") || x.switchedOn("verify") || x.switchedOn("simulate") {
@@ -168,6 +172,8 @@ func (x *Experiment) checkCombination() error {
 		return fmt.Errorf("--protocol: name one or more; see %q", "contend list")
 	case x.Given("txns") && x.Given("duration"):
 		return fmt.Errorf("%s and %s both say how long to run; give one", x.inputs["txns"].Source, x.inputs["duration"].Source)
+	case x.Given("epoch") && !x.Given("store"):
+		return fmt.Errorf("%s applies only with --store", x.inputs["epoch"].Source)
 	case x.On("resume") && !x.Given("out"):
 		return fmt.Errorf("%s needs --out, the folder of the sweep to resume", x.inputs["resume"].Source)
 	}

@@ -83,6 +83,8 @@ func General() (all []Setting) {
 		whole("seed", "1", 0, 1<<53-1, "seed of the data and the transactions"))
 	add("Modes",
 		toggle("verify", "record each run and check that it is serializable"),
+		path("store", "DIR", "make the runs durable, in Pebble"),
+		text("epoch", "TIME", "", "time between group commits to the store (default 10ms)", parseDuration(time.Microsecond)),
 		once(choice("profile", "profile to save of each run", "cpu", "none", "mem", "mutex", "block", "trace")))
 	add("Limits",
 		once(text("memory-limit", "SIZE", "", "refuse or stop a run that needs more, such as 8GiB (default: the free memory)", parseSize)),

@@ -66,7 +66,7 @@ func Notes(e *result.Entry) (notes []string) {
 
 // Details are the further tables that the results have rows for.
 func Details(c *result.Comparison) []*Table {
-	tables := []*Table{plans(c), transactions(c), declarations(c)}
+	tables := []*Table{plans(c), transactions(c), declarations(c), stores(c)}
 	return slices.DeleteFunc(tables, func(t *Table) bool { return len(t.Groups) == 0 })
 }
 
@@ -156,6 +156,19 @@ func declarations(c *result.Comparison) *Table {
 			share(func(d result.Declarations) int64 { return d.Reconnaissances }),
 			share(func(d result.Declarations) int64 { return d.Stale }),
 			share(func(d result.Declarations) int64 { return d.RanAlone }),
+		}}
+	})
+}
+
+func stores(c *result.Comparison) *Table {
+	return build(c, "Store", []string{">epochs", ">rows/s", ">waiting for the disk"}, func(_ *result.Cell, e *result.Entry) [][]string {
+		if len(e.Runs) == 0 || slices.ContainsFunc(e.Runs, func(r *result.Result) bool { return r.Store == nil }) {
+			return nil
+		}
+		return [][]string{{
+			Count(e.Median(func(r *result.Result) float64 { return float64(r.Store.Epochs) })),
+			Count(e.Median(func(r *result.Result) float64 { return float64(r.Store.Rows) / r.Seconds })),
+			Percent(e.Median(func(r *result.Result) float64 { return r.Store.WaitedSeconds / r.Seconds })),
 		}}
 	})
 }
