@@ -47,7 +47,7 @@ type Row raw.Row
 func (r Row) Word(i int) Word { return Word(raw.Row(r).Word(i)) }
 
 // Image returns the stored image itself. Use it only while no other worker can
-// write the row, and change it only while none can read it.
+// write the row, and change it only while any reader will discard what it gets.
 func (r Row) Image() []byte { return raw.Row(r).Image() }
 
 // CopyTo copies the image to dst even while another worker installs one. The

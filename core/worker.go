@@ -18,6 +18,13 @@ type Worker interface {
 	Now() time.Duration
 	// Rand returns seeded random bits.
 	Rand() uint64
+	// Blame names the row that the coming abort is over, for the list of keys that
+	// cause the most. Without it that is the row of the Read or Write that fails.
+	Blame(Key)
+	// Work reports a planner's work on its own memory, in items such as one key
+	// looked up. Simulated cores charge for it, and real ones ignore it. A planner
+	// that reports none is charged one pass over the batch on one core.
+	Work(items int)
 	// Counter returns this worker's share of one of Definition.Counters.
 	// Results give the sum over workers.
 	Counter(name string) *int64

@@ -3,11 +3,16 @@ package all
 
 import (
 	// Each import registers its package's protocols.
+	_ "github.com/contend-db/contend/cc/calvin"
+	_ "github.com/contend-db/contend/cc/hstore"
+	_ "github.com/contend-db/contend/cc/mvto"
 	_ "github.com/contend-db/contend/cc/none"
 	_ "github.com/contend-db/contend/cc/nowait"
 	_ "github.com/contend-db/contend/cc/occ"
 	_ "github.com/contend-db/contend/cc/ordered"
 	_ "github.com/contend-db/contend/cc/strife"
+	_ "github.com/contend-db/contend/cc/tictoc"
 	_ "github.com/contend-db/contend/cc/waitdie"
 	_ "github.com/contend-db/contend/cc/waitsfor"
+	_ "github.com/contend-db/contend/cc/woundwait"
 )

@@ -21,6 +21,7 @@ type Policy interface {
 
 // A Block is a request that cannot be granted yet.
 type Block struct {
+	Key core.Key
 	// Workers hold the lock, or are ahead in its queue, in a conflicting mode.
 	Workers []int
 	// Ticket is zero while the request has yet to join the queue. After that,
@@ -120,7 +121,7 @@ func (l *Locker) contend(row core.Row, exclusive bool) error {
 		}
 		if state != judged {
 			judged = state
-			l.block = Block{Workers: state.others(l.field, l.block.Workers[:0])}
+			l.block = Block{Key: row.Key(), Workers: state.others(l.field, l.block.Workers[:0])}
 			if err := l.ask(); err != nil {
 				return err
 			}

@@ -60,6 +60,9 @@ func NewTable(env core.Env) *Table {
 // Ticket identifies the state of a worker's queued request. See Block.
 func (t *Table) Ticket(worker int) uint64 { return t.signals.At(worker).Load() }
 
+// Nudge makes a worker that is waiting in a queue ask its policy again.
+func (t *Table) Nudge(worker int) { t.signals.At(worker).Add(changed) }
+
 // latch locks the row's bucket. Nobody waits for a lock while holding a latch.
 func (l *Locker) latch(row core.Row) (*bucket, core.Word) {
 	i, _ := bits.Mul64(uint64(row.Key())*0x9e3779b97f4a7c15, uint64(len(l.table.buckets)))
@@ -99,7 +102,7 @@ func (l *Locker) queue(row core.Row, write bool) error {
 			l.hold(row)
 			return nil
 		}
-		l.block = Block{Ticket: ticket, Workers: b.blockers(b.find(row.Key(), l.id), l.block.Workers[:0])}
+		l.block = Block{Key: row.Key(), Ticket: ticket, Workers: b.blockers(b.find(row.Key(), l.id), l.block.Workers[:0])}
 		latch.Store(0)
 		if err := l.ask(); err != nil {
 			l.withdraw(row)

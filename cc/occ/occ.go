@@ -44,6 +44,7 @@ type protocol struct {
 
 type read struct {
 	word    core.Word
+	key     core.Key
 	version uint64
 }
 
@@ -80,7 +81,7 @@ func (p *protocol) Read(row core.Row) ([]byte, error) {
 		p.readAt = append(p.readAt, 0)
 	}
 	p.readAt[row.Slot()] = int32(len(p.reads))
-	p.reads = append(p.reads, read{row.Word(0), version})
+	p.reads = append(p.reads, read{row.Word(0), row.Key(), version})
 	return image, nil
 }
 
@@ -102,12 +103,14 @@ func (p *protocol) Write(row core.Row) ([]byte, error) {
 func (p *protocol) Validate() error {
 	for _, w := range p.writes {
 		if !w.row.Word(0).CompareAndSwap(w.version, w.version|locked) {
+			p.worker.Blame(w.row.Key())
 			return core.ErrValidation
 		}
 		p.held++
 	}
 	for _, r := range p.reads {
 		if r.word.Load() != r.version {
+			p.worker.Blame(r.key)
 			return core.ErrValidation
 		}
 	}

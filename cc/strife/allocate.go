@@ -43,12 +43,13 @@ func (p *planner) round(batch *core.Batch, fate int32, anywhere bool) {
 		clear(t.met)
 		for i := from; i < to; i++ {
 			if p.fate[i] == fate {
-				p.items.owners.Prefetch(p.items.of(min(i+1, to-1)))
+				p.owners.Prefetch(p.items.Of(min(i+1, to-1)))
 				p.fate[i] = p.place(w, t, i, anywhere)
 			}
 		}
 	})
 	for i := range p.tallies {
+		batch.Leader().Work(k/8 + len(p.tallies[i].dirty))
 		p.clusters.absorb(&p.tallies[i])
 	}
 }
@@ -60,7 +61,7 @@ func (p *planner) round(batch *core.Batch, fate int32, anywhere bool) {
 // item half way through, the transaction is residual; the items that it claimed
 // stay claimed, which does no harm.
 func (p *planner) place(w core.Worker, t *tally, txn int, anywhere bool) int32 {
-	items, owners, root := p.items.of(txn), p.items.owners, p.clusters.root
+	items, owners, root := p.items.Of(txn), p.owners, p.clusters.root
 	n, unclaimed, mark := 0, 0, int32(txn+1)
 	t.met[len(root)] = mark
 	for _, item := range items {
@@ -71,6 +72,7 @@ func (p *planner) place(w core.Worker, t *tally, txn int, anywhere bool) int32 {
 		t.met[cluster] = mark
 		unclaimed += count(owner == 0)
 	}
+	w.Work(len(items)/2 + n*n/2)
 	touched := t.touched[:n]
 	if len(touched) == 0 {
 		if !anywhere {

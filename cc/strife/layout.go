@@ -7,6 +7,11 @@ import (
 	"github.com/contend-db/contend/core"
 )
 
+const (
+	conflictFreePhase = "conflict-free"
+	residualPhase     = "residual"
+)
+
 // queues is the memory behind a plan.
 type queues struct {
 	order     []int32
@@ -60,17 +65,24 @@ func (p *planner) layOut(plan *core.Plan) {
 	slices.SortStableFunc(q.clustered, func(a, b []int32) int { return cmp.Compare(len(b), len(a)) })
 
 	plan.Phases = append(plan.Phases,
-		core.Phase{Name: "conflict-free", Bare: true, Queues: q.clustered},
-		core.Phase{Name: "residual", Queues: p.spread(rest)})
+		core.Phase{Name: conflictFreePhase, Bare: true, Queues: q.clustered},
+		core.Phase{Name: residualPhase, Queues: p.spread(rest)})
 }
 
 // spread cuts the residual into queues short enough to keep all workers busy.
 func (p *planner) spread(txns []int32) [][]int32 {
-	length := min(max(len(txns)/(8*p.workers), 1), 64)
 	if p.serial {
-		length = max(len(txns), 1)
+		return p.whole(txns)
 	}
-	p.queues.residual = slices.AppendSeq(p.queues.residual[:0], slices.Chunk(txns, length))
+	p.queues.residual = slices.AppendSeq(p.queues.residual[:0], slices.Chunk(txns, p.queueLength(len(txns))))
+	return p.queues.residual
+}
+
+func (p *planner) queueLength(txns int) int { return min(max(txns/(8*p.workers), 1), 64) }
+
+// whole makes one queue.
+func (p *planner) whole(txns []int32) [][]int32 {
+	p.queues.residual = append(p.queues.residual[:0], txns)
 	return p.queues.residual
 }
 

@@ -126,6 +126,7 @@ const maxForcedPasses = 4
 func (p *planner) merge(batch *core.Batch) {
 	c := &p.clusters
 	reallocate := func(counter string, merges int64) bool {
+		batch.Leader().Work(2*len(c.dirty) + len(p.fate)/8)
 		if merges > 0 {
 			*batch.Leader().Counter(counter) += merges
 			c.flatten()

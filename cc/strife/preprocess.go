@@ -1,183 +1,29 @@
 package strife
 
 import (
-	"math/bits"
 	"slices"
 
 	"github.com/contend-db/contend/core"
 )
 
-// items numbers, from 1, the keys that can cause a conflict in the batch. Nothing
-// in it outlives the batch.
-//
-// A table that all workers fill would cost a trip between cores for each key. So
-// each worker sorts its own share of the accesses into buckets by a hash of the
-// key, and each bucket is then numbered by one worker in a table that fits its
-// first-level cache. That also keeps the time linear in the batch.
-type items struct {
-	env core.Env
-	// owners holds the number plus one of the cluster that has claimed an item.
-	// It is set once, by compare-and-swap.
-	owners core.Words
-	count  core.Word
-
-	// Transaction i touches the items list[start[i]:end[i]].
-	list       []int32
-	start, end []int32
-
-	buckets int
-	sorted  []core.Access // share by share, and within a share by bucket
-	numbers []int32       // of those accesses' keys; zero for no item
-	shares  []share       // by worker
-}
-
-type share struct {
-	bounds []int32 // bucket b is sorted[bounds[b]:bounds[b+1]]
-	table  []cell
-	_      [16]byte
-}
-
-type cell struct {
-	key   uint64 // plus one
-	state int32
-	item  int32 // within its bucket
-}
-
-// A key is an item once it has all three.
-const (
-	seen = 1 << iota
-	seenTwice
-	written
-)
-
-const (
-	bucketSize = 1024 // accesses
-	maxBuckets = 1024 // sorting into more would miss the cache
-)
-
-func (t *items) of(txn int) []int32 { return t.list[t.start[txn]:t.end[txn]] }
-
 func resize[T any](s []T, n int) []T { return slices.Grow(s[:0], n)[:n] }
-
-func (t *items) reset(txns [][]core.Access) {
-	t.start, t.end = resize(t.start, len(txns)+1), resize(t.end, len(txns))
-	accesses := 0
-	for i, txn := range txns {
-		t.start[i] = int32(accesses)
-		accesses += len(txn)
-	}
-	t.start[len(txns)] = int32(accesses)
-	t.list, t.sorted, t.numbers = resize(t.list, accesses), resize(t.sorted, accesses), resize(t.numbers, accesses)
-	t.buckets = min(max(accesses/bucketSize, min(len(t.shares), accesses/64), 1), maxBuckets)
-	if most := accesses/2 + 1; most > t.owners.Len() {
-		t.owners = t.env.Words(max(most+most/8, 2*t.owners.Len()))
-	}
-	t.count.Store(0)
-}
-
-// hash returns a key's bucket, and further bits for its place in the table.
-func hash(a core.Access, buckets int) (bucket, rest uint64) {
-	h := uint64(a.Key()) * 0x9e3779b97f4a7c15
-	return bits.Mul64((h^h>>32)*0xd6e8feb86659fd93, uint64(buckets))
-}
-
-// sort sorts a share's accesses by bucket, and notes in list where each went.
-func (t *items) sort(s *share, txns [][]core.Access, first int32) {
-	s.bounds = resize(s.bounds, t.buckets+2)
-	clear(s.bounds)
-	counts, list, at := s.bounds[2:], t.list, first
-	for _, txn := range txns {
-		for _, a := range txn {
-			bucket, _ := hash(a, len(counts))
-			counts[bucket]++
-			list[at] = int32(bucket)
-			at++
-		}
-	}
-	s.bounds[0], s.bounds[1] = first, first
-	for b := 2; b < len(s.bounds); b++ {
-		s.bounds[b] += s.bounds[b-1]
-	}
-	next, sorted, at := s.bounds[1:], t.sorted, first
-	for _, txn := range txns {
-		for _, a := range txn {
-			place := next[list[at]]
-			next[list[at]]++
-			sorted[place], list[at] = a, place
-			at++
-		}
-	}
-}
-
-// number finds the items of one bucket. Whether a key is new is a coin toss, so
-// the loops compute where they might branch.
-func (t *items) number(own *share, bucket int) {
-	size := 0
-	for i := range t.shares {
-		size += int(t.shares[i].bounds[bucket+1] - t.shares[i].bounds[bucket])
-	}
-	width := bits.Len(uint(size + size/2))
-	own.table = resize(own.table, 1<<width)
-	table, found := own.table, int32(0)
-	clear(table)
-	for i := range t.shares {
-		from, to := t.shares[i].bounds[bucket], t.shares[i].bounds[bucket+1]
-		places := t.numbers[from:to]
-		for j, a := range t.sorted[from:to] {
-			_, rest := hash(a, t.buckets)
-			key, at := uint64(a.Key())+1, int(rest>>((64-width)&63))
-			for min(table[at].key, table[at].key^key) != 0 {
-				at = (at + 1) & (len(table) - 1)
-			}
-			c := &table[at]
-			state := c.state | seen | c.state&seen*seenTwice | int32(a&1)*written
-			completed := (state+1)>>3 - (c.state+1)>>3
-			found += completed
-			c.key, c.state, c.item, places[j] = key, state, c.item+found&-completed, int32(at)
-		}
-	}
-	base := int32(t.count.Add(int64(found))) - found
-	t.owners.Clear(int(base)+1, int(base+found)+1)
-	for i := range t.shares {
-		places := t.numbers[t.shares[i].bounds[bucket]:t.shares[i].bounds[bucket+1]]
-		for j, at := range places {
-			item := table[at].item
-			places[j] = item + base&(-item>>31)
-		}
-	}
-}
-
-// gather replaces a transaction's places in list with its items.
-func (t *items) gather(txn int) {
-	list, n := t.list[t.start[txn]:t.start[txn+1]], int32(0)
-	for _, place := range list {
-		item := t.numbers[place]
-		list[n] = item
-		n -= -item >> 31
-	}
-	t.end[txn] = t.start[txn] + n
-}
 
 // preprocess lists each transaction's items: the keys that some transaction of the
 // batch writes and that more than one touches. The others cannot cause a conflict.
 func (p *planner) preprocess(batch *core.Batch) {
-	t := &p.items
-	t.reset(batch.Txns)
+	p.items.Number(batch)
+	n := p.items.Len()
+	if n > p.owners.Len() {
+		p.owners = p.env.Words(2 * n)
+	}
 	p.fate = resize(p.fate, len(batch.Txns))
 	p.each(batch, func(w core.Worker, from, to int) {
-		t.sort(&t.shares[w.ID()], batch.Txns[from:to], t.start[from])
-	})
-	batch.Parallel(func(w core.Worker) {
-		for bucket := t.buckets * w.ID() / p.workers; bucket < t.buckets*(w.ID()+1)/p.workers; bucket++ {
-			t.number(&t.shares[w.ID()], bucket)
-		}
-	})
-	p.each(batch, func(_ core.Worker, from, to int) {
+		p.owners.Clear(n*w.ID()/p.workers, n*(w.ID()+1)/p.workers)
 		for i := from; i < to; i++ {
-			t.gather(i)
-			if p.fate[i] = undecided; t.end[i] == t.start[i] {
+			if p.fate[i] = undecided; len(p.items.Gather(i)) == 0 {
 				p.fate[i] = free
 			}
 		}
+		w.Work(p.items.Accesses(from, to) / 2)
 	})
 }

@@ -25,13 +25,13 @@ func (p *planner) found(txn, cluster int) bool {
 	if p.fate[txn] != undecided {
 		return false
 	}
-	for _, item := range p.items.of(txn) {
-		if p.items.owners.At(int(item)).Load() != 0 {
+	for _, item := range p.items.Of(txn) {
+		if p.owners.At(int(item)).Load() != 0 {
 			return false
 		}
 	}
-	for _, item := range p.items.of(txn) {
-		p.items.owners.At(int(item)).Store(uint64(cluster) + 1)
+	for _, item := range p.items.Of(txn) {
+		p.owners.At(int(item)).Store(uint64(cluster) + 1)
 	}
 	p.fate[txn] = int32(cluster)
 	return true

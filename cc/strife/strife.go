@@ -21,11 +21,14 @@
 //   - A batch that is one cluster runs serially or as residual, whichever has
 //     been measured to be faster.
 //   - Transactions that are left with no item even out the clusters.
+//
+// The package also registers a variant; see [AdaptiveName].
 package strife
 
 import (
 	"fmt"
 
+	"github.com/contend-db/contend/cc/internal/items"
 	_ "github.com/contend-db/contend/cc/nowait" // the default for the residual
 	"github.com/contend-db/contend/core"
 )
@@ -53,31 +56,26 @@ var options = []core.Option{
 }
 
 func init() {
-	core.Register(core.Definition{
-		Name:     Name,
-		Summary:  "clusters each batch by its conflicts, and runs the clusters without locks",
-		Options:  options,
-		Counters: []string{spotted, merged, forcedMerged},
-		Setup: func(env core.Env) (core.Instance, error) {
-			instance, err := setupResidual(env)
-			instance.Planner = newPlanner(env)
-			return instance, err
-		},
+	register(Name, "clusters each batch by its conflicts, and runs the clusters without locks", func(env core.Env) core.BatchPlanner {
+		return newPlanner(env)
 	})
 }
 
-func setupResidual(env core.Env) (core.Instance, error) {
-	name := env.Options().Text("residual")
-	if name == serial {
-		// The residual is a single queue, so nothing runs beside it. Declared
-		// keeps stale transactions from running side by side.
-		return core.Instance{Declared: true, New: func(core.Worker) core.Protocol { return new(core.InPlace) }}, nil
-	}
-	instance, err := env.Setup(name)
-	if err != nil {
-		return instance, fmt.Errorf("--%s.residual takes %q or a protocol: %w", Name, serial, err)
-	}
-	return instance, nil
+func register(name, summary string, planner func(core.Env) core.BatchPlanner) {
+	core.Register(core.Definition{
+		Name: name, Summary: summary, Options: options, Counters: []string{spotted, merged, forcedMerged},
+		Setup: func(env core.Env) (instance core.Instance, err error) {
+			if residual := env.Options().Text("residual"); residual == serial {
+				// The residual is a single queue, so nothing runs beside it. Declared
+				// keeps stale transactions from running side by side.
+				instance = core.Instance{Declared: true, New: func(core.Worker) core.Protocol { return new(core.InPlace) }}
+			} else if instance, err = env.Setup(residual); err != nil {
+				return instance, fmt.Errorf("--%s.residual takes %q or a protocol: %w", name, serial, err)
+			}
+			instance.Planner = planner(env)
+			return instance, nil
+		},
+	})
 }
 
 // A transaction's fate is its cluster's number, from zero, or one of these.
@@ -93,7 +91,11 @@ type planner struct {
 	serial  bool
 	workers int
 
-	items    items
+	env   core.Env
+	items *items.Table
+	// owners holds the number plus one of the cluster that has claimed an item.
+	// It is set once, by compare-and-swap.
+	owners   core.Words
 	fate     []int32 // by transaction
 	clusters clusters
 	tallies  []tally // by worker
@@ -107,7 +109,8 @@ func newPlanner(env core.Env) *planner {
 		samples: env.Options().Int("samples"),
 		serial:  env.Options().Text("residual") == serial,
 		workers: env.Workers(),
-		items:   items{env: env, count: env.PaddedWords(1).At(0), shares: make([]share, env.Workers())},
+		env:     env,
+		items:   items.New(env),
 		tallies: make([]tally, env.Workers()),
 	}
 }
@@ -119,10 +122,7 @@ const (
 	singleLocking = "single cluster: all residual"
 )
 
-func (p *planner) Plan(batch *core.Batch, plan *core.Plan) {
-	p.choice.learn(batch.Previous)
-	n := len(batch.Txns)
-
+func (p *planner) analyse(batch *core.Batch) {
 	batch.Stage("preprocess")
 	p.preprocess(batch)
 	batch.Stage("spot")
@@ -131,7 +131,12 @@ func (p *planner) Plan(batch *core.Batch, plan *core.Plan) {
 	p.allocate(batch)
 	batch.Stage("merge")
 	p.merge(batch)
+}
 
+func (p *planner) Plan(batch *core.Batch, plan *core.Plan) {
+	p.choice.learn(batch.Previous)
+	p.analyse(batch)
+	n := len(batch.Txns)
 	switch {
 	case !p.withinBound():
 		plan.Fallback = overBound
@@ -147,6 +152,7 @@ func (p *planner) Plan(batch *core.Batch, plan *core.Plan) {
 		clear(p.clusters.size)
 	}
 	p.layOut(plan)
+	batch.Leader().Work(n)
 }
 
 // dominant is the size from which a cluster leaves no parallelism to speak of.

@@ -10,8 +10,18 @@ import (
 )
 
 func TestConformance(t *testing.T) { cctest.Run(t, strife.Name) }
-func BenchmarkYCSB(b *testing.B)   { cctest.BenchmarkYCSB(b, strife.Name) }
-func BenchmarkTPCC(b *testing.B)   { cctest.BenchmarkTPCC(b, strife.Name) }
+
+func BenchmarkYCSB(b *testing.B) {
+	cctest.BenchmarkYCSB(b, strife.Name)
+	cctest.BenchmarkYCSB(b, strife.AdaptiveName)
+}
+
+func BenchmarkTPCC(b *testing.B) {
+	cctest.BenchmarkTPCC(b, strife.Name)
+	cctest.BenchmarkTPCC(b, strife.AdaptiveName)
+}
+
+func TestAdaptiveConformance(t *testing.T) { cctest.Run(t, strife.AdaptiveName) }
 
 func TestConformanceWithOtherResiduals(t *testing.T) {
 	if testing.Short() {

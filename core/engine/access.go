@@ -26,6 +26,7 @@ type attempt struct {
 	cursor int   // the declared slot that the procedure probably wants next
 	failed error // once set, the protocol is asked nothing more
 	keys   keyMap
+	blamed core.Key // plus one: the row that it aborts over
 	ownGap core.Key // from here to the end of its group nobody else can insert
 
 	wanted  []wantedRow

@@ -75,6 +75,10 @@ func (w *worker) ID() int            { return w.id }
 func (w *worker) Now() time.Duration { return time.Duration(w.e.now()) }
 func (w *worker) Rand() uint64       { return w.source.Uint64() }
 
+func (w *worker) Blame(key core.Key) { w.blamed = key + 1 }
+
+func (w *worker) Work(items int) {}
+
 func (w *worker) Pause(wait core.Wait) {
 	if hook := w.e.hook; hook != nil {
 		hook.Step(raw.Step{Op: raw.OpPause})

@@ -1,0 +1,176 @@
+// Package tictoc is TicToc (Yu, Pavlo, Sanchez and Devadas, "TicToc: Time Traveling
+// Optimistic Concurrency Control", SIGMOD 2016).
+//
+// A row's version is valid from its write timestamp to its read timestamp. A
+// transaction computes its commit timestamp from the versions that it used, and
+// extends the read timestamps that fall short. The invariant: at its commit
+// timestamp everything that it read is valid, and everything that it replaces has
+// expired. So the serial order is not that of real time, and a transaction can
+// commit after what it read was overwritten.
+//
+// Departures: a committer that finds a row locked aborts, where the paper's no-wait
+// variant starts its validation again; every write here also reads, so that would
+// nearly always fail. There is no history of write timestamps, and no early abort.
+package tictoc
+
+import "github.com/contend-db/contend/core"
+
+// Name is the protocol's registered name.
+const Name = "tictoc"
+
+func init() {
+	core.Register(core.Definition{
+		Name:    Name,
+		Summary: "optimistic control that computes each commit timestamp from the data",
+		Setup: func(core.Env) (core.Instance, error) {
+			return core.Instance{HeaderWords: 1, New: func(w core.Worker) core.Protocol { return &protocol{worker: w} }}, nil
+		},
+	})
+}
+
+// times is a row's header word, as in the paper: a lock bit, 15 bits for how far
+// the read timestamp lies past the write timestamp, and 48 for the latter.
+type times uint64
+
+const (
+	locked   = 1 << 63
+	wtsBits  = 48
+	maxDelta = 1<<15 - 1
+)
+
+func (t times) wts() uint64 { return uint64(t) & (1<<wtsBits - 1) }
+func (t times) rts() uint64 { return t.wts() + uint64(t)>>wtsBits&maxDelta }
+
+// extended moves the write timestamp up too if the difference would not fit. That
+// only shortens the version's life.
+func (t times) extended(rts uint64) times {
+	delta := min(rts-t.wts(), maxDelta)
+	return times(delta<<wtsBits | (rts - delta))
+}
+
+type protocol struct {
+	worker core.Worker
+	copies core.Copies
+	uses   []use
+	bySlot []int32 // the place in uses of a row that was read
+	commit uint64  // the timestamp
+}
+
+// A use is a row that the attempt has read, and perhaps written.
+type use struct {
+	row   core.Row
+	seen  times  // with the lock bit once this attempt holds the row
+	image []byte // to install; nil if it was only read
+}
+
+func (p *protocol) Begin(*core.Txn) error {
+	p.uses, p.commit = p.uses[:0], 0
+	p.copies.Reset()
+	return nil
+}
+
+// load copies a row with its timestamps. An install raises the write timestamp, so
+// the copy is whole if that stayed and the row is unlocked at both ends.
+func (p *protocol) load(row core.Row) ([]byte, times) {
+	for image := p.copies.For(row); ; p.worker.Pause(core.Wait{For: "a commit", Row: row}) {
+		if before := times(row.Word(0).Load()); before&locked == 0 {
+			row.CopyTo(image)
+			if after := times(row.Word(0).Load()); after&locked == 0 && after.wts() == before.wts() {
+				return image, after
+			}
+		}
+	}
+}
+
+func (p *protocol) Read(row core.Row) ([]byte, error) {
+	image, seen := p.load(row)
+	if missing := row.Slot() + 1 - len(p.bySlot); missing > 0 {
+		p.bySlot = append(p.bySlot, make([]int32, missing)...)
+	}
+	p.bySlot[row.Slot()] = int32(len(p.uses))
+	p.uses = append(p.uses, use{row: row, seen: seen})
+	return image, nil
+}
+
+func (p *protocol) Write(row core.Row) ([]byte, error) {
+	image, seen := p.load(row)
+	if !row.Upgrade() {
+		p.uses = append(p.uses, use{row, seen, image})
+		return image, nil
+	}
+	u := &p.uses[p.bySlot[row.Slot()]]
+	if u.image = image; u.seen.wts() != seen.wts() {
+		return nil, core.ErrValidation
+	}
+	return image, nil
+}
+
+// change replaces the word of a row that still has the version that was seen, and
+// that nobody holds.
+func (u *use) change(to func(times) times) (times, bool) {
+	for word := u.row.Word(0); ; {
+		now := times(word.Load())
+		if now.wts() != u.seen.wts() {
+			return now, false
+		}
+		next := to(now)
+		if next == now && u.image == nil {
+			return now, true // valid far enough already, whoever holds it
+		}
+		if now&locked != 0 || word.CompareAndSwap(uint64(now), uint64(next)) {
+			return next, now&locked == 0
+		}
+	}
+}
+
+func (p *protocol) refuse(u *use) error {
+	p.worker.Blame(u.row.Key())
+	return core.ErrValidation
+}
+
+// Validate is the paper's validation phase.
+func (p *protocol) Validate() error {
+	for i := range p.uses {
+		u := &p.uses[i]
+		if p.commit = max(p.commit, u.seen.wts()); u.image != nil {
+			held, ok := u.change(func(t times) times { return t | locked })
+			if !ok {
+				return p.refuse(u)
+			}
+			u.seen, p.commit = held, max(p.commit, held.rts()+1)
+		}
+	}
+	extend := func(t times) times {
+		if t.rts() >= p.commit {
+			return t
+		}
+		return t.extended(p.commit)
+	}
+	for i := range p.uses {
+		if u := &p.uses[i]; u.image == nil && u.seen.rts() < p.commit {
+			if _, ok := u.change(extend); !ok {
+				return p.refuse(u)
+			}
+		}
+	}
+	return nil
+}
+
+func (p *protocol) Commit() error {
+	err := p.Validate()
+	for i := 0; err == nil && i < len(p.uses); i++ {
+		if u := &p.uses[i]; u.image != nil {
+			u.row.Install(u.image)
+			u.row.Word(0).Store(p.commit)
+		}
+	}
+	return err
+}
+
+func (p *protocol) Abort() {
+	for i := range p.uses {
+		if u := &p.uses[i]; u.seen&locked != 0 {
+			u.row.Word(0).Store(uint64(u.seen &^ locked))
+		}
+	}
+}

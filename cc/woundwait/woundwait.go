@@ -1,0 +1,101 @@
+// Package woundwait is two-phase locking in which age breaks deadlock by force
+// (Rosenkrantz, Stearns and Lewis, "System Level Concurrency Control for
+// Distributed Database Systems", TODS 1978).
+//
+// A request wounds every younger transaction in its way, and then waits. The
+// invariant: a transaction waits only for older ones and for wounded ones, and a
+// wounded one never waits, so no cycle can last. A retry keeps its timestamp.
+//
+// One worker cannot undo another's writes, so a wound is a message. The victim
+// aborts at its next access, or at once if it is waiting. As in the paper, one that
+// has reached its commit goes through.
+package woundwait
+
+import (
+	"github.com/contend-db/contend/cc/lock"
+	"github.com/contend-db/contend/core"
+)
+
+// Name is the protocol's registered name.
+const Name = "woundwait"
+
+const errWounded core.Abort = "wounded"
+
+func init() {
+	core.Register(core.Definition{
+		Name:    Name,
+		Summary: "two-phase locking; an older requester aborts a younger holder",
+		Setup: func(env core.Env) (core.Instance, error) {
+			s := &shared{lock.NewTable(env), env.PaddedWords(env.Workers()), env.PaddedWords(env.Workers())}
+			return core.Instance{HeaderWords: 1, New: s.newProtocol}, nil
+		},
+	})
+}
+
+type shared struct {
+	locks *lock.Table
+	// By worker: its transaction's timestamp, and the key plus one over which
+	// that was wounded.
+	ages, wounds core.Words
+}
+
+type protocol struct {
+	lock.Locker
+	*shared
+	worker core.Worker
+	wound  core.Word
+	age    uint64
+}
+
+func (s *shared) newProtocol(w core.Worker) core.Protocol {
+	p := &protocol{shared: s, worker: w, wound: s.wounds.At(w.ID())}
+	p.Locker = s.locks.Locker(w, p)
+	return p
+}
+
+// Begin drops any wound: it was over a lock that has been released since. One that
+// arrives late costs a needless abort, and no more.
+func (p *protocol) Begin(txn *core.Txn) error {
+	if p.wound.Load() != 0 {
+		p.wound.Store(0)
+	}
+	p.age = txn.Timestamp
+	p.ages.At(p.worker.ID()).Store(p.age)
+	return nil
+}
+
+func (p *protocol) unhurt() error {
+	if over := p.wound.Load(); over != 0 {
+		p.worker.Blame(core.Key(over - 1))
+		return errWounded
+	}
+	return nil
+}
+
+func (p *protocol) Read(row core.Row) ([]byte, error) {
+	if err := p.unhurt(); err != nil {
+		return nil, err
+	}
+	return p.Locker.Read(row)
+}
+
+func (p *protocol) Write(row core.Row) ([]byte, error) {
+	if err := p.unhurt(); err != nil {
+		return nil, err
+	}
+	return p.Locker.Write(row)
+}
+
+// Blocked stores a wound before it nudges, so a victim that is about to wait
+// either sees the wound or is woken.
+func (p *protocol) Blocked(block *lock.Block) error {
+	if err := p.unhurt(); err != nil {
+		return err
+	}
+	for _, other := range block.Workers {
+		if p.ages.At(other).Load() > p.age && p.wounds.At(other).CompareAndSwap(0, uint64(block.Key)+1) {
+			p.locks.Nudge(other)
+		}
+	}
+	return nil
+}
