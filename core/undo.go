@@ -1,5 +1,7 @@
 package core
 
+import "github.com/contend-db/contend/internal/raw"
+
 // Copies is scratch space for private copies of images. The zero value is ready,
 // and allocates nothing once it has grown to fit a transaction.
 type Copies struct {
@@ -31,6 +33,7 @@ type undoEntry struct{ image, before []byte }
 
 // Save remembers the row's image, and returns the image for editing.
 func (u *Undo) Save(row Row) []byte {
+	raw.Row(row).Editing()
 	image, before := row.Image(), u.copies.For(row)
 	copy(before, image)
 	u.entries = append(u.entries, undoEntry{image, before})

@@ -13,7 +13,11 @@
 // chain never shrinks under a reader.
 package mvto
 
-import "github.com/contend-db/contend/core"
+import (
+	"slices"
+
+	"github.com/contend-db/contend/core"
+)
 
 // Name is the protocol's registered name.
 const Name = "mvto"
@@ -122,7 +126,8 @@ func (p *protocol) Write(row core.Row) ([]byte, error) {
 		return nil, errTooLate
 	}
 	v := p.retire(p.now)
-	v.written, v.older, v.image = state, row.Word(older).Load(), append(v.image[:0], row.Image()...)
+	v.written, v.older, v.image = state, row.Word(older).Load(), slices.Grow(v.image[:0], len(row.Image()))[:len(row.Image())]
+	row.CopyTo(v.image)
 	row.Word(older).Store(v.name)
 	word.Store(p.now | editing)
 	p.edits = append(p.edits, edit{row, v})

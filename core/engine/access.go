@@ -47,7 +47,7 @@ func (w *worker) begin(declared []core.Access, rows []core.Row) {
 	w.txn.Accesses, w.txn.Rows, w.rows = declared, rows[:len(rows):len(rows)], rows
 	w.slots = slices.Grow(w.slots[:0], len(rows))[:len(rows)]
 	clear(w.slots)
-	w.cursor, w.failed, w.indexed, w.spins, w.ownGap = 0, nil, false, 0, 0
+	w.cursor, w.failed, w.indexed, w.spins, w.ownGap, w.blamed = 0, nil, false, 0, 0, 0
 	w.records, w.wanted = w.records[:0], w.wanted[:0]
 }
 
@@ -69,6 +69,13 @@ func (w *worker) finish(committed bool) {
 func (w *worker) fail(err error) error {
 	w.failed, w.cursor = err, math.MaxInt
 	return err
+}
+
+func (w *worker) failAt(i int, err error) error {
+	if w.blamed == 0 {
+		w.Blame(w.rows[i].Key())
+	}
+	return w.fail(err)
 }
 
 // slotOf returns the key's slot, and whether it is a new one that needs a row.
@@ -109,16 +116,29 @@ func (w *worker) find(key core.Key, isInsert bool) (int, error) {
 	if key.Table() >= len(w.tables) {
 		return 0, fmt.Errorf("a key names table %d, which the schema does not have", key.Table())
 	}
+	i, isNew := w.slotOf(key)
+	if isNew {
+		w.addSlot(w.lookUp(key, isInsert))
+	}
+	return i, nil
+}
+
+// lookUp finds or makes an undeclared row.
+func (w *worker) lookUp(key core.Key, isInsert bool) (row raw.Row, created bool) {
+	was := w.lap(indexing)
 	if len(w.wanted) > 0 {
 		w.fetchWanted()
 	}
-	i, isNew := w.slotOf(key)
-	if isNew && isInsert {
-		w.addSlot(w.create(key))
-	} else if isNew {
-		w.addSlot(w.resolve(key))
+	if isInsert {
+		row, created = w.create(key)
+	} else {
+		row, created = w.resolve(key)
 	}
-	return i, nil
+	if w.e.priced {
+		w.priceLookup(row, isInsert, created)
+	}
+	w.lap(was)
+	return row, created
 }
 
 // declares reports whether the declaration allows an access to the slot's row.
@@ -152,7 +172,7 @@ func (w *worker) read(i int) ([]byte, error) {
 	image, err := w.protocol.Read(w.rows[i])
 	w.inProtocol = false
 	if err != nil {
-		return nil, w.fail(err)
+		return nil, w.failAt(i, err)
 	}
 	s.image = image
 	return image, nil
@@ -175,7 +195,7 @@ func (w *worker) write(i int) ([]byte, error) {
 	image, err := w.protocol.Write(row)
 	w.inProtocol = false
 	if err != nil {
-		return nil, w.fail(err)
+		return nil, w.failAt(i, err)
 	}
 	s.image, s.writable = image, true
 	return image, nil

@@ -26,6 +26,7 @@ type planning struct {
 
 	stage      string
 	stageBegan int64
+	reported   bool // the planner has called Work for this batch
 
 	toRecon []int32
 	stale   []job
@@ -58,8 +59,13 @@ func (e *Engine) runBatch(base int64, n int) {
 	p.Stage("")
 	p.declare(base, n)
 	p.plan = core.Plan{Phases: p.plan.Phases[:0]}
+	p.reported = false
 	e.instance.Planner.Plan(&p.batch, &p.plan)
 	p.Stage("")
+	if e.priced && !p.reported {
+		e.workers[0].Work(int(float64(n) * e.config.Stream.accesses))
+	}
+	e.workers[0].Work(n) // declare and account
 	err := p.account()
 	if err == nil && e.history != nil {
 		err = p.checkBare()

@@ -60,7 +60,11 @@ type Engine struct {
 	team     team
 	labels   labels
 	spacers  spacers
+	shared   []core.Words // kept, so that no address stands for two words in one run
 	origin   time.Time
+	tare     int64 // what reading the clock costs
+	spinCost int64
+	priced   bool // the scheduler keeps virtual time
 	durable  bool
 	crowded  bool // there are more workers than threads to run them
 
@@ -70,6 +74,7 @@ type Engine struct {
 	round    round
 	planning planning
 	epochs   epochs
+	pace     pace
 
 	_        [raw.Line]byte
 	progress atomic.Uint64 // moves whenever the run does
@@ -93,9 +98,11 @@ func prepare(config Config) (*Engine, error) {
 	e.tallies = make([]int64, e.schema.Tallies)
 	e.labels.protocol = config.Protocol.Name
 	if config.Scheduler != nil {
-		e.hook = &raw.Hook{Scheduler: config.Scheduler}
+		e.hook = &raw.Hook{Scheduler: config.Scheduler, Priced: config.Scheduler.Timed()}
+		e.priced = e.hook.Priced
 	} else {
 		e.crowded = config.Workers > runtime.GOMAXPROCS(0)
+		e.tare, e.spinCost = e.costOf(func() { e.now() }), e.costOf(raw.Relax)
 	}
 	var err error
 	if e.instance, err = e.setup(config.Protocol); err != nil {

@@ -68,7 +68,7 @@ func (v *env) PaddedWords(n int) core.Words { return v.e.words(n, true) }
 func (v *env) Partitions() int              { return v.e.schema.Partitions }
 
 func (v *env) Spins(n int) int {
-	if v.e.hook != nil && !v.e.hook.Timed() {
+	if v.e.hook != nil && !v.e.priced {
 		return min(n, 1)
 	}
 	return n
@@ -88,7 +88,9 @@ func (e *Engine) words(n int, padded bool) core.Words {
 	if padded {
 		spread = 3
 	}
-	return core.Words{Values: raw.Make[uint64](&e.arena, n<<spread), Spread: spread, Hook: e.hook}
+	words := core.Words{Values: raw.Make[uint64](&e.arena, n<<spread), Spread: spread, Hook: e.hook}
+	e.shared = append(e.shared, words)
+	return words
 }
 
 // spacers keep one worker's small objects off the next worker's cache lines.

@@ -30,6 +30,11 @@ func (w *worker) execute(j *job) {
 	}
 	if j.admitted == unadmitted {
 		j.admitted = w.clock
+	} else if j.admitted > w.clock && w.e.pace.gap > 0 {
+		was := w.lap(idling)
+		w.idleFor += w.e.waitUntil(j.admitted)
+		w.lap(was)
+		w.clock = j.admitted
 	}
 	w.timestamp = max(w.timestamp+1<<workerBits, uint64(w.clock)<<workerBits) &^ (1<<workerBits - 1)
 	w.txn.Timestamp, w.txn.Position = w.timestamp|uint64(w.id), int(j.offset)
@@ -39,6 +44,11 @@ func (w *worker) execute(j *job) {
 		w.redeclare(j)
 	}
 	for w.txn.Attempt = 0; ; w.txn.Attempt++ {
+		var before [activities]int64
+		if w.timing {
+			w.turnTo(working)
+			before = w.spent
+		}
 		err := w.try(j)
 		if err == nil {
 			counts.Commits++
@@ -53,9 +63,14 @@ func (w *worker) execute(j *job) {
 			break
 		}
 		counts.Aborts++
-		w.countAbort(cause)
+		if w.countAbort(cause); w.blamed != 0 {
+			w.blame(w.blamed - 1)
+		}
+		if w.timing {
+			w.waste(&before)
+		}
 		if cause != errStale {
-			w.backOff(cause)
+			w.wait(func() { w.backOff(cause) })
 		} else if recons++; !planned && recons < maxRecons {
 			w.redeclare(j)
 		} else {
@@ -71,7 +86,7 @@ func (w *worker) execute(j *job) {
 	if w.e.durable {
 		w.outcomes = append(w.outcomes, outcome{j.admitted, j.request.Procedure})
 	} else {
-		counts.record(w.clock - j.admitted)
+		counts.record(w.clock - j.admitted - w.reads*w.e.tare) // less the stopwatch's share
 	}
 	if w.clock >= w.nextTick {
 		w.tick()
@@ -127,10 +142,8 @@ func (w *worker) call(req *workload.Request) (err error) {
 
 // believe decides what a procedure's rollback, error or panic amounts to.
 func (w *worker) believe(req *workload.Request, err error) error {
-	if validator, ok := w.protocol.(core.Validator); ok {
-		if doomed := validator.Validate(); doomed != nil {
-			return doomed
-		}
+	if doomed := validate(w.protocol); doomed != nil {
+		return doomed
 	}
 	if errors.Is(err, workload.ErrRollback) || w.e.config.Protocol.Unsafe {
 		// With no isolation a procedure may meet anything; the run goes on.
@@ -140,4 +153,11 @@ func (w *worker) believe(req *workload.Request, err error) error {
 		return workload.ErrRollback
 	}
 	return fmt.Errorf("procedure %s: %w", w.e.schema.Procedures[req.Procedure].Name, err)
+}
+
+func validate(p core.Protocol) error {
+	if validator, ok := p.(core.Validator); ok {
+		return validator.Validate()
+	}
+	return nil
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/history"
+	"github.com/contend-db/contend/index"
 	"github.com/contend-db/contend/internal/raw"
 )
 
@@ -52,6 +53,7 @@ func checkImage(row core.Row, image []byte, err error) error {
 func (o *observed) Read(row core.Row) ([]byte, error) {
 	o.stepOn(raw.OpRead, row)
 	image, err := o.Protocol.Read(row)
+	o.priceUse(row, image, false)
 	if err = checkImage(row, image, err); err == nil && o.w.log != nil {
 		o.w.log.Read(row.Key(), image)
 	}
@@ -61,6 +63,7 @@ func (o *observed) Read(row core.Row) ([]byte, error) {
 func (o *observed) Write(row core.Row) ([]byte, error) {
 	o.stepOn(raw.OpWrite, row)
 	image, err := o.Protocol.Write(row)
+	o.priceUse(row, image, true)
 	if err = checkImage(row, image, err); err == nil && o.w.log != nil {
 		o.w.log.Write(row.Key(), image)
 	}
@@ -91,11 +94,31 @@ func (o *observed) Abort() {
 	o.w.changed = o.w.changed[:o.w.committed]
 }
 
-func (o *observed) Validate() error {
-	if validator, ok := o.Protocol.(core.Validator); ok {
-		return validator.Validate()
+func (o *observed) Validate() error { return validate(o.Protocol) }
+
+// priceLookup tells virtual cores that a row has been found or made.
+func (w *worker) priceLookup(row raw.Row, writes, created bool) {
+	if t := &w.tables[core.Key(row.ID).Table()]; w.e.indexKind(t.Table) == index.BTree {
+		w.step(raw.Step{Op: raw.OpIndex})
 	}
-	return nil
+	if created {
+		w.step(raw.Step{Op: raw.OpInsert})
+	}
+	w.priceFetch(row, writes)
+}
+
+func (w *worker) priceFetch(row raw.Row, writes bool) {
+	w.step(raw.Step{Op: raw.OpFetch, Addr: row.Addr(), Size: len(row.Image()), Header: w.e.instance.HeaderWords, Writes: writes})
+}
+
+// priceUse is for the procedure's work on an image, which may be the row's own.
+func (o *observed) priceUse(row core.Row, image []byte, writes bool) {
+	if o.w.e.priced && len(image) > 0 {
+		if address := raw.Addr(&image[0]); address == raw.Row(row).Addr() {
+			o.w.step(raw.Step{Op: raw.OpTouch, Addr: address, Writes: writes})
+		}
+		o.w.step(raw.Step{Op: raw.OpUse, Size: len(image)})
+	}
 }
 
 // ErrHistoryFull is wrapped by the error of a run that stopped because it had

@@ -50,6 +50,7 @@ func (w *worker) work() {
 	r := &w.e.round
 	w.use(r.bare)
 	w.exhausted, w.clock = false, w.e.now()
+	began := w.clock
 	const size = uint(len(w.ring))
 	// Counts of the jobs that have passed each stage.
 	var taken, indexed, resolved, done uint
@@ -58,16 +59,26 @@ func (w *worker) work() {
 			taken++
 		}
 		if taken == done {
+			w.busyFor += w.e.now() - began
 			return
+		}
+		if w.countdown--; w.countdown < 0 {
+			w.startTiming()
 		}
 		for ; indexed < min(done+3, taken); indexed++ {
 			w.prefetchIndex(&w.ring[indexed%size])
 		}
+		if w.timing {
+			w.hints.Issue() // apart from the rows, which are not the index's cost
+		}
 		for ; resolved < min(done+2, taken); resolved++ {
 			w.resolveRows(&w.ring[resolved%size])
 		}
+		w.lap(working)
 		w.hints.Issue()
-		w.execute(&w.ring[done%size])
+		if w.execute(&w.ring[done%size]); w.timing {
+			w.stopTiming()
+		}
 		done++
 	}
 }
@@ -102,6 +113,9 @@ func (w *worker) take(j *job, ahead bool) bool {
 			w.hints.Add(raw.Addr(w.e.config.Stream.at(r.base + int64(w.queue[0]))))
 		}
 	}
+	if w.e.pace.gap > 0 {
+		j.admitted = w.e.pace.arrival(r.base + int64(j.offset))
+	}
 	if len(j.declared) > 0 {
 		w.hints.AddSpan(raw.Addr(&j.declared[0]), 8*len(j.declared), false)
 	}
@@ -119,7 +133,11 @@ func (w *worker) claim(ahead bool) bool {
 	if w.exhausted || r.queues == nil && (w.clock >= r.until && atomic.LoadUint64(r.next.P) > 0 || r.cut.Load()) {
 		return false
 	}
-	share := (r.units - int64(atomic.LoadUint64(r.next.P))) / int64(4*len(w.e.workers))
+	due := r.units
+	if w.e.pace.gap > 0 && r.queues == nil {
+		due = min(due, w.e.pace.arrived(r.base, w.clock))
+	}
+	share := (due - int64(atomic.LoadUint64(r.next.P))) / int64(4*len(w.e.workers))
 	if ahead && share < 1 {
 		return false
 	}
@@ -175,4 +193,9 @@ func (w *worker) resolveRows(j *job) {
 		rows[i] = core.Row(row)
 	}
 	j.rows, j.places = rows, j.places[:0]
+	if w.e.priced {
+		for i, a := range j.declared {
+			w.priceLookup(raw.Row(rows[i]), a.Writes(), false)
+		}
+	}
 }

@@ -47,6 +47,7 @@ func (w *worker) reconnoitre(req *workload.Request, out []core.Access) []core.Ac
 
 // redeclare replaces the job's declaration with a fresh one.
 func (w *worker) redeclare(j *job) {
+	defer w.lap(w.lap(analysing))
 	j.scratch = w.reconnoitre(j.request, j.scratch[:0])
 	j.declared = j.scratch
 	w.resolveRows(j)
@@ -58,7 +59,9 @@ func (w *worker) rerun(stale job) {
 	j := &w.ring[0]
 	j.request, j.offset, j.admitted = stale.request, stale.offset, stale.admitted
 	j.declared, w.strict = j.request.Accesses, false
+	began := w.e.now()
 	w.resolveRows(j)
 	w.hints.Issue()
 	w.execute(j)
+	w.busyFor += w.e.now() - began
 }

@@ -22,6 +22,11 @@ type Window struct {
 	Txns int64
 	// Duration may be overrun by the last round or batch, which counts in full.
 	Duration time.Duration
+	// Rate, if not zero, has transactions arrive at so many a second, at even
+	// intervals, and counts each latency from the arrival.
+	Rate float64
+	// Deadline is how long a batch then waits to fill up.
+	Deadline time.Duration
 	// Warmup takes transactions from another part of the pool, so that the
 	// measured ones are the same for every protocol.
 	Warmup bool
@@ -32,7 +37,13 @@ type Window struct {
 var ErrMemory = errors.New("near the memory limit")
 
 // roundLength bounds the time between quiet points.
-const roundLength = int64(50 * time.Millisecond)
+func (e *Engine) roundLength() int64 {
+	const longest = int64(50 * time.Millisecond)
+	if e.durable {
+		return min(longest, e.epochs.opened+int64(e.config.Durability.Epoch)-e.now())
+	}
+	return longest
+}
 
 // Prepare generates the first transactions, which Run would otherwise do.
 func (e *Engine) Prepare(ctx context.Context) error {
@@ -58,6 +69,7 @@ func (e *Engine) Run(ctx context.Context, window Window) (*Stats, error) {
 	}
 	for _, w := range e.workers {
 		w.reset()
+		w.stopwatch = stopwatch{countdown: 16}
 	}
 	e.planning.reset()
 	e.epochs.counted, e.epochs.stats = 0, EpochStats{}
@@ -90,6 +102,8 @@ type leader struct {
 	stopped error
 
 	rowBytes int64 // at the start
+	idle     int64 // waiting for batches to fill
+	openLoop OpenLoop
 }
 
 func mallocs() uint64 {
@@ -103,7 +117,7 @@ func (l *leader) startClock() {
 		l.mallocs -= mallocs()
 	}
 	l.since = l.e.now()
-	l.e.epochs.opened = l.since
+	l.e.epochs.opened, l.e.pace.origin = l.since, l.since-l.elapsed
 }
 
 func (l *leader) stopClock() {
@@ -114,44 +128,42 @@ func (l *leader) stopClock() {
 	}
 }
 
-func (l *leader) lead(ctx context.Context) {
-	e, stream := l.e, l.e.config.Stream
-	position := &e.position
+// onClock is the window's time so far.
+func (l *leader) onClock() int64 { return l.elapsed + l.e.now() - l.since }
+
+// limits returns where the window starts, and its most transactions and time.
+func (l *leader) limits() (position *int64, txns, length int64) {
+	e := l.e
+	position = &e.position
 	if l.window.Warmup && !e.schema.Fresh {
 		size := int64(e.poolSize())
 		position = new(e.first + size - min(cmp.Or(l.window.Txns, size), size/2))
 	}
-	left := cmp.Or(l.window.Txns, math.MaxInt64)
+	txns, length = cmp.Or(l.window.Txns, math.MaxInt64), cmp.Or(int64(l.window.Duration), math.MaxInt64)
 	if e.schema.Length > 0 {
-		left = min(left, e.schema.Length-*position)
+		txns = min(txns, e.schema.Length-*position)
 	}
-	length := cmp.Or(int64(l.window.Duration), math.MaxInt64)
+	if e.pace = (pace{first: *position}); l.window.Rate > 0 {
+		if e.pace.gap = 1e9 / l.window.Rate; l.window.Duration > 0 {
+			txns = min(txns, max(int64(l.window.Duration.Seconds()*l.window.Rate), 1))
+			length += l.lateness(txns)
+		}
+	}
+	return position, txns, length
+}
 
+func (l *leader) lead(ctx context.Context) {
+	e := l.e
+	position, txns, length := l.limits()
+	left := txns
 	l.began = time.Now()
 	l.startClock()
-	for left > 0 && l.elapsed+e.now()-l.since < length && l.stopped == nil {
-		n := min(left, math.MaxInt32)
-		if e.instance.Planner != nil {
-			n = min(n, int64(e.config.Batch))
-		}
-		if held := stream.holds(*position, e.poolSize()); held == 0 || held < n && e.instance.Planner != nil {
-			l.refill(ctx, *position)
-		}
-		n = min(n, stream.holds(*position, e.poolSize()))
-		if e.instance.Planner != nil {
-			e.runBatch(*position, int(n))
-		} else {
-			now := e.now()
-			until := now + min(roundLength, length-l.elapsed-(now-l.since))
-			if e.durable {
-				until = min(until, e.epochs.opened+int64(e.config.Durability.Epoch))
-			}
-			n = e.runStretch(*position, n, until)
-		}
+	for left > 0 && l.onClock() < length && l.stopped == nil {
+		n := l.runNext(ctx, *position, left, length)
 		*position += n
 		left -= n
 		e.quietPoint()
-		if e.durable && n > 0 && e.epochDue() {
+		if e.durable && e.epochDue() {
 			e.closeEpoch()
 		}
 		l.stopped = e.checkMemory()
@@ -159,7 +171,29 @@ func (l *leader) lead(ctx context.Context) {
 			l.stopped = fmt.Errorf("%w: it holds up to %d accesses", ErrHistoryFull, history.MaxAccesses)
 		}
 	}
+	if e.pace.gap > 0 && l.stopped == nil {
+		l.openLoop = OpenLoop{Overloaded: left > 0 || e.now() > e.pace.arrival(*position-1)+l.lateness(txns), Backlog: left}
+	}
 	l.stopClock()
+}
+
+// runNext runs a stretch or a batch of at most n transactions, and returns how many.
+func (l *leader) runNext(ctx context.Context, position, n, length int64) int64 {
+	e, stream, planned := l.e, l.e.config.Stream, l.e.instance.Planner != nil
+	if n = min(n, math.MaxInt32); planned {
+		n = min(n, int64(e.config.Batch))
+	}
+	if held := stream.holds(position, e.poolSize()); held == 0 || held < n && planned {
+		l.refill(ctx, position)
+	}
+	if n = min(n, stream.holds(position, e.poolSize())); e.pace.gap > 0 {
+		n = l.admit(position, n)
+	}
+	if planned {
+		e.runBatch(position, int(n))
+		return n
+	}
+	return e.runStretch(position, n, e.now()+min(e.roundLength(), length-l.onClock()))
 }
 
 // refill generates more of a stream that cannot repeat, with the clock stopped.

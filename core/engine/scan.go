@@ -40,6 +40,7 @@ type walk struct {
 }
 
 func (w *worker) search(t *table, first, last uint64, limit int) []index.Entry {
+	defer w.lap(w.lap(indexing))
 	w.step(raw.Step{Op: raw.OpIndex})
 	if w.entries == nil {
 		w.entries = make([]index.Entry, scanChunk)
@@ -63,7 +64,10 @@ func (w *worker) pass(k *walk, first, last uint64) error {
 		}
 		entries := w.search(k.t, first, last, want)
 		for _, entry := range entries {
-			w.hints.AddRow(k.t.slab.Row(entry.Ref, 0), k.write)
+			row := k.t.slab.Row(entry.Ref, 0)
+			if w.hints.AddRow(row, k.write); w.e.priced {
+				w.priceFetch(row, k.write)
+			}
 		}
 		w.hints.Issue()
 		for _, entry := range entries {

@@ -29,6 +29,12 @@ type Stats struct {
 	Grown int64
 	// Plan is set for a batch protocol.
 	Plan *PlanStats
+	// Time splits Elapsed by what the workers were doing, unless the window was
+	// too short to sample.
+	Time Timings
+	// HotKeys are the rows that caused the most aborts.
+	HotKeys []HotKey
+	OpenLoop
 	// Epochs is zero unless the run is durable.
 	Epochs EpochStats
 }
@@ -52,7 +58,7 @@ const histogramBytes = 256 << 10
 
 func (e *Engine) newHistogram() *hdr.Histogram {
 	digits := 3
-	if e.hook != nil && !e.hook.Timed() {
+	if e.hook != nil && !e.priced {
 		digits = 1 // the times mean nothing, and a test makes thousands of engines
 	}
 	return hdr.New(1, int64(LatencyCeiling), digits)
@@ -135,6 +141,7 @@ func (t *Timings) add(name string, nanoseconds int64) {
 type counts struct {
 	procedures    []Outcomes
 	causes        []causeCount
+	culprits      map[core.Key]int64
 	counters      map[string]*int64
 	recons, alone int64
 	tallies       []int64 // since the last quiet point
@@ -157,7 +164,7 @@ func (w *worker) initCounts() {
 		}
 	}
 	w.tallies, w.deltas = make([]int64, e.schema.Tallies), make([]int64, e.schema.Tallies)
-	w.counters = map[string]*int64{}
+	w.counters, w.culprits = map[string]*int64{}, map[core.Key]int64{}
 	for _, name := range e.counters {
 		w.counters[name] = &new([2]int64)[0] // too large for the allocator to pack with others
 	}
@@ -182,6 +189,7 @@ func (c *counts) reset() {
 	for _, counter := range c.counters {
 		*counter = 0
 	}
+	clear(c.culprits)
 	c.causes, c.recons, c.alone = c.causes[:0], 0, 0
 }
 
@@ -220,6 +228,7 @@ func (e *Engine) collect(l *leader) *Stats {
 		s.Recons += w.recons
 		s.Alone += w.alone
 	}
+	s.Time, s.HotKeys, s.OpenLoop = e.breakdown(l, &s.Outcomes), e.hotKeys(), l.openLoop
 	s.Stale = s.Causes[string(errStale)]
 	if e.instance.Planner != nil {
 		s.Plan = new(e.planning.stats)

@@ -92,7 +92,7 @@ func (e *Engine) parallel(labels context.Context, job func(*worker)) {
 		defer func() {
 			value := recover()
 			if value == (unwind{Forced: true}) {
-				w.waiting.Store(new(neverPauses))
+				w.stuckAt.Store(new(neverPauses))
 			}
 			e.survive(value)
 			w.busy.Store(false)

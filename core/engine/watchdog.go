@@ -67,8 +67,8 @@ func (e *Engine) verdict() error {
 	var report strings.Builder
 	for _, w := range e.workers {
 		doing := "has no transaction running"
-		if waiting := w.waiting.Load(); waiting != nil {
-			doing = *waiting
+		if stuck := w.stuckAt.Load(); stuck != nil {
+			doing = *stuck
 		} else if w.busy.Load() {
 			doing = neverPauses
 		} else if w.id == 0 && e.abandoned && e.instance.Planner != nil {

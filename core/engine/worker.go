@@ -19,6 +19,7 @@ type worker struct {
 	pipeline
 	counts
 	unsynced
+	stopwatch
 
 	e            *Engine
 	tables       []table
@@ -42,7 +43,7 @@ type worker struct {
 	spins     int    // pauses in this attempt
 
 	busy    atomic.Bool
-	waiting atomic.Pointer[string] // what it was doing when the run was halted
+	stuckAt atomic.Pointer[string] // what it was doing when the run was halted
 	_       [raw.Line]byte
 }
 
@@ -77,39 +78,40 @@ func (w *worker) Rand() uint64       { return w.source.Uint64() }
 
 func (w *worker) Blame(key core.Key) { w.blamed = key + 1 }
 
-func (w *worker) Work(items int) {}
-
-func (w *worker) Pause(wait core.Wait) {
-	if hook := w.e.hook; hook != nil {
-		hook.Step(raw.Step{Op: raw.OpPause})
-	} else if !w.spin() {
-		return
-	}
-	if w.e.halted.Load() {
-		w.quit(describeWait(w.e.schema, wait))
+func (w *worker) Work(items int) {
+	if w.e.priced {
+		w.e.planning.reported = true
+		w.step(raw.Step{Op: raw.OpWork, Size: items})
 	}
 }
 
-// spin burns a moment, or yields the thread and reports that it did.
-func (w *worker) spin() (yielded bool) {
-	if w.spins++; w.spins < spinsPerYield {
+func (w *worker) Pause(wait core.Wait) {
+	e := w.e
+	switch w.spins++; {
+	case e.hook != nil:
+		w.wait(func() { e.hook.Step(raw.Step{Op: raw.OpPause}) })
+	case w.spins < spinsPerYield:
+		was := w.lap(waiting)
 		raw.Relax()
-		return false
-	}
-	if !w.e.crowded {
+		w.lap(was)
+		w.waitedFor += e.spinCost
+		return
+	case e.crowded:
+		e.yielding.Add(1)
+		w.wait(runtime.Gosched)
+		e.yielding.Add(-1)
+	default:
 		w.spins = 0
-		runtime.Gosched()
-		return true
+		w.wait(runtime.Gosched)
 	}
-	w.e.yielding.Add(1)
-	runtime.Gosched()
-	w.e.yielding.Add(-1)
-	return true
+	if e.halted.Load() {
+		w.quit(describeWait(e.schema, wait))
+	}
 }
 
 // quit leaves a halted run.
 func (w *worker) quit(doing string) {
-	w.waiting.Store(&doing)
+	w.stuckAt.Store(&doing)
 	panic(unwind{})
 }
 
@@ -137,10 +139,12 @@ func (w *worker) tick() {
 	e.progress.Add(1)
 	if e.crowded {
 		// Hand the thread on now, rather than be preempted while holding locks.
-		runtime.Gosched()
+		w.wait(runtime.Gosched)
 		w.clock = e.now()
 	}
-	w.nextTick = w.clock + tickInterval
+	if e.hook == nil { // a virtual millisecond can take long
+		w.nextTick = w.clock + tickInterval
+	}
 	if e.halted.Load() {
 		panic(unwind{})
 	}
@@ -150,7 +154,7 @@ func (w *worker) tick() {
 // want of a thread, since it would only join their convoy.
 func (w *worker) giveWay() {
 	for turn := 0; turn < 8 && w.e.yielding.Load() > 0; turn++ {
-		runtime.Gosched()
+		w.wait(runtime.Gosched)
 		w.clock = w.e.now()
 	}
 }

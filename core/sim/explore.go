@@ -3,7 +3,8 @@
 //
 // A step is a protocol call, a pause, an atomic operation on a core.Word, or half
 // of an optimistic copy. An [Explorer] chooses who steps next in order to find
-// bugs. The same choices always give the same history.
+// bugs, and [Cores] in order to keep virtual time. The same choices always give
+// the same history.
 package sim
 
 import (

@@ -62,11 +62,31 @@ func (r Row) Install(src []byte) {
 // copyInHalves lets the scheduler switch in mid-copy, so that it can tear a row.
 func (r Row) copyInHalves(op Op, dst, src []byte) {
 	size := r.shape.Image
+	if r.shape.Hook.Priced {
+		r.priceCopy(op == OpInstall)
+		copy(dst[:size], src)
+		return
+	}
 	half := size / 16 * 8
 	r.shape.Hook.Step(Step{Op: op, Addr: r.Addr(), Size: half})
 	copy(dst[:half], src)
 	r.shape.Hook.Step(Step{Op: op, Addr: r.Addr() + uintptr(half), Size: size - half})
 	copy(dst[half:size], src[half:])
+}
+
+// Editing notes that the image is being saved, to be changed in place.
+func (r Row) Editing() {
+	if r.shape.Hook != nil {
+		r.priceCopy(true)
+	}
+}
+
+//go:noinline
+func (r Row) priceCopy(writes bool) {
+	if hook := r.shape.Hook; hook.Priced {
+		hook.Step(Step{Op: OpTouch, Addr: r.Addr(), Writes: writes})
+		hook.Step(Step{Op: OpUndo, Size: r.shape.Image})
+	}
 }
 
 // Clear zeroes the header and the image.

@@ -23,6 +23,14 @@ const (
 	OpIndex // a search of an ordered index
 	OpDone  // a transaction has reached its outcome
 	OpIdle  // no step: the worker is not running
+
+	// These only cost time, and only a Timed scheduler is told of them.
+	OpFetch  // finding a row and bringing it into the cache
+	OpInsert // making a row
+	OpTouch  // reading or writing a row's own image
+	OpUse    // a procedure's work on an image
+	OpUndo   // a whole copy of an image
+	OpWork   // Size items of a planner's work
 )
 
 // A Step is what a worker is about to do.
@@ -31,8 +39,9 @@ type Step struct {
 	Word   *uint64 // of an atomic operation
 	Addr   uintptr // of the memory that it touches, if any
 	Size   int     // in bytes; for OpBackOff, the nanoseconds that are left
-	Header int     // the row's header words, for OpRead and OpWrite
-	Key    uint64  // the row; for OpBegin and OpDone, the position in the stream
+	Header int     // the row's header words, for OpRead, OpWrite and OpFetch
+	Writes bool
+	Key    uint64 // the row; for OpBegin and OpDone, the position in the stream
 }
 
 // A Scheduler runs workers one step at a time, in place of real threads.
@@ -55,7 +64,10 @@ type Unwind struct {
 
 // A Hook connects memory to a Scheduler. It is nil on real threads, where the
 // seam costs one predictable branch.
-type Hook struct{ Scheduler }
+type Hook struct {
+	Scheduler
+	Priced bool // what Timed returns
+}
 
 // A Word is a 64-bit atomic variable.
 type Word struct {

@@ -46,6 +46,9 @@ type Result struct {
 
 	Transactions []Transaction    `json:"transactions,omitempty"`
 	AbortCauses  map[string]int64 `json:"abort_causes,omitempty"`
+	HotKeys      []HotKey         `json:"hot_keys,omitempty"`
+	Time         []Span           `json:"time,omitempty"`
+	OpenLoop     *OpenLoop        `json:"open_loop,omitempty"`
 	Counters     map[string]int64 `json:"counters,omitempty"`
 	Declarations Declarations     `json:"declarations,omitzero"`
 	Plan         *Plan            `json:"plan,omitempty"`
@@ -99,6 +102,18 @@ type Plan struct {
 	Fallbacks     map[string]int64 `json:"fallbacks"`
 	Phases        []Span           `json:"phases"`
 	Stages        []Span           `json:"stages"`
+}
+
+// A HotKey is a row and the aborts that it caused.
+type HotKey struct {
+	Key    string `json:"key"`
+	Aborts int64  `json:"aborts"`
+}
+
+// OpenLoop is how a run at a fixed rate kept up.
+type OpenLoop struct {
+	Overloaded bool  `json:"overloaded"`
+	Backlog    int64 `json:"backlog"`
 }
 
 // A Store sums up a durable run's epochs.

@@ -12,12 +12,14 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/contend-db/contend/bench/internal/costs"
 	"github.com/contend-db/contend/bench/internal/machine"
 	"github.com/contend-db/contend/bench/internal/result"
 	"github.com/contend-db/contend/bench/internal/sweep"
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/engine"
 	"github.com/contend-db/contend/core/history"
+	"github.com/contend-db/contend/core/sim"
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/index"
 )
@@ -32,7 +34,8 @@ type Job struct {
 
 	config          engine.Config
 	warmup, measure engine.Window
-	spare           int64 // bytes under the memory limit, once it is loaded
+	model           *sim.Model // if it is simulated
+	spare           int64      // bytes under the memory limit, once it is loaded
 }
 
 // Name names the job's folders.
@@ -48,7 +51,7 @@ func (j *Job) Txns() int64 { return j.measure.Txns }
 // The length of a run that gives none.
 const (
 	defaultDuration = time.Second
-	defaultVerified = 100_000 // transactions
+	defaultTxns     = 100_000 // when it is verified or simulated
 )
 
 // historyBytes is what recording and checking one access takes.
@@ -64,6 +67,11 @@ func Jobs(x *sweep.Experiment) ([]*Job, error) {
 		return nil, err
 	}
 	p := planner{x: x, machine: machine.This(), memory: cmp.Or(x.Int("memory-limit"), machine.FreeMemory())}
+	if x.On("simulate") {
+		if p.model, err = costs.Read(x.Text("model")); err != nil {
+			return nil, fmt.Errorf("--model: %w", err)
+		}
+	}
 	var jobs []*Job
 	checked := map[*sweep.Config]*Job{}
 	for _, run := range runs {
@@ -94,6 +102,7 @@ type planner struct {
 	x       *sweep.Experiment
 	machine machine.Machine
 	memory  int64
+	model   *sim.Model
 
 	data     *sweep.Data // the last that was opened
 	workload workload.Workload
@@ -147,8 +156,8 @@ func (p *planner) windows(settings sweep.Point) (warmup, measure engine.Window, 
 		return warmup, measure, fmt.Errorf("--txns %d is more than the %d transactions that the workload has", measure.Txns, schema.Length)
 	}
 	if measure.Txns == 0 && measure.Duration == 0 {
-		if measure.Txns = cmp.Or(schema.Length, schema.Txns); measure.Txns == 0 && p.x.On("verify") {
-			measure.Txns = defaultVerified
+		if measure.Txns = cmp.Or(schema.Length, schema.Txns); measure.Txns == 0 && (p.x.On("verify") || p.x.On("simulate")) {
+			measure.Txns = defaultTxns
 		} else if measure.Txns == 0 {
 			measure.Duration = defaultDuration
 		}
@@ -158,6 +167,9 @@ func (p *planner) windows(settings sweep.Point) (warmup, measure engine.Window, 
 	if !p.x.Given("warmup") && schema.Length == 0 && !p.x.On("verify") && !p.x.Given("store") {
 		warmup.Txns, warmup.Duration = min(measure.Txns/5, 500_000), min(measure.Duration/5, time.Second)
 	}
+	measure.Rate, _ = strconv.ParseFloat(settings["rate"], 64) // none is zero
+	measure.Deadline = settings.Duration("batch-deadline")
+	warmup.Rate, warmup.Deadline = measure.Rate, measure.Deadline
 	return warmup, measure, nil
 }
 
@@ -165,7 +177,7 @@ func (p *planner) job(c *sweep.Config) (j *Job, err error) {
 	if err := p.open(c.Data); err != nil {
 		return nil, err
 	}
-	j = &Job{Data: c.Data}
+	j = &Job{Data: c.Data, model: p.model}
 	if j.warmup, j.measure, err = p.windows(c.General); err != nil {
 		return nil, err
 	}
@@ -203,10 +215,13 @@ func (p *planner) header(c *sweep.Config, j *Job) result.Result {
 	} else {
 		params["txns"] = count(j.measure.Txns)
 	}
-	for _, name := range []string{"epoch"} {
+	for _, name := range []string{"epoch", "rate", "batch-deadline"} {
 		if value := c.General[name]; value != "" {
 			params[name] = result.Value(value)
 		}
+	}
+	if p.model != nil {
+		params["model"] = result.Value(costs.Digest(p.model))
 	}
 	for name, value := range c.ProtocolOptions {
 		params[name] = result.Value(value)
@@ -219,7 +234,8 @@ func (p *planner) header(c *sweep.Config, j *Job) result.Result {
 	return result.Result{
 		Format: result.Format, Label: p.x.Text("label"), Protocol: c.Protocol, Workload: c.Workload,
 		Index: string(j.config.Index), Workers: j.config.Workers, Seed: c.Seed, Params: params, Machine: p.machine,
-		Recorded: j.config.Record, Durable: p.x.Given("store"), Unsafe: protocol.Unsafe, Oversubscribed: j.config.Workers > p.machine.Cores,
+		Recorded: j.config.Record, Durable: p.x.Given("store"), Unsafe: protocol.Unsafe,
+		Simulated: p.model != nil, Oversubscribed: j.config.Workers > p.machine.Cores && p.model == nil,
 	}
 }
 
@@ -239,7 +255,13 @@ func (p *planner) weigh(j *Job) error {
 		bytes += accesses * historyBytes
 		perAccess *= 5
 	}
-	loading := bytes
+	loading, running := bytes, (j.measure.Duration + j.warmup.Duration).Seconds()
+	if j.measure.Rate > 0 && j.model == nil {
+		running += float64(j.measure.Txns+j.warmup.Txns) / j.measure.Rate
+	}
+	if j.model != nil {
+		perAccess, running = 20*perAccess, 10*float64(j.config.Workers)*running
+	}
 	if j.Header.Durable {
 		bytes, loading, perAccess = bytes*1.1+storeBytes, 5*bytes, 15*perAccess
 	}
@@ -253,7 +275,7 @@ func (p *planner) weigh(j *Job) error {
 	}
 	j.spare = p.memory - int64(bytes)
 	const loadedPerSecond = 1.3e9
-	seconds := loading/loadedPerSecond + 0.2 + accesses*perAccess.Seconds() + (j.measure.Duration + j.warmup.Duration).Seconds()
+	seconds := loading/loadedPerSecond + 0.2 + accesses*perAccess.Seconds() + running
 	j.Expected = time.Duration(min(seconds, 1e9) * float64(time.Second))
 	return nil
 }

@@ -24,6 +24,13 @@ func fill(r *result.Result, s *engine.Stats, stream *engine.Stream) {
 		r.Transactions = append(r.Transactions, result.Transaction{Name: p.Name, Outcomes: outcomes(&s.Procedures[i])})
 	}
 	r.AbortCauses, r.Counters = s.Causes, s.Counters
+	r.Time = spans(s.Time)
+	for _, hot := range s.HotKeys {
+		r.HotKeys = append(r.HotKeys, result.HotKey{Key: stream.Describe(hot.Key), Aborts: hot.Aborts})
+	}
+	if r.Params["rate"] != "" {
+		r.OpenLoop = &result.OpenLoop{Overloaded: s.Overloaded, Backlog: s.Backlog}
+	}
 	r.Declarations = result.Declarations{Reconnaissances: s.Recons, Stale: s.Stale, RanAlone: s.Alone}
 	if p := s.Plan; p != nil {
 		r.Plan = &result.Plan{

@@ -15,6 +15,7 @@ import (
 	"github.com/contend-db/contend/bench/internal/result"
 	"github.com/contend-db/contend/core/engine"
 	"github.com/contend-db/contend/core/history"
+	"github.com/contend-db/contend/core/sim"
 	"github.com/contend-db/contend/internal/raw"
 )
 
@@ -49,6 +50,9 @@ func (r *Runner) Run(ctx context.Context, j *Job) (res *result.Result, err error
 	config, dir := j.config, filepath.Join(r.Dir, "runs", j.Name())
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return nil, err
+	}
+	if j.model != nil {
+		config.Scheduler = sim.NewCores(j.model)
 	}
 	if res.Durable {
 		where, release, err := r.attach(j, &config, dir)
@@ -128,7 +132,9 @@ func measure(ctx context.Context, e *engine.Engine, j *Job, dir string, res *res
 		if err != nil {
 			return stats, fmt.Errorf("in the warm-up: %w", err)
 		}
-		prime(j, stats)
+		if j.model == nil {
+			prime(j, stats)
+		}
 	}
 	profile, err := startProfile(string(res.Params["profile"]), dir)
 	if err != nil {

@@ -1,6 +1,7 @@
 package sweep
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"runtime"
@@ -66,9 +67,13 @@ func (x *Experiment) fallback(s Setting) string {
 			_, err := core.Lookup(name)
 			return err != nil
 		}), ",")
-	case "epoch":
-		if x.Given("store") {
+	case "epoch", "batch-deadline":
+		if x.Given(needs[s.Name]) {
 			return "10ms"
+		}
+	case "profile":
+		if x.switchedOn("simulate") {
+			return "none" // it would show the simulator
 		}
 	case "repeat":
 		// These runs are made for a verdict or for their data, or come out the same.
@@ -166,14 +171,22 @@ func (x *Experiment) protocolOptions(protocol string) map[string][]string {
 	return options
 }
 
+// needs lists the settings that mean nothing without another.
+var needs = map[string]string{"epoch": "store", "batch-deadline": "rate", "model": "simulate"}
+
 func (x *Experiment) checkCombination() error {
+	for name, other := range needs {
+		if x.Given(name) && (x.Text(other) == "" || x.Text(other) == "false") {
+			return fmt.Errorf("%s applies only with --%s", x.inputs[name].Source, other)
+		}
+	}
 	switch {
 	case len(x.values["protocol"]) == 0:
 		return fmt.Errorf("--protocol: name one or more; see %q", "contend list")
 	case x.Given("txns") && x.Given("duration"):
 		return fmt.Errorf("%s and %s both say how long to run; give one", x.inputs["txns"].Source, x.inputs["duration"].Source)
-	case x.Given("epoch") && !x.Given("store"):
-		return fmt.Errorf("%s applies only with --store", x.inputs["epoch"].Source)
+	case x.On("simulate") && x.Given("store"):
+		return errors.New("--simulate has no model of a disk, so it cannot go with --store")
 	case x.On("resume") && !x.Given("out"):
 		return fmt.Errorf("%s needs --out, the folder of the sweep to resume", x.inputs["resume"].Source)
 	}

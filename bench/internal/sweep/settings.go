@@ -80,11 +80,15 @@ func General() (all []Setting) {
 		text("duration", "TIME", "", "measure for so long (default 1s)", parseDuration(time.Millisecond)),
 		text("warmup", "TIME|N", "", "run first for a time, or for so many transactions (default: a fifth of the run, up to 1s)", parseWarmup),
 		once(whole("repeat", "3", 1, MaxRuns, "runs of each configuration, interleaved")),
-		whole("seed", "1", 0, 1<<53-1, "seed of the data and the transactions"))
+		whole("seed", "1", 0, 1<<53-1, "seed of the data and the transactions"),
+		Setting{Option: core.Option{Name: "rate", Kind: core.Float, Min: 0.001, Max: 1e9, Usage: "open loop: transactions arrive at so many a second"}},
+		text("batch-deadline", "TIME", "", "with --rate, how long a batch waits to fill (default 10ms)", parseDuration(time.Microsecond)))
 	add("Modes",
 		toggle("verify", "record each run and check that it is serializable"),
 		path("store", "DIR", "make the runs durable, in Pebble"),
 		text("epoch", "TIME", "", "time between group commits to the store (default 10ms)", parseDuration(time.Microsecond)),
+		toggle("simulate", "run on as many virtual cores as --workers, in virtual time"),
+		path("model", "FILE", `cost model from "contend calibrate" (default: the one built in)`),
 		once(choice("profile", "profile to save of each run", "cpu", "none", "mem", "mutex", "block", "trace")))
 	add("Limits",
 		once(text("memory-limit", "SIZE", "", "refuse or stop a run that needs more, such as 8GiB (default: the free memory)", parseSize)),

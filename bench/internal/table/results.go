@@ -60,13 +60,14 @@ func Notes(e *result.Entry) (notes []string) {
 	note("verified (recording costs time)", func(r *result.Result) bool { return r.Verified && len(e.Failed) == 0 })
 	note("durable", func(r *result.Result) bool { return r.Durable })
 	note("oversubscribed: more workers than cores", func(r *result.Result) bool { return r.Oversubscribed })
+	note("OVERLOADED: it fell behind --rate", func(r *result.Result) bool { return r.OpenLoop != nil && r.OpenLoop.Overloaded })
 	note("latency over the histogram's ceiling", func(r *result.Result) bool { return r.Latency.Overflow > 0 })
 	return notes
 }
 
 // Details are the further tables that the results have rows for.
 func Details(c *result.Comparison) []*Table {
-	tables := []*Table{plans(c), transactions(c), declarations(c), stores(c)}
+	tables := []*Table{times(c), aborts(c), plans(c), transactions(c), declarations(c), stores(c)}
 	return slices.DeleteFunc(tables, func(t *Table) bool { return len(t.Groups) == 0 })
 }
 
@@ -169,6 +170,65 @@ func stores(c *result.Comparison) *Table {
 			Count(e.Median(func(r *result.Result) float64 { return float64(r.Store.Epochs) })),
 			Count(e.Median(func(r *result.Result) float64 { return float64(r.Store.Rows) / r.Seconds })),
 			Percent(e.Median(func(r *result.Result) float64 { return r.Store.WaitedSeconds / r.Seconds })),
+		}}
+	})
+}
+
+// TimeShares splits an entry's time by what its workers were doing.
+func TimeShares(e *result.Entry) (names []string, shares []float64) {
+	return e.Shares(func(r *result.Result) []result.Span { return r.Time }, func(r *result.Result) float64 {
+		return r.Seconds * float64(min(len(r.Time), 1))
+	})
+}
+
+func times(c *result.Comparison) *Table {
+	var used []string
+	for _, cell := range c.Cells {
+		for _, e := range cell.Entries {
+			for _, span := range e.Any().Time {
+				if !slices.Contains(used, span.Name) && (span.Name != "idle" || span.Seconds > 0) {
+					used = append(used, span.Name)
+				}
+			}
+		}
+	}
+	var columns []string
+	for _, name := range used {
+		columns = append(columns, ">"+name)
+	}
+	return build(c, "Where the time goes, by sampling", columns, func(_ *result.Cell, e *result.Entry) [][]string {
+		names, shares := TimeShares(e)
+		if len(names) == 0 {
+			return nil
+		}
+		row := make([]string, len(used))
+		for i, name := range names {
+			if at := slices.Index(used, name); at >= 0 {
+				row[at] = Percent(shares[i])
+			}
+		}
+		return [][]string{row}
+	})
+}
+
+func aborts(c *result.Comparison) *Table {
+	return build(c, "Aborts", []string{"causes", "keys that caused the most"}, func(_ *result.Cell, e *result.Entry) [][]string {
+		var total int64
+		for _, r := range e.Runs {
+			total += r.Aborts
+		}
+		if total == 0 {
+			return nil
+		}
+		return [][]string{{
+			listCounts(e, total, func(r *result.Result) map[string]int64 { return r.AbortCauses }),
+			listCounts(e, total, func(r *result.Result) map[string]int64 {
+				counts := map[string]int64{}
+				for _, hot := range r.HotKeys {
+					counts[hot.Key] = hot.Aborts
+				}
+				return counts
+			}),
 		}}
 	})
 }

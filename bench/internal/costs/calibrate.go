@@ -1,0 +1,122 @@
+package costs
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"runtime"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/contend-db/contend/core/engine"
+	"github.com/contend-db/contend/core/sim"
+	"github.com/contend-db/contend/internal/raw"
+)
+
+// Memory is about what Calibrate needs, in bytes.
+const Memory = 5 << 30
+
+// Calibrate measures this machine. It times each probe on real threads, and then
+// finds the price at which virtual cores take as long. With one core, the prices
+// of moving a line stay the built-in ones.
+func Calibrate(ctx context.Context) (*sim.Model, error) {
+	model, err := Read("")
+	if err != nil {
+		return nil, err
+	}
+	all := slices.DeleteFunc(probes(), func(p *probe) bool { return p.workers > runtime.GOMAXPROCS(0) })
+	for _, step := range []func() error{
+		func() error { return measure(ctx, all) },
+		func() error { return fit(ctx, all, model) },
+	} {
+		if err := step(); err != nil {
+			return nil, fmt.Errorf("calibrating: %w", err)
+		}
+	}
+	for _, price := range prices(model) {
+		*price, _ = strconv.ParseFloat(strconv.FormatFloat(*price, 'g', 3, 64), 64)
+	}
+	return model, nil
+}
+
+func perTxn(ctx context.Context, e *engine.Engine, window engine.Window) (float64, error) {
+	stats, err := e.Run(ctx, window)
+	if err != nil {
+		return 0, err
+	}
+	return float64(stats.Elapsed) / float64(stats.Commits+stats.Rollbacks), nil
+}
+
+// measure takes the probes in turn many times over, so that a slow spell of the
+// machine falls on them all.
+func measure(ctx context.Context, all []*probe) (err error) {
+	for _, p := range all {
+		if p.real, err = p.open(ctx, nil); err != nil {
+			return err
+		}
+		defer p.real.Close()
+	}
+	for range 15 {
+		for _, p := range all {
+			if _, err := perTxn(ctx, p.real, engine.Window{Duration: 20 * time.Millisecond}); err != nil {
+				return err
+			}
+			took, err := perTxn(ctx, p.real, engine.Window{Duration: 60 * time.Millisecond})
+			if err != nil {
+				return err
+			}
+			p.times = append(p.times, took)
+		}
+	}
+	return nil
+}
+
+// fit goes over the prices three times, since each probe depends a little on the
+// prices that come after its own.
+func fit(ctx context.Context, all []*probe, model *sim.Model) (err error) {
+	began := time.Now()
+	const spins = 1 << 20
+	for range spins {
+		raw.Relax()
+	}
+	model.Pause = float64(time.Since(began)) / spins
+	for _, p := range all {
+		if p.virtual, err = p.open(ctx, model); err != nil {
+			return err
+		}
+		defer p.virtual.Close()
+	}
+	for range 3 {
+		for _, p := range all {
+			if err := p.fit(ctx, model); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// fit halves the range of the price's logarithm until it is within 2%.
+func (p *probe) fit(ctx context.Context, model *sim.Model) error {
+	slices.Sort(p.times)
+	want, price := p.times[len(p.times)/2], prices(model)[p.price]
+	low, high := *price/4, *price*4
+	txns, isCache := int64(3000), price == &model.CacheBytes
+	if isCache {
+		txns = 40_000 // enough to fill it
+	}
+	for high > 1.02*low {
+		*price = math.Sqrt(low * high)
+		took, err := perTxn(ctx, p.virtual, engine.Window{Txns: txns})
+		if err != nil {
+			return err
+		}
+		if took > want != isCache {
+			high = *price
+		} else {
+			low = *price
+		}
+	}
+	return nil
+}

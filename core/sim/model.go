@@ -1,0 +1,35 @@
+package sim
+
+// A Model prices what virtual cores do, in nanoseconds. It is the same for every
+// protocol. docs/simulation.md says how each price is measured.
+type Model struct {
+	// Transaction is the runtime's fixed work on one attempt.
+	Transaction float64 `toml:"transaction"`
+	// Access is that on one row, with a look-up in a hash index that is cached.
+	Access float64 `toml:"access"`
+	// OrderedLookup is what a search of an ordered index adds.
+	OrderedLookup float64 `toml:"ordered-lookup"`
+	// Insert is what making a row and its index entry adds.
+	Insert float64 `toml:"insert"`
+	// WorkByte is a procedure's work on one byte of a row that it touches.
+	WorkByte float64 `toml:"work-byte"`
+	// Copy and CopyByte make up a copy of a row, for undo or for private use.
+	Copy     float64 `toml:"copy"`
+	CopyByte float64 `toml:"copy-byte"`
+	// Atomic is an atomic write to a line that the core owns.
+	Atomic float64 `toml:"atomic"`
+	// Pause is one turn of a waiting loop.
+	Pause float64 `toml:"pause"`
+	// PlanItem is one item of a planner's work.
+	PlanItem float64 `toml:"plan-item"`
+
+	// CacheBytes is how much of the latest rows the caches hold. It is not a time.
+	CacheBytes float64 `toml:"cache-bytes"`
+	// Miss and MissByte make up fetching a row that they do not hold.
+	Miss     float64 `toml:"miss"`
+	MissByte float64 `toml:"miss-byte"`
+	// Transfer moves a line from one core to another. A line makes one such move
+	// at a time. PrefetchedTransfer is what is left of it when it is prefetched.
+	Transfer           float64 `toml:"transfer"`
+	PrefetchedTransfer float64 `toml:"prefetched-transfer"`
+}
