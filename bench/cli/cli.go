@@ -59,7 +59,8 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		Short:         "Contend races concurrency-control protocols, and checks that they are correct.",
 		SilenceErrors: true, SilenceUsage: true,
 	}
-	root.AddCommand(runCommand(), listCommand(), newCommand(), planCommand(), verifyCommand(), calibrateCommand())
+	root.AddCommand(runCommand(), listCommand(), newCommand(), planCommand(), verifyCommand(),
+		reportCommand(), paperCommand(), calibrateCommand(), validateCommand())
 	root.SetFlagErrorFunc(explainFlagError)
 	root.SetArgs(args)
 	root.SetOut(stdout)

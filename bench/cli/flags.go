@@ -23,7 +23,7 @@ type settingFlag struct {
 func (f settingFlag) String() string { return f.Default }
 
 func (f settingFlag) Set(text string) error {
-	f.inputs[f.Name] = sweep.Input{Texts: []string{text}, Source: "--" + f.Name}
+	f.inputs.Set(f.Name, text)
 	return nil
 }
 

@@ -25,7 +25,8 @@ func planCommand() *cobra.Command {
 		if flags["trace"].Texts == nil {
 			return errors.New("plan needs --trace FILE")
 		}
-		flags["repeat"], flags["row-bytes"] = sweep.Input{Texts: []string{"1"}}, sweep.Input{Texts: []string{"8"}}
+		flags.Set("repeat", "1")
+		flags.Set("row-bytes", "8")
 		for name, in := range flags {
 			if name != "trace" && name != "protocol" && strings.Contains(in.Texts[0], ",") {
 				return fmt.Errorf("%s: plan takes one value, not a list", in.Source)

@@ -102,7 +102,7 @@ func prepare(config Config) (*Engine, error) {
 		e.priced = e.hook.Priced
 	} else {
 		e.crowded = config.Workers > runtime.GOMAXPROCS(0)
-		e.tare, e.spinCost = e.costOf(func() { e.now() }), e.costOf(raw.Relax)
+		e.calibrate()
 	}
 	var err error
 	if e.instance, err = e.setup(config.Protocol); err != nil {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/internal/raw"
 )
 
 // An activity is a part of the workers' time.
@@ -43,6 +44,13 @@ type stopwatch struct {
 	// therefore measured on all of them, and aborts are counted.
 	samples, sampledAborts      int64
 	busyFor, idleFor, waitedFor int64
+}
+
+// calibrate measures what the stopwatch adds to an interval, and one spin.
+func (e *Engine) calibrate() {
+	var empty core.Protocol = &timed{new(core.InPlace), &worker{e: e}}
+	e.tare = e.costOf(func() { _ = empty.Begin(nil) }) / 2 // it cannot fail
+	e.spinCost = e.costOf(raw.Relax)
 }
 
 // costOf is the time that a short call takes.

@@ -91,9 +91,10 @@ func (w *worker) Pause(wait core.Wait) {
 	case e.hook != nil:
 		w.wait(func() { e.hook.Step(raw.Step{Op: raw.OpPause}) })
 	case w.spins < spinsPerYield:
-		was := w.lap(waiting)
+		if w.timing && w.doing != waiting {
+			w.turnTo(waiting) // until the protocol returns, since its loop is part of the wait
+		}
 		raw.Relax()
-		w.lap(was)
 		w.waitedFor += e.spinCost
 		return
 	case e.crowded:

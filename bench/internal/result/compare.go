@@ -75,6 +75,13 @@ func (r *Result) settings() (cell, options Settings) {
 	return cell, options
 }
 
+// Setting returns one of a result's settings, or "".
+func (r *Result) Setting(name string) string {
+	cell, options := r.settings()
+	cell["protocol"], cell["seed"] = r.Protocol, strconv.FormatUint(r.Seed, 10)
+	return cmp.Or(cell[name], options[name])
+}
+
 // Names returns the names in order.
 func (s Settings) Names() []string { return slices.Sorted(maps.Keys(s)) }
 

@@ -62,11 +62,7 @@ func (x *Experiment) fallback(s Setting) string {
 			}
 		}
 	case "protocol":
-		// A binary of somebody's own may have only some of them.
-		return strings.Join(slices.DeleteFunc(strings.Split(s.Default, ","), func(name string) bool {
-			_, err := core.Lookup(name)
-			return err != nil
-		}), ",")
+		return strings.Join(DefaultProtocols(), ",")
 	case "epoch", "batch-deadline":
 		if x.Given(needs[s.Name]) {
 			return "10ms"

@@ -32,6 +32,14 @@ type Setting struct {
 // defaultProtocols is what a run with no --protocol races.
 const defaultProtocols = "nowait,waitdie,ordered,waitsfor,occ,strife"
 
+// DefaultProtocols lists those of the default protocols that the program has.
+func DefaultProtocols() []string {
+	return slices.DeleteFunc(strings.Split(defaultProtocols, ","), func(name string) bool {
+		_, err := core.Lookup(name)
+		return err != nil
+	})
+}
+
 func whole(name, fallback string, least, most float64, usage string) Setting {
 	return Setting{Option: core.Option{Name: name, Kind: core.Int, Default: fallback, Min: least, Max: most, Usage: usage}}
 }
@@ -146,6 +154,9 @@ type Input struct {
 
 // Inputs are by the setting's name.
 type Inputs map[string]Input
+
+// Set gives a setting as a flag would.
+func (in Inputs) Set(name string, texts ...string) { in[name] = Input{texts, "--" + name} }
 
 // values checks an input, and returns its distinct values in canonical spelling.
 func (s Setting) values(in Input) (values []string, err error) {

@@ -1,0 +1,83 @@
+package costs
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/contend-db/contend/bench/internal/result"
+	"github.com/contend-db/contend/bench/internal/table"
+)
+
+// What a model must reach.
+const (
+	maxMedianError = 0.20
+	clearLead      = 1.25
+)
+
+// A pair is one protocol's throughput, real and simulated.
+type pair struct {
+	name            string
+	real, simulated float64
+}
+
+// Agreement sets simulated runs beside the real ones of the same settings. Its
+// error says that the model is not to be trusted on this machine.
+func Agreement(results []*result.Result) (string, error) {
+	only := func(simulated bool) *result.Comparison {
+		return result.Compare(slices.DeleteFunc(slices.Clone(results), func(r *result.Result) bool { return r.Simulated != simulated }))
+	}
+	onThreads, virtual := only(false), only(true)
+	simulated := map[[2]string]float64{}
+	for _, cell := range virtual.Cells {
+		for _, e := range cell.Entries {
+			simulated[[2]string{cell.Settings.Format(onThreads.Swept), e.Name()}] = e.Throughput().Median
+		}
+	}
+	t := table.New("", "workload", "theta", "partitions", "workers", "protocol", ">real txn/s", ">simulated txn/s", ">error")
+	var errs []float64
+	var winners, orders [2]int // clear cases, and those that the simulator got right
+	for _, cell := range onThreads.Cells {
+		var pairs []pair
+		var rows [][]string
+		for _, e := range cell.Ranked() {
+			p := pair{e.Name(), e.Throughput().Median, simulated[[2]string{cell.Settings.Format(onThreads.Swept), e.Name()}]}
+			pairs, errs = append(pairs, p), append(errs, math.Abs(p.simulated/p.real-1))
+			s := cell.Settings
+			rows = append(rows, []string{s["workload"], s["theta"], s["partitions"], s["workers"], p.name,
+				table.Count(p.real), table.Count(p.simulated), fmt.Sprintf("%+.0f%%", 100*(p.simulated/p.real-1))})
+		}
+		t.Add(rows...)
+		for i, a := range pairs {
+			for _, b := range pairs[i+1:] {
+				score(&orders, a.real > clearLead*b.real, a.simulated > b.simulated)
+			}
+		}
+		if len(pairs) > 1 {
+			beaten := slices.ContainsFunc(pairs, func(p pair) bool { return p.simulated > pairs[0].simulated })
+			score(&winners, pairs[0].real > clearLead*pairs[1].real, !beaten)
+		}
+	}
+	if len(errs) == 0 {
+		return "", errors.New("there are no runs to compare")
+	}
+	slices.Sort(errs)
+	median := (errs[len(errs)/2] + errs[(len(errs)-1)/2]) / 2
+	text := fmt.Sprintf("%v\nOver %d configurations the median error is %s, and the largest %s.\n"+
+		"Where the real winner leads by over 25%%, the simulator picks it in %d of %d.\n"+
+		"Of the pairs of protocols that are over 25%% apart, it orders %d of %d rightly.\n",
+		t, len(errs), table.Percent(median), table.Percent(errs[len(errs)-1]), winners[1], winners[0], orders[1], orders[0])
+	if median > maxMedianError || winners[1] < winners[0] {
+		return text, errors.New(`the model does not fit this machine; "contend calibrate" measures one for --model`)
+	}
+	return text, nil
+}
+
+func score(counts *[2]int, isClear, right bool) {
+	if isClear {
+		if counts[0]++; right {
+			counts[1]++
+		}
+	}
+}

@@ -1,0 +1,96 @@
+package report
+
+import (
+	"bytes"
+	"encoding/csv"
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"github.com/contend-db/contend/bench/internal/result"
+)
+
+// asText keeps a spreadsheet from taking a user's text for a formula.
+func asText(text string) string {
+	if start := strings.TrimSpace(text); start != "" && strings.ContainsRune("=+-@", rune(start[0])) {
+		return "'" + text
+	}
+	return text
+}
+
+// csvData has one row for each run.
+func csvData(results []*result.Result) ([]byte, error) {
+	known := map[string]bool{}
+	for _, r := range results {
+		for name := range r.Params {
+			known[name] = true
+		}
+	}
+	params := slices.Sorted(maps.Keys(known))
+	header := slices.Concat([]string{"id", "label", "protocol", "workload", "index", "workers", "seed", "repeat"}, params, []string{
+		"commits", "rollbacks", "aborts", "seconds", "txn_per_sec", "allocs_per_txn", "p50_ns", "p90_ns", "p99_ns", "p999_ns", "max_ns",
+		"simulated", "verified", "durable", "unsafe", "oversubscribed", "overloaded", "hardware", "build", "error",
+	})
+	for i := range header {
+		header[i] = asText(header[i])
+	}
+	rows := [][]string{header}
+	number := func(n float64) string { return strconv.FormatFloat(n, 'f', -1, 64) }
+	for _, r := range results {
+		row := []string{asText(r.ID), asText(r.Label), asText(r.Protocol), asText(r.Workload), asText(r.Index), fmt.Sprint(r.Workers), fmt.Sprint(r.Seed), fmt.Sprint(r.Repeat)}
+		for _, name := range params {
+			if value := r.Params[name]; value.IsNumber() {
+				row = append(row, string(value))
+			} else {
+				row = append(row, asText(string(value)))
+			}
+		}
+		l := r.Latency
+		row = append(row, strings.Fields(fmt.Sprintln(r.Commits, r.Rollbacks, r.Aborts, number(r.Seconds), number(r.TxnPerSec), number(r.AllocsPerTxn),
+			l.P50, l.P90, l.P99, l.P999, l.Max, r.Simulated, r.Verified, r.Durable, r.Unsafe, r.Oversubscribed, r.OpenLoop != nil && r.OpenLoop.Overloaded))...)
+		rows = append(rows, append(row, asText(r.Machine.Hardware()), asText(r.Machine.Build()), asText(r.Error)))
+	}
+	var out bytes.Buffer
+	err := csv.NewWriter(&out).WriteAll(rows)
+	return out.Bytes(), err
+}
+
+// word escapes what would end a benchmark's name or one of its parts.
+func word(text string) string {
+	var out strings.Builder
+	for _, r := range text {
+		if unicode.IsSpace(r) || unicode.IsControl(r) || r == '/' || r == '%' {
+			fmt.Fprintf(&out, "%%%02X", r)
+		} else {
+			out.WriteRune(r)
+		}
+	}
+	return out.String()
+}
+
+// benchstatData is in Go's benchmark format. Its "key: value" lines make benchstat
+// keep sections apart, and the protocol comes last, for -col /protocol.
+func benchstatData(sections []*section) []byte {
+	var out bytes.Buffer
+	for _, s := range sections {
+		for _, name := range facets {
+			fmt.Fprintf(&out, "%s: %s\n", name, strings.Join(strings.Fields(s.Common[name]), " "))
+		}
+		for _, cell := range s.Cells {
+			name := "Benchmark" + strings.ToUpper(word(cell.Settings["workload"]))
+			for _, setting := range s.Swept {
+				name += "/" + word(setting) + "=" + word(cell.Settings[setting])
+			}
+			for _, e := range cell.Entries {
+				for _, r := range e.Runs {
+					fmt.Fprintf(&out, "%s/protocol=%s\t%d\t%.1f txn/s\t%.6f aborts/commit\t%d p50-ns\t%d p99-ns\n",
+						name, word(strings.ReplaceAll(e.Name(), " ", ",")), max(r.Commits, 1), r.TxnPerSec, r.AbortRate(), r.Latency.P50, r.Latency.P99)
+				}
+			}
+		}
+	}
+	return out.Bytes()
+}
