@@ -25,9 +25,6 @@ const (
 
 // execute takes a transaction to its outcome, or sets it aside as stale.
 func (w *worker) execute(j *job) {
-	if w.e.crowded {
-		w.giveWay()
-	}
 	if j.admitted == unadmitted {
 		j.admitted = w.clock
 	} else if j.admitted > w.clock && w.e.pace.gap > 0 {

@@ -130,6 +130,12 @@ func (w *worker) take(j *job, ahead bool) bool {
 // together. Near the end it takes nothing ahead that an idle worker could run.
 func (w *worker) claim(ahead bool) bool {
 	r := &w.e.round
+	if !w.exhausted && w.mustGiveWay() {
+		if ahead {
+			return false
+		}
+		w.giveWay()
+	}
 	if w.exhausted || r.queues == nil && (w.clock >= r.until && atomic.LoadUint64(r.next.P) > 0 || r.cut.Load()) {
 		return false
 	}

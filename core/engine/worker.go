@@ -40,7 +40,8 @@ type worker struct {
 	clock     int64 // as last read
 	nextTick  int64
 	timestamp uint64 // the last one given out
-	spins     int    // pauses in this attempt
+	turnOver  bool
+	spins     int // pauses in this attempt
 
 	busy    atomic.Bool
 	stuckAt atomic.Pointer[string] // what it was doing when the run was halted
@@ -138,11 +139,7 @@ func (w *worker) backOff(cause core.Abort) {
 func (w *worker) tick() {
 	e := w.e
 	e.progress.Add(1)
-	if e.crowded {
-		// Hand the thread on now, rather than be preempted while holding locks.
-		w.wait(runtime.Gosched)
-		w.clock = e.now()
-	}
+	w.turnOver = e.crowded
 	if e.hook == nil { // a virtual millisecond can take long
 		w.nextTick = w.clock + tickInterval
 	}
@@ -151,11 +148,15 @@ func (w *worker) tick() {
 	}
 }
 
-// giveWay holds a new transaction back while others are stuck in mid-attempt for
-// want of a thread, since it would only join their convoy.
+// mustGiveWay reports whether a worker of a crowded run should hand its thread on
+// before it claims more: when it has had its turn, or when others are stuck in
+// mid-attempt for want of a thread, since it would only join their convoy.
+func (w *worker) mustGiveWay() bool { return w.e.crowded && (w.turnOver || w.e.yielding.Load() > 0) }
+
+// giveWay is for a worker that holds no transaction, so nobody waits for it.
 func (w *worker) giveWay() {
-	for turn := 0; turn < 8 && w.e.yielding.Load() > 0; turn++ {
+	for until := w.e.now() + int64(20*time.Millisecond); w.mustGiveWay() && w.clock < until; w.clock = w.e.now() {
+		w.turnOver = false
 		w.wait(runtime.Gosched)
-		w.clock = w.e.now()
 	}
 }
