@@ -14,7 +14,7 @@ import (
 // A Kind is the type of an option's value.
 type Kind int
 
-// The kinds. A comma list in a numeric option, or one with Choices, is a sweep.
+// The kinds. A comma list in any but a Path is a sweep.
 const (
 	Text Kind = iota
 	Int

@@ -141,9 +141,7 @@ func All() []Setting {
 }
 
 // splits reports whether a comma in the value separates the items of a sweep.
-func (s Setting) splits() bool {
-	return !s.single && (s.Kind == core.Int || s.Kind == core.Float || len(s.Choices) > 0 || s.parse != nil)
-}
+func (s Setting) splits() bool { return !s.single && s.Kind != core.Path }
 
 // An Input is a setting as the user gave it.
 type Input struct {
