@@ -11,6 +11,8 @@
 // goroutine and never sleeps or blocks. That lets many workers share few cores,
 // lets a hang be interrupted, and lets the same code run under a deterministic
 // scheduler.
+//
+// Row, Word and Words are opaque: only their methods are part of this contract.
 package core
 
 // A Protocol runs one worker's transactions, one attempt at a time.

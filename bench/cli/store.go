@@ -16,10 +16,10 @@ import (
 	"github.com/contend-db/contend/bench/internal/result"
 	"github.com/contend-db/contend/bench/internal/runner"
 	"github.com/contend-db/contend/core"
-	"github.com/contend-db/contend/core/durable"
-	"github.com/contend-db/contend/core/engine"
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/index"
+	"github.com/contend-db/contend/internal/durable"
+	"github.com/contend-db/contend/internal/engine"
 )
 
 // stores gives each run its store: the folder itself for a single run, and a new

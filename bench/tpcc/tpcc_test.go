@@ -7,8 +7,8 @@ import (
 	_ "github.com/contend-db/contend/cc/nowait"
 	_ "github.com/contend-db/contend/cc/occ"
 	"github.com/contend-db/contend/core"
-	"github.com/contend-db/contend/core/engine"
 	"github.com/contend-db/contend/core/workload"
+	"github.com/contend-db/contend/internal/engine"
 	"github.com/contend-db/contend/internal/rig"
 )
 

@@ -8,9 +8,9 @@ import (
 
 	"github.com/contend-db/contend/bench/tpcc"
 	"github.com/contend-db/contend/bench/ycsb"
-	"github.com/contend-db/contend/core/engine"
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/index"
+	"github.com/contend-db/contend/internal/engine"
 )
 
 // BenchmarkYCSB races the protocol on the paper's YCSB at three levels of

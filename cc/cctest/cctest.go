@@ -20,8 +20,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/contend-db/contend/core/sim"
 	"github.com/contend-db/contend/internal/raw"
+	"github.com/contend-db/contend/internal/sim"
 )
 
 var (

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/contend-db/contend/core/sim"
 	"github.com/contend-db/contend/internal/rig"
+	"github.com/contend-db/contend/internal/sim"
 )
 
 func TestEveryFaultIsCaughtOnEverySeed(t *testing.T) {

@@ -5,8 +5,8 @@ import (
 	"strings"
 
 	"github.com/contend-db/contend/core"
-	"github.com/contend-db/contend/core/sim"
 	"github.com/contend-db/contend/internal/raw"
+	"github.com/contend-db/contend/internal/sim"
 )
 
 // maxLines bounds a printed schedule. That of a hang goes round in circles.

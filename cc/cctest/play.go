@@ -4,8 +4,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/contend-db/contend/core/sim"
 	"github.com/contend-db/contend/internal/raw"
+	"github.com/contend-db/contend/internal/sim"
 )
 
 // An Outcome is what one transaction of a played script went through.

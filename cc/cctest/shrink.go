@@ -5,8 +5,8 @@ import (
 	"iter"
 	"slices"
 
-	"github.com/contend-db/contend/core/engine"
-	"github.com/contend-db/contend/core/sim"
+	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/sim"
 )
 
 // shrinkBudget bounds the runs spent on making a failure small.

@@ -10,10 +10,10 @@ import (
 	"time"
 
 	"github.com/contend-db/contend/core"
-	"github.com/contend-db/contend/core/engine"
-	"github.com/contend-db/contend/core/sim"
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/index"
+	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/sim"
 )
 
 // A subject is the protocol under test.

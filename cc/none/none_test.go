@@ -6,7 +6,7 @@ import (
 
 	"github.com/contend-db/contend/cc/cctest"
 	"github.com/contend-db/contend/cc/none"
-	"github.com/contend-db/contend/core/history"
+	"github.com/contend-db/contend/internal/history"
 )
 
 func TestTheKitFindsItUnsafe(t *testing.T) {

@@ -11,11 +11,11 @@ import (
 	_ "github.com/contend-db/contend/bench/tpcc"
 	_ "github.com/contend-db/contend/bench/ycsb"
 	"github.com/contend-db/contend/core"
-	"github.com/contend-db/contend/core/engine"
-	"github.com/contend-db/contend/core/sim"
 	"github.com/contend-db/contend/core/workload"
+	"github.com/contend-db/contend/internal/engine"
 	"github.com/contend-db/contend/internal/rig"
 	"github.com/contend-db/contend/internal/seeded"
+	"github.com/contend-db/contend/internal/sim"
 )
 
 // watcher shows a test each plan before it runs.

@@ -8,9 +8,9 @@ import (
 	"time"
 
 	"github.com/contend-db/contend/core"
-	"github.com/contend-db/contend/core/engine"
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/index"
+	"github.com/contend-db/contend/internal/engine"
 )
 
 // Must fails the test on an error.

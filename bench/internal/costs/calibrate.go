@@ -9,9 +9,9 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/contend-db/contend/core/engine"
-	"github.com/contend-db/contend/core/sim"
+	"github.com/contend-db/contend/internal/engine"
 	"github.com/contend-db/contend/internal/raw"
+	"github.com/contend-db/contend/internal/sim"
 )
 
 // Memory is about what Calibrate needs, in bytes.

@@ -14,7 +14,7 @@ import (
 
 	"github.com/contend-db/contend/bench/internal/machine"
 	"github.com/contend-db/contend/bench/internal/textfile"
-	"github.com/contend-db/contend/core/sim"
+	"github.com/contend-db/contend/internal/sim"
 	"github.com/contend-db/contend/internal/spell"
 )
 

@@ -5,10 +5,10 @@ import (
 	"strings"
 
 	"github.com/contend-db/contend/core"
-	"github.com/contend-db/contend/core/engine"
-	"github.com/contend-db/contend/core/sim"
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/index"
+	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/sim"
 )
 
 // A probe is a run whose time depends on one price more than on any other that is

@@ -6,7 +6,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/contend-db/contend/core/engine"
+	"github.com/contend-db/contend/internal/engine"
 )
 
 // A Store is the store of one durable run.

@@ -17,11 +17,11 @@ import (
 	"github.com/contend-db/contend/bench/internal/result"
 	"github.com/contend-db/contend/bench/internal/sweep"
 	"github.com/contend-db/contend/core"
-	"github.com/contend-db/contend/core/engine"
-	"github.com/contend-db/contend/core/history"
-	"github.com/contend-db/contend/core/sim"
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/index"
+	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/history"
+	"github.com/contend-db/contend/internal/sim"
 )
 
 // A Job is a run that has been checked, and is ready to start.

@@ -5,8 +5,8 @@ import (
 	"errors"
 
 	"github.com/contend-db/contend/core"
-	"github.com/contend-db/contend/core/engine"
-	"github.com/contend-db/contend/core/sim"
+	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/sim"
 )
 
 // ErrNoPlanner is the error of Plans for a protocol that plans no batches.

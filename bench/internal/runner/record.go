@@ -10,7 +10,7 @@ import (
 	hdr "github.com/HdrHistogram/hdrhistogram-go"
 
 	"github.com/contend-db/contend/bench/internal/result"
-	"github.com/contend-db/contend/core/engine"
+	"github.com/contend-db/contend/internal/engine"
 )
 
 // fill copies a window's statistics into its result.

@@ -13,10 +13,10 @@ import (
 	"time"
 
 	"github.com/contend-db/contend/bench/internal/result"
-	"github.com/contend-db/contend/core/engine"
-	"github.com/contend-db/contend/core/history"
-	"github.com/contend-db/contend/core/sim"
+	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/history"
 	"github.com/contend-db/contend/internal/raw"
+	"github.com/contend-db/contend/internal/sim"
 )
 
 // A Runner runs jobs one at a time, and keeps their files in a results folder.

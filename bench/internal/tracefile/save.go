@@ -10,8 +10,8 @@ import (
 	"strings"
 
 	"github.com/contend-db/contend/bench/internal/textfile"
-	"github.com/contend-db/contend/core/engine"
 	"github.com/contend-db/contend/core/workload"
+	"github.com/contend-db/contend/internal/engine"
 )
 
 // Save writes the declared accesses of a stream's first transactions to a new

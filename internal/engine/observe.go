@@ -5,8 +5,8 @@ import (
 	"fmt"
 
 	"github.com/contend-db/contend/core"
-	"github.com/contend-db/contend/core/history"
 	"github.com/contend-db/contend/index"
+	"github.com/contend-db/contend/internal/history"
 	"github.com/contend-db/contend/internal/raw"
 )
 

@@ -12,7 +12,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/contend-db/contend/core/history"
+	"github.com/contend-db/contend/internal/history"
 )
 
 // A Window says how much to run. It ends at the first limit that is not zero,

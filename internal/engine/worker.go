@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/contend-db/contend/core"
-	"github.com/contend-db/contend/core/history"
+	"github.com/contend-db/contend/internal/history"
 	"github.com/contend-db/contend/internal/raw"
 )
 

@@ -5,8 +5,8 @@ import (
 	"testing"
 
 	"github.com/contend-db/contend/cc/cctest"
-	"github.com/contend-db/contend/core/engine"
-	"github.com/contend-db/contend/core/history"
+	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/history"
 )
 
 func TestWithoutTheGuardsTheCheckerFindsPhantoms(t *testing.T) {

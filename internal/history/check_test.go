@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"github.com/contend-db/contend/core"
-	"github.com/contend-db/contend/core/history"
 	"github.com/contend-db/contend/core/workload"
+	"github.com/contend-db/contend/internal/history"
 )
 
 // A store is rows with no concurrency control, and the history of their use. Each

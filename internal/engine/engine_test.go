@@ -14,8 +14,8 @@ import (
 	_ "github.com/contend-db/contend/bench/ycsb"
 	_ "github.com/contend-db/contend/cc/all"
 	"github.com/contend-db/contend/core"
-	"github.com/contend-db/contend/core/engine"
 	"github.com/contend-db/contend/core/workload"
+	"github.com/contend-db/contend/internal/engine"
 	"github.com/contend-db/contend/internal/rig"
 )
 

@@ -10,7 +10,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/sstable"
 	"github.com/cockroachdb/pebble/v2/vfs"
 
-	"github.com/contend-db/contend/core/engine"
+	"github.com/contend-db/contend/internal/engine"
 )
 
 const (

@@ -1,6 +1,5 @@
 // Package engine is the one worker runtime under every protocol: tables,
-// retries, batches, phases and counters. Authors of protocols and workloads
-// need not read it; docs/architecture.md gives its design.
+// retries, batches, phases and counters. docs/architecture.md gives its design.
 //
 // A run is a series of rounds. In a round the workers execute transactions, and
 // between two rounds lies a quiet point, where none is running. Worker 0 leads:
@@ -17,9 +16,9 @@ import (
 	"time"
 
 	"github.com/contend-db/contend/core"
-	"github.com/contend-db/contend/core/history"
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/index"
+	"github.com/contend-db/contend/internal/history"
 	"github.com/contend-db/contend/internal/raw"
 )
 

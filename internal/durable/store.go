@@ -17,7 +17,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/contend-db/contend/core"
-	"github.com/contend-db/contend/core/engine"
+	"github.com/contend-db/contend/internal/engine"
 )
 
 // A row's key is rowPrefix and then its core.Key, big-endian. stateKey has the

@@ -10,7 +10,7 @@ import (
 	"github.com/cockroachdb/pebble/v2"
 
 	"github.com/contend-db/contend/core"
-	"github.com/contend-db/contend/core/engine"
+	"github.com/contend-db/contend/internal/engine"
 )
 
 // Recover implements engine.Store. It reads with the database read-only, because
