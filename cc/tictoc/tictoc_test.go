@@ -4,8 +4,28 @@ import (
 	"testing"
 
 	"github.com/contend-db/contend/cc/cctest"
+	"github.com/contend-db/contend/cc/occ"
 )
 
 func TestConformance(t *testing.T) { cctest.Run(t, Name) }
 func BenchmarkYCSB(b *testing.B)   { cctest.BenchmarkYCSB(b, Name) }
 func BenchmarkTPCC(b *testing.B)   { cctest.BenchmarkTPCC(b, Name) }
+
+// The first reads a row, which the second then overwrites and commits.
+func TestCommitsInThePastWhereOCCAborts(t *testing.T) {
+	const script = "r0 r1 | w0"
+	if got := cctest.Play(t, Name, script, 0, 1, 1); got[0].Aborts != 0 || got[0].Place != 1 || got[0].Saw[0] != 0 {
+		t.Errorf("tictoc: got %+v, want the reader to finish last with the old value", got)
+	}
+	if got := cctest.Play(t, occ.Name, script, 0, 1, 1); got[0].Aborts != 1 {
+		t.Errorf("occ: got %+v", got)
+	}
+}
+
+func TestExtendingKeepsTheReadTimestampWhenTheDifferenceOverflows(t *testing.T) {
+	for _, rts := range []uint64{5, 6, 5 + maxDelta, 6 + maxDelta, 1 << 40} {
+		if got := times(5).extended(rts); got.rts() != rts || got.wts() != max(5+maxDelta, rts)-maxDelta || got&locked != 0 {
+			t.Errorf("extended to %d, it runs from %d to %d", rts, got.wts(), got.rts())
+		}
+	}
+}

@@ -2,6 +2,9 @@ package durable
 
 import (
 	"fmt"
+	"strings"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
 )
 
 // Pebble treats a failed write as the end of the process. It calls Fatalf, and if
@@ -50,4 +53,18 @@ func (s *Store) do(doing string, step func() error) error {
 	case <-s.failed:
 		return fmt.Errorf("%s the store %s: %w", doing, s.dir, s.failure)
 	}
+}
+
+// Pebble makes a new manifest and then the marker file that points to it, and only
+// then syncs the folder. A file system may keep the second entry and lose the
+// first, which leaves a database that cannot open. This syncs in between.
+type orderedFS struct{ vfs.FS }
+
+func (fs orderedFS) Create(name string, category vfs.DiskWriteCategory) (vfs.File, error) {
+	if strings.HasPrefix(fs.PathBase(name), "marker.") {
+		if err := (folder{fs.FS, fs.PathDir(name)}).sync(); err != nil {
+			return nil, err
+		}
+	}
+	return fs.FS.Create(name, category)
 }

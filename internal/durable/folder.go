@@ -9,6 +9,7 @@ import (
 	"hash/crc32"
 	"io"
 	"io/fs"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -24,9 +25,9 @@ const Format = 1
 const (
 	// manifestFile is written first, and makes the folder a store.
 	manifestFile = "contend.json"
-	// markFile appears once loading is done, and names an epoch that is known to
-	// be synced. Pebble takes a damaged end of its log for a crash, and would
-	// open as a shorter database; the mark shows that up.
+	// markFile comes next. It says that the store is still loading, or else names
+	// an epoch that is known to be synced. Pebble takes a damaged end of its log
+	// for a crash, and would open as a shorter database; the mark shows that up.
 	markFile = "contend.mark"
 	// inputPrefix starts the name of a copy of one of the workload's files.
 	inputPrefix = "contend.input."
@@ -163,7 +164,16 @@ func (m *Manifest) Fits(wanted Manifest) error {
 	return nil
 }
 
-// start makes the folder a store with no data.
+// pebbleFile matches the files that Pebble makes.
+var pebbleFile = regexp.MustCompile(`^((MANIFEST|OPTIONS)-\d+|marker\..+|\d+\.(sst|log)|temporary\.\d+\.dbtmp)$`)
+
+func (f folder) pebbleFiles() ([]string, error) {
+	names, err := f.fs.List(f.dir)
+	return slices.DeleteFunc(names, func(name string) bool { return !pebbleFile.MatchString(name) }), err
+}
+
+// start makes the folder a store that is loading, and clears out any load that
+// was cut off.
 func (f folder) start(m Manifest) error {
 	m.Format = Format
 	text, err := json.MarshalIndent(m, "", "  ")
@@ -171,6 +181,16 @@ func (f folder) start(m Manifest) error {
 		return err
 	}
 	if err := f.write(manifestFile, bytes.NewReader(append(text, '\n'))); err != nil {
+		return err
+	}
+	if err := f.write(markFile, bytes.NewReader(encodeMark(loading))); err != nil {
+		return err
+	}
+	left, err := f.pebbleFiles()
+	for _, name := range left {
+		err = errors.Join(err, f.fs.Remove(f.path(name)))
+	}
+	if err = errors.Join(err, f.sync()); err != nil {
 		return err
 	}
 	for _, option := range m.Inputs {
@@ -185,16 +205,22 @@ func (f folder) start(m Manifest) error {
 	return nil
 }
 
+// loading is the mark of a store that has no epoch yet.
+const loading = -1
+
 func encodeMark(epoch int64) []byte {
 	text := binary.BigEndian.AppendUint64(nil, uint64(epoch))
 	return binary.BigEndian.AppendUint32(text, crc32.ChecksumIEEE(text))
 }
 
-// mark returns the epoch in the mark file, or -1 if there is no such file.
 func (f folder) mark() (int64, error) {
 	text, err := f.read(markFile)
 	if errors.Is(err, fs.ErrNotExist) {
-		return -1, nil
+		files, err := f.pebbleFiles()
+		if len(files) > 0 {
+			err = fmt.Errorf("%w: %s is missing", ErrDamaged, markFile)
+		}
+		return loading, err
 	} else if err != nil {
 		return 0, err
 	}

@@ -20,16 +20,14 @@ const (
 )
 
 // Create implements engine.Store. It builds sorted tables and ingests them, which
-// skips the log. The state goes in last, and only then is the store loaded.
+// skips the log. The state goes in last, and then the mark says that it is loaded.
 func (s *Store) Create(ctx context.Context, rows engine.Rows, p engine.Progress) error {
 	err := s.do("making", func() (err error) {
 		if err := s.start(s.manifest); err != nil {
 			return err
 		}
-		if s.db, err = pebble.Open(s.dir, s.options(false)); err != nil || !s.HalfLoaded {
-			return err
-		}
-		return s.db.DeleteRange([]byte{rowPrefix}, []byte{rowPrefix + 1}, pebble.Sync)
+		s.db, err = pebble.Open(s.dir, s.options(false))
+		return err
 	})
 	if err != nil {
 		return err

@@ -25,10 +25,7 @@ func (s *Store) Recover(ctx context.Context, put func(core.Key, []byte) error) (
 	}
 	var err error
 	if found != nil {
-		err = readRows(ctx, db, put)
-	}
-	if db != nil {
-		err = errors.Join(err, s.do("reading", db.Close))
+		err = errors.Join(readRows(ctx, db, put), s.do("reading", db.Close))
 	}
 	s.HalfLoaded = s.existed && found == nil
 	switch {
@@ -49,16 +46,14 @@ func damaged(err error) error { return fmt.Errorf("%w: %w", ErrDamaged, err) }
 // readState opens the database, and returns no state if it is half-loaded.
 func (s *Store) readState() (*pebble.DB, *state, error) {
 	mark, err := s.mark()
-	if err != nil {
+	if err != nil || mark == loading {
 		return nil, nil, err
 	}
 	options := s.options(true)
 	options.EventListener.DataCorruption = func(pebble.DataCorruptionInfo) {} // the read fails too
 	options.EventListener.BackgroundError = func(error) {}
 	db, err := pebble.Open(s.dir, options)
-	if errors.Is(err, pebble.ErrDBDoesNotExist) && mark < 0 {
-		return nil, nil, nil
-	} else if err != nil {
+	if err != nil {
 		return nil, nil, damaged(err)
 	}
 	found := new(state)
@@ -67,14 +62,10 @@ func (s *Store) readState() (*pebble.DB, *state, error) {
 		err = errors.Join(json.Unmarshal(value, found), closer.Close())
 	}
 	switch {
-	case errors.Is(err, pebble.ErrNotFound) && mark < 0:
-		return db, nil, nil
 	case errors.Is(err, pebble.ErrNotFound):
 		err = errors.New("it was fully loaded, and now has no state")
 	case err == nil && found.Epoch < mark:
 		err = fmt.Errorf("it ends at epoch %d, but epoch %d had been synced", found.Epoch, mark)
-	case err == nil && found.Epoch > 0 && mark < 0:
-		err = fmt.Errorf("%s is missing", markFile)
 	case err == nil:
 		return db, found, nil
 	}

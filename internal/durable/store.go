@@ -108,7 +108,7 @@ func open(fs vfs.FS, dir string, m Manifest, readOnly bool) (s *Store, err error
 
 func (s *Store) options(readOnly bool) *pebble.Options {
 	o := &pebble.Options{
-		FS: s.fs, Lock: s.lock, ReadOnly: readOnly, Logger: logger{s},
+		FS: orderedFS{s.fs}, Lock: s.lock, ReadOnly: readOnly, Logger: logger{s},
 		FormatMajorVersion: pebble.FormatWALSyncChunks,
 		MemTableSize:       s.memTable, MemTableStopWritesThreshold: 4,
 		// Nothing reads during a run, so level 0 may pile up before it is merged.

@@ -23,6 +23,7 @@ type planning struct {
 	batch core.Batch
 	plan  core.Plan
 	stats PlanStats
+	job   func(core.Worker)
 
 	stage      string
 	stageBegan int64
@@ -39,7 +40,8 @@ func (p *planning) reset() { p.stats = PlanStats{} }
 func (p *planning) Leader() core.Worker { return p.e.workers[0] }
 
 func (p *planning) Parallel(job func(core.Worker)) {
-	p.e.parallel(p.e.labels.of(analysisPhase, p.stage), func(w *worker) { job(w) })
+	p.job = job
+	p.e.parallel(p.e.labels.of(analysisPhase, p.stage), func(w *worker) { w.e.planning.job(w) })
 }
 
 func (p *planning) Stage(name string) {

@@ -57,6 +57,7 @@ type Engine struct {
 	tables   []table
 	workers  []*worker
 	team     team
+	task     task
 	labels   labels
 	spacers  spacers
 	shared   []core.Words // kept, so that no address stands for two words in one run

@@ -30,13 +30,20 @@ func (w *worker) step(step raw.Step) {
 	}
 }
 
+// work takes a step whose price is the runtime's or the procedure's.
+func (o *observed) work(step raw.Step) {
+	was := o.w.lap(working)
+	o.w.step(step)
+	o.w.lap(was)
+}
+
 func (o *observed) stepOn(op raw.Op, row core.Row) {
-	o.w.step(raw.Step{Op: op, Addr: raw.Row(row).Addr(), Size: len(row.Image()), Header: o.w.e.instance.HeaderWords, Key: uint64(row.Key())})
+	o.work(raw.Step{Op: op, Addr: raw.Row(row).Addr(), Size: len(row.Image()), Header: o.w.e.instance.HeaderWords, Key: uint64(row.Key())})
 }
 
 func (o *observed) Begin(txn *core.Txn) error {
 	position := o.w.e.round.base + int64(txn.Position)
-	o.w.step(raw.Step{Op: raw.OpBegin, Key: uint64(position)})
+	o.work(raw.Step{Op: raw.OpBegin, Key: uint64(position)})
 	if o.w.log != nil {
 		o.w.log.Begin(position, o.w.e.config.Stream.at(position).Procedure)
 	}
@@ -115,9 +122,9 @@ func (w *worker) priceFetch(row raw.Row, writes bool) {
 func (o *observed) priceUse(row core.Row, image []byte, writes bool) {
 	if o.w.e.priced && len(image) > 0 {
 		if address := raw.Addr(&image[0]); address == raw.Row(row).Addr() {
-			o.w.step(raw.Step{Op: raw.OpTouch, Addr: address, Writes: writes})
+			o.work(raw.Step{Op: raw.OpTouch, Addr: address, Writes: writes})
 		}
-		o.w.step(raw.Step{Op: raw.OpUse, Size: len(image)})
+		o.work(raw.Step{Op: raw.OpUse, Size: len(image)})
 	}
 }
 

@@ -83,7 +83,7 @@ func (o *Outcomes) add(other *Outcomes, withLatency bool) {
 	o.Aborts += other.Aborts
 	o.Overflow += other.Overflow
 	o.Max = max(o.Max, other.Max)
-	if withLatency && o.Latency.Merge(other.Latency) != 0 {
+	if withLatency && other.Latency.TotalCount() > 0 && o.Latency.Merge(other.Latency) != 0 {
 		panic("merging histograms of one range dropped samples")
 	}
 }

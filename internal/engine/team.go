@@ -85,31 +85,42 @@ func (t *team) await(counter *atomic.Uint64, want uint64, sleepers *sync.Cond) {
 // parallel runs job on every worker, under the given profile labels. It does not
 // return if the run is halted.
 func (e *Engine) parallel(labels context.Context, job func(*worker)) {
-	idle := e.labels.of("idle", "")
-	each := func(id int) {
-		w := e.workers[id]
-		w.busy.Store(true)
-		defer func() {
-			value := recover()
-			if value == (unwind{Forced: true}) {
-				w.stuckAt.Store(new(neverPauses))
-			}
-			e.survive(value)
-			w.busy.Store(false)
-			pprof.SetGoroutineLabels(idle)
-		}()
-		pprof.SetGoroutineLabels(labels)
-		job(w)
+	if e.task.each == nil {
+		e.task.each, e.task.idle = e.doTask, e.labels.of("idle", "")
 	}
+	e.task.labels, e.task.job = labels, job
 	if e.hook != nil {
-		e.hook.Parallel(len(e.workers), each, func() { e.halt(ErrHang) })
+		e.hook.Parallel(len(e.workers), e.task.each, func() { e.halt(ErrHang) })
 	} else {
-		e.team.run(each)
+		e.team.run(e.task.each)
 	}
 	if e.halted.Load() {
 		panic(unwind{})
 	}
 	pprof.SetGoroutineLabels(labels)
+}
+
+// A task is what all workers are doing. It is kept so that no round allocates.
+type task struct {
+	job          func(*worker)
+	each         func(worker int)
+	labels, idle context.Context
+}
+
+func (e *Engine) doTask(id int) {
+	w := e.workers[id]
+	w.busy.Store(true)
+	defer func() {
+		value := recover()
+		if value == (unwind{Forced: true}) {
+			w.stuckAt.Store(new(neverPauses))
+		}
+		e.survive(value)
+		w.busy.Store(false)
+		pprof.SetGoroutineLabels(e.task.idle)
+	}()
+	pprof.SetGoroutineLabels(e.task.labels)
+	e.task.job(w)
 }
 
 // survive halts the run for a recovered panic, which can be of any type.

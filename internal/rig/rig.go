@@ -3,6 +3,7 @@ package rig
 
 import (
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -11,6 +12,7 @@ import (
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/index"
 	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/sim"
 )
 
 // Must fails the test on an error.
@@ -64,6 +66,27 @@ func Config(t testing.TB, w workload.Workload, protocol string, workers int) eng
 	d, err := core.Lookup(protocol)
 	Must(t, err)
 	return engine.Config{Stream: Stream(t, w, 5000), Protocol: d, Index: index.Hash, Workers: workers, Batch: 500, Watchdog: time.Minute}
+}
+
+// Simulated is Config for virtual cores.
+func Simulated(t testing.TB, w workload.Workload, protocol string, cores int) engine.Config {
+	t.Helper()
+	config := Config(t, w, protocol, cores)
+	config.Scheduler = sim.NewCores(Model())
+	return config
+}
+
+// Model has round prices, so that tests do not follow the calibrated ones.
+func Model() *sim.Model {
+	return &sim.Model{
+		Transaction: 100, Access: 20, OrderedLookup: 100, Insert: 200, WorkByte: 0.1, Copy: 20, Atomic: 5, Pause: 20,
+		PlanItem: 5, Miss: 30, CacheBytes: 1e7, Transfer: 100, PrefetchedTransfer: 20,
+	}
+}
+
+// SafeProtocols lists the registered protocols that claim to be serializable.
+func SafeProtocols() []core.Definition {
+	return slices.DeleteFunc(core.Protocols(), func(d core.Definition) bool { return d.Unsafe })
 }
 
 // Open loads an engine for the length of the test.

@@ -1,0 +1,82 @@
+package all_test
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"testing"
+
+	_ "github.com/contend-db/contend/bench/smallbank"
+	_ "github.com/contend-db/contend/bench/tpcc"
+	_ "github.com/contend-db/contend/bench/trace"
+	_ "github.com/contend-db/contend/bench/ycsb"
+	_ "github.com/contend-db/contend/cc/all"
+	"github.com/contend-db/contend/core/workload"
+	"github.com/contend-db/contend/index"
+	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/rig"
+	"github.com/contend-db/contend/internal/sim"
+)
+
+// workloads are small and hot. a to f have the mixes of YCSB's core workloads.
+func workloads(t *testing.T) map[string]workload.Workload {
+	write := func(name, text string) string {
+		path := filepath.Join(t.TempDir(), name)
+		rig.Must(t, os.WriteFile(path, []byte(text), 0o666))
+		return path
+	}
+	trace := "txn,op,key\n"
+	for i := range 6000 {
+		trace += fmt.Sprintf("%d,%c,k%d\n", i/4, "rwr"[i%3], i*i%23)
+	}
+	all := map[string]workload.Workload{
+		"ycsb":      rig.Workload(t, "ycsb", "rows=2000", "cross-share=0.1", "drift=700"),
+		"tpcc":      rig.Workload(t, "tpcc", "warehouses=2", "customers=30"),
+		"tpcc-full": rig.Workload(t, "tpcc", "warehouses=2", "customers=30", "mix=full"),
+		"smallbank": rig.Workload(t, "smallbank", "accounts=1000", "hot-accounts=10"),
+		"trace":     rig.Workload(t, "trace", "trace="+write("trace.csv", trace)),
+	}
+	for name, mix := range map[string]string{
+		"a": "readproportion=0.5\nupdateproportion=0.5", "b": "updateproportion=0.05", "c": "updateproportion=0",
+		"d": "updateproportion=0\ninsertproportion=0.05\nrequestdistribution=latest",
+		"e": "readproportion=0\nupdateproportion=0\nscanproportion=0.95\ninsertproportion=0.05\nmaxscanlength=20",
+		"f": "readproportion=0.5\nupdateproportion=0\nreadmodifywriteproportion=0.5",
+	} {
+		file := write(name, "recordcount=200\nfieldlength=8\nrequestdistribution=zipfian\n"+mix)
+		all["ycsb-"+name] = rig.Workload(t, "ycsb", "ycsb-file="+file, "ops=4")
+	}
+	return all
+}
+
+// Real threads overlap only as far as the machine has cores, so each protocol also
+// runs on eight virtual ones.
+func TestEveryCombinationIsSerializable(t *testing.T) {
+	for name, w := range workloads(t) {
+		if testing.Short() && name != "ycsb" && name != "ycsb-e" {
+			continue // the race detector makes loading slow
+		}
+		for i, d := range rig.SafeProtocols() {
+			t.Run(name+"/"+d.Name, func(t *testing.T) {
+				t.Parallel()
+				for j, workers := range []int{1, 2, 64, 8} {
+					if len(w.Schema().Tables) > 3 && j != 1+i%2 && j != 3 {
+						continue // TPC-C takes long to load
+					}
+					config := rig.Config(t, w, d.Name, workers)
+					config.Index, config.Record = index.Kinds()[(i+j)%2], true
+					if workers == 8 {
+						config.Scheduler = sim.NewCores(rig.Model())
+					}
+					verify(t, config)
+				}
+			})
+		}
+	}
+}
+
+func verify(t *testing.T, config engine.Config) {
+	e := rig.Open(t, config)
+	defer e.Close()
+	rig.Run(t, e, 1500)
+	rig.Must(t, e.Verify())
+}

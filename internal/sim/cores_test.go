@@ -1,0 +1,86 @@
+package sim_test
+
+import (
+	"math/rand/v2"
+	"reflect"
+	"testing"
+	"time"
+
+	_ "github.com/contend-db/contend/bench/tpcc"
+	_ "github.com/contend-db/contend/bench/ycsb"
+	_ "github.com/contend-db/contend/cc/all"
+	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/core/workload"
+	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/rig"
+)
+
+func simulate(t *testing.T, w workload.Workload, protocol string, cores int, txns int64) *engine.Stats {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("virtual cores take turns, so the race detector has nothing to see")
+	}
+	config := rig.Simulated(t, w, protocol, cores)
+	config.Stream, config.Batch = rig.Stream(t, w, txns), 4000
+	e := rig.Open(t, config)
+	defer e.Close()
+	return rig.Run(t, e, txns)
+}
+
+func TestDisjointPartitionsScaleLinearly(t *testing.T) {
+	const txns = 20_000
+	w := &rig.Variant{Workload: rig.Workload(t, "ycsb", "rows=200k", "partitions=20k", "ops=10", "row-bytes=512"), Generator: func(position int64, _ *rand.Rand, req *workload.Request) {
+		for i := range uint64(10) {
+			req.Accesses = append(req.Accesses, core.NewKey(0, 10*uint64(position)+i).Writing())
+		}
+	}}
+	for _, protocol := range []string{"nowait", "occ", "hstore"} {
+		one := simulate(t, w, protocol, 1, txns).Elapsed.Seconds()
+		for _, cores := range []float64{4, 64} {
+			rig.Near(t, protocol+"'s speed-up", one/simulate(t, w, protocol, int(cores), txns).Elapsed.Seconds(), 0.85*cores, cores)
+		}
+	}
+}
+
+func TestOneHotRowDoesNotScale(t *testing.T) {
+	w := rig.Workload(t, "ycsb", "rows=1", "partitions=1", "ops=1", "write-share=1", "row-bytes=4096")
+	for _, d := range rig.SafeProtocols() {
+		speedUp := simulate(t, w, d.Name, 1, 4000).Elapsed.Seconds() / simulate(t, w, d.Name, 16, 4000).Elapsed.Seconds()
+		rig.Near(t, d.Name+"'s speed-up on 16 cores", speedUp, 0, 1.5) // the work outside the row is a third
+	}
+}
+
+func TestTheConflictFreePhaseStopsGainingAtTheClusterCount(t *testing.T) {
+	w := rig.Workload(t, "ycsb", "rows=400", "partitions=4")
+	phase := func(cores int) float64 {
+		plan := simulate(t, w, "strife", cores, 4000).Plan
+		if plan.Clusters != 4 || plan.Phases[1].Name != "conflict-free" {
+			t.Fatalf("on %d cores the plan is %+v", cores, plan)
+		}
+		return plan.Phases[1].Time.Seconds()
+	}
+	four := phase(4)
+	rig.Near(t, "the gain from 2 cores to 4", phase(2)/four, 1.8, 2.05)
+	rig.Near(t, "the gain from 4 cores to 32", four/phase(32), 0.97, 1.01)
+}
+
+func TestTheSameSeedGivesTheSameResults(t *testing.T) {
+	ycsb, tpcc := rig.Workload(t, "ycsb", "rows=200k"), rig.Workload(t, "tpcc", "warehouses=1", "customers=30", "mix=full")
+	for i, d := range rig.SafeProtocols() {
+		w := []workload.Workload{tpcc, ycsb, ycsb}[i%3]
+		a, b := simulate(t, w, d.Name, 8, 1500), simulate(t, w, d.Name, 8, 1500)
+		a.Began, b.Began, a.Grown, b.Grown = time.Time{}, time.Time{}, 0, 0 // neither is a result
+		if !reflect.DeepEqual(a, b) {
+			t.Errorf("%s took %v with %d aborts, and then %v with %d", d.Name, a.Elapsed, a.Aborts, b.Elapsed, b.Aborts)
+		}
+	}
+}
+
+func TestAThousandCores(t *testing.T) {
+	w := rig.Workload(t, "ycsb", "rows=100k", "theta=0.5", "ops=4")
+	for _, protocol := range []string{"occ", "waitsfor", "strife"} {
+		if stats := simulate(t, w, protocol, 1024, 4000); stats.Commits != 4000 {
+			t.Errorf("%s: %d commits", protocol, stats.Commits)
+		}
+	}
+}
