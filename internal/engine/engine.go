@@ -81,7 +81,7 @@ type Engine struct {
 	excused  atomic.Bool   // the leader is busy with something other than the protocol
 	_        [raw.Line]byte
 	halted   atomic.Bool  // every worker is to unwind
-	yielding atomic.Int32 // workers that have given up their thread in mid-attempt
+	yielding atomic.Int32 // workers that have given up their thread in mid-transaction
 	_        [raw.Line]byte
 
 	failure   error // the first, under failureMu

@@ -73,12 +73,14 @@ func (w *worker) execute(j *job) {
 		} else {
 			w.stale = append(w.stale, job{request: j.request, offset: j.offset, admitted: j.admitted})
 			w.e.round.cut.Store(true)
+			w.unstick()
 			return
 		}
 	}
 	if hook := w.e.hook; hook != nil {
 		hook.Step(raw.Step{Op: raw.OpDone, Key: uint64(w.e.round.base + int64(j.offset))})
 	}
+	w.unstick()
 	w.clock = w.e.now()
 	if w.e.durable {
 		w.outcomes = append(w.outcomes, outcome{j.admitted, j.request.Procedure})

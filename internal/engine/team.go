@@ -116,6 +116,7 @@ func (e *Engine) doTask(id int) {
 			w.stuckAt.Store(new(neverPauses))
 		}
 		e.survive(value)
+		w.unstick() // a planner may have paused
 		w.busy.Store(false)
 		pprof.SetGoroutineLabels(e.task.idle)
 	}()

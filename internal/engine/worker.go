@@ -40,6 +40,7 @@ type worker struct {
 	clock     int64 // as last read
 	nextTick  int64
 	timestamp uint64 // the last one given out
+	stuck     bool   // it counts in Engine.yielding until its transaction ends
 	turnOver  bool
 	spins     int // pauses in this attempt
 
@@ -99,9 +100,8 @@ func (w *worker) Pause(wait core.Wait) {
 		w.waitedFor += e.spinCost
 		return
 	case e.crowded:
-		e.yielding.Add(1)
+		w.markStuck()
 		w.wait(runtime.Gosched)
-		e.yielding.Add(-1)
 	default:
 		w.spins = 0
 		w.wait(runtime.Gosched)
@@ -124,6 +124,7 @@ func (w *worker) backOff(cause core.Abort) {
 		if hook := w.e.hook; hook != nil {
 			hook.Step(raw.Step{Op: raw.OpBackOff, Size: int(max(until-w.e.now(), 0))})
 		} else if w.e.crowded && w.txn.Attempt >= 4 {
+			w.markStuck()
 			runtime.Gosched() // whoever is in the way may have no thread
 		}
 		if w.e.halted.Load() {
@@ -155,8 +156,23 @@ func (w *worker) mustGiveWay() bool { return w.e.crowded && (w.turnOver || w.e.y
 
 // giveWay is for a worker that holds no transaction, so nobody waits for it.
 func (w *worker) giveWay() {
-	for until := w.e.now() + int64(20*time.Millisecond); w.mustGiveWay() && w.clock < until; w.clock = w.e.now() {
+	for w.mustGiveWay() && !w.e.halted.Load() {
 		w.turnOver = false
 		w.wait(runtime.Gosched)
+	}
+	w.clock = w.e.now()
+}
+
+func (w *worker) markStuck() {
+	if !w.stuck {
+		w.stuck = true
+		w.e.yielding.Add(1)
+	}
+}
+
+func (w *worker) unstick() {
+	if w.stuck {
+		w.stuck = false
+		w.e.yielding.Add(-1)
 	}
 }
