@@ -164,7 +164,7 @@ func readProfile(t *testing.T, dir string, l line) *profile.Profile {
 func TestAProfileHasOnlyItsOwnProtocol(t *testing.T) {
 	long(t)
 	for _, kind := range []string{"cpu", "mem", "mutex", "block"} {
-		dir, lines := run(t, "--protocol strife,occ --rows 1000 --repeat 1 --warmup 0 --duration 300ms --profile "+kind)
+		dir, lines := run(t, "--protocol strife,occ --rows 1000 --ops 2 --repeat 1 --warmup 0 --duration 300ms --profile "+kind)
 		first, second := readProfile(t, dir, lines[0]).Compact().String(), readProfile(t, dir, lines[1]).Compact().String()
 		if strings.Contains(second, "strife") {
 			t.Errorf("occ's %s profile has samples of strife:\n%s", kind, second)
@@ -178,6 +178,14 @@ func TestAProfileHasOnlyItsOwnProtocol(t *testing.T) {
 // stopAfter starts a command, and signals it once the folder has so many results.
 func stopAfter(t *testing.T, cmd *exec.Cmd, dir string, results int, signal os.Signal) {
 	t.Helper()
+	stopWhen(t, cmd, signal, func() bool {
+		text, _ := os.ReadFile(filepath.Join(dir, "results.jsonl"))
+		return strings.Count(string(text), "\n") >= results
+	})
+}
+
+func stopWhen(t *testing.T, cmd *exec.Cmd, signal os.Signal, ready func() bool) {
+	t.Helper()
 	rig.Must(t, cmd.Start())
 	done := make(chan struct{})
 	go func() {
@@ -190,7 +198,7 @@ func stopAfter(t *testing.T, cmd *exec.Cmd, dir string, results int, signal os.S
 			t.Fatalf("it ended by itself: %v", cmd.ProcessState)
 		case <-time.After(time.Millisecond):
 		}
-		if text, _ := os.ReadFile(filepath.Join(dir, "results.jsonl")); strings.Count(string(text), "\n") >= results {
+		if ready() {
 			rig.Must(t, cmd.Process.Signal(signal))
 			<-done
 			return
@@ -201,7 +209,7 @@ func stopAfter(t *testing.T, cmd *exec.Cmd, dir string, results int, signal os.S
 func TestCtrlCKeepsTheFinishedRuns(t *testing.T) {
 	dir := t.TempDir()
 	var out strings.Builder
-	cmd := command("run --protocol occ --rows 1000 --repeat 1 --duration 10ms,1h --out", dir)
+	cmd := command("run --protocol occ --rows 1000 --ops 2 --repeat 1 --duration 10ms,1h --out", dir)
 	cmd.Stdout = &out
 	stopAfter(t, cmd, dir, 1, os.Interrupt)
 	if status := cmd.ProcessState.ExitCode(); status != 130 || len(readLines(t, dir)) != 1 || !strings.Contains(out.String(), "occ ") {

@@ -57,7 +57,7 @@ func decadeTicks(low, high float64) (ticks []plot.Tick) {
 // apply sets up an axis whose data has been added. A linear one of measurements
 // starts at zero, so that lengths compare.
 func (a axis) apply(to *plot.Axis) {
-	to.Label.Text = a.label
+	to.Label.Text = clip(a.label, 60)
 	if math.IsInf(to.Min, 0) || math.IsInf(to.Max, 0) {
 		to.Min, to.Max = 1, 1
 	}

@@ -1,0 +1,50 @@
+package main
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/contend-db/contend/internal/rig"
+)
+
+// example returns the Go file that a page of the docs has.
+func example(t *testing.T, page string) []byte {
+	t.Helper()
+	text, err := os.ReadFile(filepath.Join("../../docs", page))
+	rig.Must(t, err)
+	blocks := regexp.MustCompile("(?s)```go\n(.*?)```").FindAllSubmatch(text, -1)
+	if len(blocks) != 1 {
+		t.Fatalf("%s has %d blocks of Go, and this test compiles one", page, len(blocks))
+	}
+	return blocks[0][1]
+}
+
+// It follows docs/writing-a-protocol.md, and then adds the workload of docs/workloads.md.
+func TestAProtocolAndAWorkloadOutsideTheRepository(t *testing.T) {
+	long(t)
+	clone, err := filepath.Abs("../..")
+	rig.Must(t, err)
+	dir := filepath.Join(t.TempDir(), "my work")
+	rig.Must(t, os.Mkdir(dir, 0o777))
+	in := func(cmd *exec.Cmd) string {
+		cmd.Dir = dir
+		return succeed(t, cmd)
+	}
+	in(command("new seniority --contend", clone))
+	dir = filepath.Join(dir, "seniority")
+	in(exec.Command("go", "test", "./..."))
+
+	rig.Must(t, os.WriteFile(filepath.Join(dir, "cc/seniority/seniority.go"), example(t, "writing-a-protocol.md"), 0o666))
+	rig.Must(t, os.WriteFile(filepath.Join(dir, "tickets.go"), example(t, "workloads.md"), 0o666))
+	if out := in(exec.Command("go", strings.Fields("test ./cc/... -short -bench YCSB/theta=1.2 -benchtime 100x")...)); !strings.Contains(out, "protocol=seniority") {
+		t.Errorf("the benchmark printed:\n%s", out)
+	}
+	out := in(exec.Command("go", strings.Fields("run . run --protocol seniority,nowait,ordered --workload ycsb,tickets --rows 1000 --txns 2000 --verify")...))
+	if len(regexp.MustCompile(`(seniority|nowait|ordered) +[0-9,]+ .*verified`).FindAllString(out, -1)) != 6 {
+		t.Errorf("the race printed:\n%s", out)
+	}
+}
