@@ -20,6 +20,7 @@ type leaf []slot
 const (
 	smallLeaf = 32
 	largeLeaf = 512
+	denseLeaf = 8192 // for keys with no gap since the start of their shard
 )
 
 func (at *slot) set(tag, ref uint64) {

@@ -20,7 +20,9 @@ type shard struct {
 	_    [raw.Line - 16]byte
 
 	mu   sync.RWMutex // held to change a leaf, and to be sure of what one lacks
+	run  uint64       // the first key that has not come in order from the shard's start
 	last span         // the one that the last Add went to
+	_    [raw.Line - 8]byte
 }
 
 // A span is a leaf and the keys that belong in it. A shard's spans cover all keys.
@@ -38,7 +40,7 @@ const degree = 16
 
 func (s *shard) init(low, high uint64, l leaf) {
 	tree := btree.NewWithFreeListG(degree, below, btree.NewFreeListG[span](0))
-	s.last, s.high = span{low, high, l}, high
+	s.last, s.high, s.run = span{low, high, l}, high, low
 	tree.ReplaceOrInsert(s.last)
 	s.tree.Store(tree)
 }
@@ -79,7 +81,9 @@ func (s *shard) add(key, ref uint64, supply *leaves) uint64 {
 		s.split(key, i, supply)
 		i = s.last.leaf.search(key)
 	}
-	s.last.leaf.insert(i, key, ref)
+	if s.last.leaf.insert(i, key, ref); key == s.run {
+		s.run++
+	}
 	return ref
 }
 
@@ -89,9 +93,12 @@ func (s *shard) split(key uint64, i int, supply *leaves) {
 	left, right := s.last, span{low: key, high: s.last.high}
 	size := len(left.leaf)
 	moved := left.leaf[i:]
-	if left.high == s.high && len(moved) <= 1 { // the one may be a key that marks the end
+	switch {
+	case key == s.run && len(moved) == 0:
+		size = min(8*size, denseLeaf)
+	case left.high == s.high && len(moved) <= 1: // the one may be a key that marks the end
 		size = min(2*size, largeLeaf)
-	} else {
+	default:
 		moved = left.leaf[size/2:]
 		right.low = moved[0].entry().Key
 		size = max(size/2, smallLeaf)
