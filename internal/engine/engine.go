@@ -47,26 +47,27 @@ type Config struct {
 // An Engine is one protocol on one loaded database. Its methods are not safe for
 // concurrent use.
 type Engine struct {
-	config   Config
-	schema   *workload.Schema
-	instance core.Instance
-	counters []string // of the protocol and those that it builds on
-	hook     *raw.Hook
-	history  *history.History
-	arena    raw.Arena
-	tables   []table
-	workers  []*worker
-	team     team
-	task     task
-	labels   labels
-	spacers  spacers
-	shared   []core.Words // kept, so that no address stands for two words in one run
-	origin   time.Time
-	tare     int64 // what reading the clock costs
-	spinCost int64
-	priced   bool // the scheduler keeps virtual time
-	durable  bool
-	crowded  bool // there are more workers than threads to run them
+	config      Config
+	schema      *workload.Schema
+	instance    core.Instance
+	counters    []string // of the protocol and those that it builds on
+	hook        *raw.Hook
+	history     *history.History
+	arena       raw.Arena
+	tables      []table
+	workers     []*worker
+	team        team
+	task        task
+	labels      labels
+	spacers     spacers
+	shared      []core.Words // kept, so that no address stands for two words in one run
+	origin      time.Time
+	tare        int64  // what reading the clock costs
+	loadedBytes uint64 // about, and the same under every protocol
+	spinCost    int64
+	priced      bool // the scheduler keeps virtual time
+	durable     bool
+	crowded     bool // there are more workers than threads to run them
 
 	first    int64   // the position at which a recovered store left off
 	position int64   // of the next measured transaction in the stream
@@ -161,7 +162,9 @@ func (e *Engine) open(ctx context.Context) error {
 	}
 	for i := range e.tables {
 		e.tables[i].index.Trim()
-		e.tables[i].loaded = e.tables[i].slab.Bytes()
+		t := &e.tables[i]
+		t.loaded = t.slab.Bytes()
+		e.loadedBytes += uint64(t.Rows * (t.Size + raw.Line))
 	}
 	if e.config.Record {
 		e.history = history.New(e.config.Workers)

@@ -115,7 +115,7 @@ func (w *worker) priceLookup(row raw.Row, writes, created bool) {
 }
 
 func (w *worker) priceFetch(row raw.Row, writes bool) {
-	w.step(raw.Step{Op: raw.OpFetch, Addr: row.Addr(), Size: len(row.Image()), Header: w.e.instance.HeaderWords, Writes: writes})
+	w.step(raw.Step{Op: raw.OpFetch, Addr: row.Addr(), Size: len(row.Image()), Header: w.e.instance.HeaderWords, Writes: writes, Key: w.e.loadedBytes})
 }
 
 // priceUse is for the procedure's work on an image, which may be the row's own.

@@ -41,7 +41,7 @@ type Step struct {
 	Size   int     // in bytes; for OpBackOff, the nanoseconds that are left
 	Header int     // the row's header words, for OpRead, OpWrite and OpFetch
 	Writes bool
-	Key    uint64 // the row; for OpBegin and OpDone, the position in the stream
+	Key    uint64 // the row; for OpBegin and OpDone, the position in the stream; for OpFetch, the bytes of all rows
 }
 
 // A Scheduler runs workers one step at a time, in place of real threads.

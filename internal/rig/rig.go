@@ -80,7 +80,7 @@ func Simulated(t testing.TB, w workload.Workload, protocol string, cores int) en
 func Model() *sim.Model {
 	return &sim.Model{
 		Transaction: 100, Access: 20, OrderedLookup: 100, Insert: 200, WorkByte: 0.1, Copy: 20, Atomic: 5, Pause: 20,
-		PlanItem: 5, Miss: 30, CacheBytes: 1e7, Transfer: 100, PrefetchedTransfer: 20,
+		PlanItem: 5, NearMiss: 10, Miss: 20, CacheBytes: 1e7, Transfer: 100, PrefetchedTransfer: 20,
 	}
 }
 

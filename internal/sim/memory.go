@@ -1,6 +1,10 @@
 package sim
 
-import "github.com/contend-db/contend/internal/raw"
+import (
+	"math"
+
+	"github.com/contend-db/contend/internal/raw"
+)
 
 // A line is the coherence state of a row, header and image together, or of one
 // cache line of other shared words.
@@ -71,14 +75,28 @@ func (m *memory) use(l *line, core int, write bool, now float64) float64 {
 	return now
 }
 
-// fetch returns the cost of prefetching a row.
+// Distances, in bytes of other rows since a row was last used.
+const (
+	near = 512 << 10 // within it, a row is in the core's own cache
+	held = 32 << 20  // and within this, in some core's
+	far  = 1 << 30
+)
+
+// fetch returns the cost of prefetching a row. Caches, the TLB and the page tables
+// give out one after another, so it rises gradually with the distance.
 func (m *memory) fetch(step raw.Step, core int) (cost float64) {
 	m.headerWords = step.Header
-	l := m.find(m.rows, step.Addr)
-	if l.touched == 0 || m.traffic-l.touched > m.model.CacheBytes {
+	l, distance := m.find(m.rows, step.Addr), min(float64(step.Key), far)
+	if l.touched > 0 {
+		distance = min(distance, m.traffic-l.touched)
+	}
+	if distance > held {
 		l.holders, l.owner = 0, 0
-		m.traffic += float64(step.Size + 2*raw.Line) // with its header and its index entry
-		cost = m.model.Miss + m.model.MissByte*float64(step.Size)
+	}
+	if distance > near {
+		m.traffic += float64(step.Size + raw.Line) // with its header and its index entry
+		bend := max(m.model.CacheBytes, 1)
+		cost = m.model.NearMiss + (m.model.Miss+m.model.MissByte*float64(step.Size))*math.Log1p(distance/bend)/math.Log1p(far/bend)
 	}
 	if l.touched = m.traffic; l.take(core, step.Writes) {
 		cost += m.model.PrefetchedTransfer

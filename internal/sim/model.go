@@ -23,11 +23,13 @@ type Model struct {
 	// PlanItem is one item of a planner's work.
 	PlanItem float64 `toml:"plan-item"`
 
-	// CacheBytes is how much of the latest rows the caches hold. It is not a time.
-	CacheBytes float64 `toml:"cache-bytes"`
-	// Miss and MissByte make up fetching a row that they do not hold.
+	// NearMiss is fetching a row that has left the core's own cache. Miss and
+	// MissByte come on top for one that a gibibyte of others has followed.
+	NearMiss float64 `toml:"near-miss"`
 	Miss     float64 `toml:"miss"`
 	MissByte float64 `toml:"miss-byte"`
+	// CacheBytes is where the curve between the two bends. It is not a time.
+	CacheBytes float64 `toml:"cache-bytes"`
 	// Transfer moves a line from one core to another. A line makes one such move
 	// at a time. PrefetchedTransfer is what is left of it when it is prefetched.
 	Transfer           float64 `toml:"transfer"`

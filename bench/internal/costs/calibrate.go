@@ -104,7 +104,7 @@ func (p *probe) fit(ctx context.Context, model *sim.Model) error {
 	low, high := *price/4, *price*4
 	txns, isCache := int64(3000), price == &model.CacheBytes
 	if isCache {
-		txns = 40_000 // enough to fill it
+		txns = 20_000 // its effect is slight
 	}
 	for high > 1.02*low {
 		*price = math.Sqrt(low * high)
