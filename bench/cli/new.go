@@ -5,11 +5,13 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/contend-db/contend/bench/internal/machine"
 	"github.com/contend-db/contend/bench/internal/scaffold"
+	"github.com/contend-db/contend/bench/internal/sweep"
 )
 
 func newCommand() *cobra.Command {
@@ -38,8 +40,9 @@ func newCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return show(cmd, fmt.Sprintf("Wrote %s. Next:\n\n  cd %s\n  go test ./cc/%s\n  go run %s run --protocol %s,nowait\n",
-			filepath.Join(dir, "cc", p.Package), shellWord(dir), p.Package, command, p.Name))
+		return show(cmd, fmt.Sprintf("Wrote %s. Next:\n\n  cd %s\n  go test ./cc/%s\n  go run %s run --protocol %s\n",
+			filepath.Join(dir, "cc", p.Package), shellWord(dir), p.Package, command,
+			strings.Join(append([]string{p.Name}, sweep.DefaultProtocols()...), ",")))
 	}
 	return cmd
 }

@@ -147,7 +147,7 @@ func (f folder) inspect() (*Manifest, error) {
 	if err = json.Unmarshal(text, m); m.Format > Format {
 		return nil, fmt.Errorf("%s has store format %d, and this release reads up to format %d; use a newer Contend", f.dir, m.Format, Format)
 	}
-	if err != nil || m.Format < 1 || m.Data == "" {
+	if err != nil || m.Format < 1 || m.Data == "" || len(m.Inputs) > 0 && m.Options == nil {
 		return nil, fmt.Errorf("%s: %w: %s cannot be read", f.dir, ErrDamaged, manifestFile)
 	}
 	for _, option := range m.Inputs {

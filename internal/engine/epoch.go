@@ -218,12 +218,17 @@ func (e *Engine) awaitEpoch() {
 	ep.outcomes = ep.outcomes[:0]
 }
 
+// unsynced reports whether the open epoch has any transaction.
+func (e *Engine) unsynced() bool {
+	return slices.ContainsFunc(e.workers, func(w *worker) bool { return len(w.outcomes) > 0 })
+}
+
 // drain makes every transaction so far durable, if the run is a durable one.
 func (e *Engine) drain() {
 	if !e.durable {
 		return
 	}
-	if slices.ContainsFunc(e.workers, func(w *worker) bool { return len(w.outcomes) > 0 }) {
+	if e.unsynced() {
 		e.closeEpoch()
 	}
 	e.excused.Store(true)

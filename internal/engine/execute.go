@@ -74,6 +74,7 @@ func (w *worker) execute(j *job) {
 			w.stale = append(w.stale, job{request: j.request, offset: j.offset, admitted: j.admitted})
 			w.e.round.cut.Store(true)
 			w.unstick()
+			w.clock = w.e.now()
 			return
 		}
 	}

@@ -43,11 +43,19 @@ func (l *leader) lateness(arrivals int64) int64 {
 // batch is full or its first transaction has waited out the deadline.
 func (l *leader) admit(position, n int64) int64 {
 	e := l.e
+	start := e.pace.arrival(position)
+	if e.instance.Planner != nil {
+		start = min(e.pace.arrival(position+n-1), start+int64(l.window.Deadline))
+	}
+	// An epoch that falls due in the meantime must not wait for it.
+	if due := e.epochs.opened + int64(e.config.Durability.Epoch); e.durable && start > due && e.unsynced() {
+		l.idle += e.waitUntil(due)
+		e.closeEpoch()
+	}
 	if e.instance.Planner == nil {
 		return min(n, max(e.pace.arrived(position, e.now()+e.roundLength()), 1))
 	}
-	idle := e.waitUntil(min(e.pace.arrival(position+n-1), e.pace.arrival(position)+int64(l.window.Deadline)))
-	l.idle += idle
+	l.idle += e.waitUntil(start)
 	return min(n, max(e.pace.arrived(position, e.now()), 1))
 }
 

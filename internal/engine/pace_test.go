@@ -1,6 +1,7 @@
 package engine_test
 
 import (
+	"context"
 	"testing"
 	"time"
 
@@ -9,7 +10,7 @@ import (
 	"github.com/contend-db/contend/internal/rig"
 )
 
-// These tests run in virtual time, where a time is a result and not a measurement.
+// Where a test compares times, it runs in virtual time, so that they are exact.
 
 // stalling stands still from the fourth second to the fifth.
 type stalling struct {
@@ -90,5 +91,29 @@ func TestTheBreakdownAddsUpAndNamesTheHotKey(t *testing.T) {
 		if stats.Aborts > 0 && (stats.HotKeys[0].Key != 0 || stats.HotKeys[0].Aborts < stats.Aborts/3) {
 			t.Errorf("%s: of %d aborts, the keys caused %v", protocol, stats.Aborts, stats.HotKeys)
 		}
+	}
+}
+
+// counting is a store that notes how many commits each epoch brings.
+type counting struct{ commits []int64 }
+
+func (*counting) Recover(context.Context, func(core.Key, []byte) error) (*engine.Progress, error) {
+	return nil, nil
+}
+
+func (*counting) Create(context.Context, engine.Rows, engine.Progress) error { return nil }
+
+func (s *counting) Stage(_ engine.Rows, p engine.Progress) (func() error, error) {
+	s.commits = append(s.commits, p.Commits)
+	return func() error { return nil }, nil
+}
+
+// Arrivals come every 60 ms and epochs last 100, so the first has one of them.
+func TestAnEpochDoesNotWaitForTheNextArrival(t *testing.T) {
+	store, config := new(counting), rig.Config(t, small(t), "occ", 1)
+	config.Durability = engine.Durability{Store: store, Epoch: 100 * time.Millisecond}
+	paced(t, config, engine.Window{Txns: 2, Rate: 1 / 0.06})
+	if store.commits[0] != 1 {
+		t.Errorf("the epochs end at %v commits", store.commits)
 	}
 }
