@@ -13,11 +13,7 @@
 // chain never shrinks under a reader.
 package mvto
 
-import (
-	"slices"
-
-	"github.com/contend-db/contend/core"
-)
+import "github.com/contend-db/contend/core"
 
 // Name is the protocol's registered name.
 const Name = "mvto"
@@ -125,8 +121,8 @@ func (p *protocol) Write(row core.Row) ([]byte, error) {
 		word.Store(state)
 		return nil, errTooLate
 	}
-	v := p.retire(p.now)
-	v.written, v.older, v.image = state, row.Word(older).Load(), slices.Grow(v.image[:0], len(row.Image()))[:len(row.Image())]
+	v := p.retire(p.now, len(row.Image()))
+	v.written, v.older = state, row.Word(older).Load()
 	row.CopyTo(v.image)
 	row.Word(older).Store(v.name)
 	word.Store(p.now | editing)

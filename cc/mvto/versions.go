@@ -44,6 +44,7 @@ type pool struct {
 	all            []*version
 	oldest, newest *version // the queue of those that may have readers
 	free           *version
+	space          []byte // for images
 	untilSweep     int
 }
 
@@ -56,7 +57,7 @@ func (s *stock) pool(w core.Worker) pool {
 func (p *pool) clock() uint64 { return uint64(p.worker.Now()) << nowShift }
 
 // retire returns a version to fill in, which is replaced at the given time.
-func (p *pool) retire(now uint64) *version {
+func (p *pool) retire(now uint64, size int) *version {
 	if p.untilSweep--; p.untilSweep < 0 {
 		p.sweep()
 	}
@@ -71,6 +72,14 @@ func (p *pool) retire(now uint64) *version {
 		p.newest.next = v
 	}
 	p.newest = v
+	if cap(v.image) < size {
+		// In bulk, since a worker that loses its thread makes versions pile up.
+		if len(p.space) < size {
+			p.space = make([]byte, size*min(len(p.all), 1+1<<20/size))
+		}
+		v.image, p.space = p.space[:size:size], p.space[size:]
+	}
+	v.image = v.image[:size]
 	return v
 }
 

@@ -28,8 +28,8 @@ func simulate(t *testing.T, w workload.Workload, protocol string, cores int, txn
 }
 
 func TestDisjointPartitionsScaleLinearly(t *testing.T) {
-	const txns = 20_000
-	w := &rig.Variant{Workload: rig.Workload(t, "ycsb", "rows=200k", "partitions=20k", "ops=10", "row-bytes=512"), Generator: func(position int64, _ *rand.Rand, req *workload.Request) {
+	const txns = 40_000
+	w := &rig.Variant{Workload: rig.Workload(t, "ycsb", "rows=400k", "partitions=40k", "ops=10", "row-bytes=512"), Generator: func(position int64, _ *rand.Rand, req *workload.Request) {
 		for i := range uint64(10) {
 			req.Accesses = append(req.Accesses, core.NewKey(0, 10*uint64(position)+i).Writing())
 		}
