@@ -10,6 +10,8 @@ PROTOCOL ?= strife
 
 .PHONY: test lint cross bench profile
 
+# The kit makes thousands of tiny engines, and would spend its time collecting them.
+test: export GOGC = 400
 test:
 	go test ./...
 	go test -race -short ./...

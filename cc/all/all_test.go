@@ -52,8 +52,8 @@ func workloads(t *testing.T) map[string]workload.Workload {
 // runs on eight virtual ones.
 func TestEveryCombinationIsSerializable(t *testing.T) {
 	for name, w := range workloads(t) {
-		if testing.Short() && name != "ycsb" && name != "ycsb-e" {
-			continue // the race detector makes loading slow
+		if testing.Short() && name != "ycsb-e" {
+			continue // under the race detector, only the one that scans and inserts
 		}
 		for i, d := range rig.SafeProtocols() {
 			t.Run(name+"/"+d.Name, func(t *testing.T) {
@@ -61,6 +61,9 @@ func TestEveryCombinationIsSerializable(t *testing.T) {
 				for j, workers := range []int{1, 2, 64, 8} {
 					if len(w.Schema().Tables) > 3 && j != 1+i%2 && j != 3 {
 						continue // TPC-C takes long to load
+					}
+					if testing.Short() && workers != 2 {
+						continue
 					}
 					config := rig.Config(t, w, d.Name, workers)
 					config.Index, config.Record = index.Kinds()[(i+j)%2], true

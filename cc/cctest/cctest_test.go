@@ -11,10 +11,15 @@ import (
 	"github.com/contend-db/contend/internal/sim"
 )
 
-func TestEveryFaultIsCaughtOnEverySeed(t *testing.T) {
+func scheduled(t *testing.T) {
+	t.Helper()
 	if testing.Short() {
 		t.Skip("scheduled workers take turns, so the race detector has nothing to see")
 	}
+}
+
+func TestEveryFaultIsCaughtOnEverySeed(t *testing.T) {
+	scheduled(t)
 	for _, family := range families {
 		t.Run(family.name, func(t *testing.T) {
 			t.Parallel()
@@ -35,6 +40,7 @@ func TestEveryFaultIsCaughtOnEverySeed(t *testing.T) {
 }
 
 func TestAFailureIsShrunkAndReplays(t *testing.T) {
+	scheduled(t)
 	err := Check(string(ignoresLockedRow), 7)
 	rig.Fails(t, err, "write skew", "Schedule on 2 workers", "tries a swap on word 0 of p[", "Commit")
 	first, _ := errors.AsType[*failure](err)
@@ -47,6 +53,7 @@ func TestAFailureIsShrunkAndReplays(t *testing.T) {
 }
 
 func TestAHangSaysWhoWaitsForWhom(t *testing.T) {
+	scheduled(t)
 	rig.Fails(t, Check(string(reversedForReads), 1), "no progress", "worker 0 waits for the lock on ", "behind worker 1", "behind worker 0")
 }
 
@@ -59,6 +66,7 @@ func TestALockLeftBehindIsNamed(t *testing.T) {
 }
 
 func TestABadPlanIsNamed(t *testing.T) {
+	scheduled(t)
 	rig.Fails(t, Check(string(ignoresReads), 1), "bad plan", "in different queues, conflict on")
 	rig.Fails(t, Check(string(dropsTxn), 1), "bad plan", "is in no queue")
 }

@@ -10,6 +10,9 @@ import (
 )
 
 func TestWithoutTheGuardsTheCheckerFindsPhantoms(t *testing.T) {
+	if testing.Short() {
+		t.Skip("scheduled workers take turns, so the race detector has nothing to see")
+	}
 	engine.GuardGaps(false)
 	defer engine.GuardGaps(true)
 	for _, protocol := range []string{"nowait", "occ"} {
