@@ -56,6 +56,7 @@ type Store struct {
 	db       *pebble.DB
 	markFile vfs.File
 	epoch    int64 // the last that was staged
+	size     int   // of its batch
 
 	// Tests change these.
 	commit   *pebble.WriteOptions
@@ -141,7 +142,7 @@ const maxEpoch = 2 << 30
 // Stage implements engine.Store.
 func (s *Store) Stage(rows engine.Rows, p engine.Progress) (func() error, error) {
 	s.epoch++
-	epoch, batch := s.epoch, s.db.NewBatch()
+	epoch, batch := s.epoch, s.db.NewBatchWithSize(s.size+s.size/4)
 	value, err := encodeState(epoch, p)
 	if err == nil {
 		err = batch.Set([]byte(stateKey), value, nil)
@@ -159,6 +160,7 @@ func (s *Store) Stage(rows engine.Rows, p engine.Progress) (func() error, error)
 			err = batch.Set(appendKey(room[:0], key), payload, nil)
 		}
 	}
+	s.size = min(batch.Len(), maxEpoch/2)
 	return func() error {
 		return s.do("writing", func() error {
 			if err := batch.Commit(s.commit); err != nil {

@@ -68,10 +68,10 @@ type outcome struct {
 
 // epochs is the leader's state in a durable run.
 type epochs struct {
-	opened  int64
-	commits int64 // since the store was made, up to the last closed epoch
-	counted int64 // how many of them the workers' counts have
-	keys    []core.Key
+	opened      int64
+	commits     int64 // since the store was made, up to the last closed epoch
+	counted     int64 // how many of them the workers' counts have
+	keys, spare []core.Key
 
 	syncing  chan synced // nil unless an epoch is on its way to the disk
 	outcomes []outcome   // that epoch's
@@ -168,18 +168,20 @@ func (e *Engine) closeEpoch() {
 	e.excused.Store(true)
 	defer e.excused.Store(false)
 	ep, durability := &e.epochs, e.config.Durability
+	e.parallel(e.labels.of("store", ""), func(w *worker) {
+		slices.Sort(w.changed[:w.committed])
+		w.changed = slices.Compact(w.changed[:w.committed])
+	})
 	ep.keys = ep.keys[:0]
 	var commits int64
 	for _, w := range e.workers {
-		ep.keys = append(ep.keys, w.changed[:w.committed]...)
+		ep.keys, ep.spare = merge(ep.spare[:0], ep.keys, w.changed), ep.keys
 		w.changed, w.committed, w.changedBytes = w.changed[:0], 0, 0
 		for i := range w.procedures {
 			commits += w.procedures[i].Commits
 		}
 	}
 	ep.commits, ep.counted = ep.commits+commits-ep.counted, commits
-	slices.Sort(ep.keys)
-	ep.keys = slices.Compact(ep.keys)
 	progress := e.Progress()
 	commit, err := durability.Store.Stage(e.rows(ep.keys), progress)
 	e.must(err)
@@ -199,6 +201,20 @@ func (e *Engine) closeEpoch() {
 		}
 		done <- synced{at, err}
 	}(ep.syncing)
+}
+
+// merge appends the union of two sorted sets.
+func merge(out, a, b []core.Key) []core.Key {
+	for len(a) > 0 && len(b) > 0 {
+		next := min(a[0], b[0])
+		if out = append(out, next); a[0] == next {
+			a = a[1:]
+		}
+		if b[0] == next {
+			b = b[1:]
+		}
+	}
+	return append(append(out, a...), b...)
 }
 
 // awaitEpoch waits for the epoch that is being synced, and ends its latencies.
