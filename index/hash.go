@@ -13,13 +13,11 @@ import (
 //
 // A slot's tag goes from empty to either a key or frozen, by compare-and-swap,
 // and then stays until a quiet point. The winner of a key stores the reference
-// next, so a key without one is an Add in flight. To grow a segment, one worker
-// freezes its empty slots, which shuts out further adds, copies the keys and
-// publishes the copy. Readers never wait: the old slots stay valid until Trim.
+// next, so a key without one is an Add in flight. Readers never wait, even while
+// a segment grows: its old slots stay valid until Trim.
 type hash struct {
 	segments []atomic.Pointer[segment]
 	arena    raw.Arena
-	growing  []sync.Mutex // one per segment
 
 	mu      sync.Mutex
 	retired [][]slot
@@ -32,6 +30,7 @@ type segment struct {
 	_     [raw.Line]byte
 	count atomic.Int64 // of keys; an estimate in a large segment
 	_     [raw.Line]byte
+	move  move
 }
 
 const (
@@ -52,7 +51,7 @@ const (
 func newHash(keys int) *hash {
 	slots := keys*100/loadedPercent + 8
 	n := min(slots>>17+1, maxSegments) // at least a huge page each
-	h := &hash{segments: make([]atomic.Pointer[segment], n), growing: make([]sync.Mutex, n)}
+	h := &hash{segments: make([]atomic.Pointer[segment], n)}
 	for i := range h.segments {
 		h.segments[i].Store(&segment{slots: raw.Make[slot](&h.arena, slots/n)})
 	}
@@ -155,37 +154,6 @@ func (at *slot) await() uint64 {
 		}
 		runtime.Gosched()
 	}
-}
-
-func (h *hash) grow(number uint64, old *segment) {
-	h.growing[number].Lock()
-	defer h.growing[number].Unlock()
-	if h.segments[number].Load() != old {
-		return
-	}
-	bigger := &segment{slots: raw.Make[slot](&h.arena, 2*len(old.slots))}
-	var count int64
-	for i := range old.slots {
-		at := &old.slots[i]
-		if at.tag.Load() == empty && at.tag.CompareAndSwap(empty, frozen) {
-			continue
-		}
-		tag := at.tag.Load()
-		_, place := h.locate(tag - 1)
-		j := bigger.home(place)
-		for bigger.slots[j].tag.Load() != empty {
-			j = bigger.after(j)
-		}
-		bigger.slots[j].tag.Store(tag)
-		bigger.slots[j].ref.Store(at.await())
-		count++
-	}
-	bigger.count.Store(count)
-	h.segments[number].Store(bigger)
-
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	h.retired = append(h.retired, old.slots)
 }
 
 // Delete closes the gap by moving later keys back, so it leaves no tombstone.
