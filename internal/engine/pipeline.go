@@ -34,9 +34,9 @@ type job struct {
 	scratch  []core.Access // holds declared after a reconnaissance
 }
 
-// A pipeline hides cache misses, which dominate a transaction's time. While one
-// transaction runs, the next has its rows on the way, the one after that its
-// index slots, and the third its request.
+// A pipeline hides cache misses, which dominate a transaction's time. One burst of
+// prefetches asks for a transaction's rows, the next one's index slots and a later
+// one's request.
 type pipeline struct {
 	ring      [4]job
 	queue     []int32 // what is left of the claimed queue
@@ -44,6 +44,11 @@ type pipeline struct {
 	exhausted bool
 	hints     raw.Hints
 }
+
+// Rows are asked for as late as possible, since another core may take a hot one back
+// before it is used. But with fewer accesses than this, a burst is over before its
+// first line arrives, so it goes out one transaction ahead.
+const shortTransaction = 8
 
 // work runs the worker's share of the round.
 func (w *worker) work() {
@@ -54,6 +59,10 @@ func (w *worker) work() {
 	const size = uint(len(w.ring))
 	// Counts of the jobs that have passed each stage.
 	var taken, indexed, resolved, done uint
+	var lead uint
+	if w.e.config.Stream.accesses < shortTransaction {
+		lead = 1
+	}
 	for {
 		for taken-done < size && w.take(&w.ring[taken%size], taken > done) {
 			taken++
@@ -65,17 +74,19 @@ func (w *worker) work() {
 		if w.countdown--; w.countdown < 0 {
 			w.startTiming()
 		}
-		for ; indexed < min(done+3, taken); indexed++ {
-			w.prefetchIndex(&w.ring[indexed%size])
-		}
-		if w.timing {
-			w.hints.Issue() // apart from the rows, which are not the index's cost
-		}
-		for ; resolved < min(done+2, taken); resolved++ {
+		for ; resolved < min(done+lead+1, taken); resolved++ {
 			w.resolveRows(&w.ring[resolved%size])
 		}
-		w.lap(working)
+		if w.timing { // the rows are not the index's cost
+			w.turnTo(working)
+			w.hints.Issue()
+			w.turnTo(indexing)
+		}
+		for indexed = max(indexed, resolved); indexed < min(done+lead+2, taken); indexed++ {
+			w.prefetchIndex(&w.ring[indexed%size])
+		}
 		w.hints.Issue()
+		w.lap(working)
 		if w.execute(&w.ring[done%size]); w.timing {
 			w.stopTiming()
 		}
