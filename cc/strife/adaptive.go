@@ -17,8 +17,10 @@ import (
 //   - clustered, as in the paper;
 //   - routed: each transaction goes to the worker that has its hot keys, and runs
 //     under the residual protocol, so the rest of the batch needs no analysis;
-//   - serial, with no concurrency control, when the sample is mostly one cluster;
-//   - unplanned, under the residual protocol.
+//   - unplanned, under the residual protocol;
+//   - split, when the sample is mostly one cluster: the writers of the hottest key
+//     run serially, and then the rest under the residual protocol;
+//   - serial, with no concurrency control, in the same case.
 //
 // It tries the slower ways again now and then, the less often the slower they were,
 // and all of them when the sample shows that the contention has changed.
@@ -36,6 +38,7 @@ const (
 	routed way = iota
 	clustered
 	unplanned
+	split
 	alone
 	ways
 )
@@ -44,6 +47,7 @@ type adaptive struct {
 	full, sampler *planner
 	sample        core.Batch
 	router        router
+	splitter      splitter
 	selector      selector
 
 	planning time.Duration // of the last batch
@@ -78,6 +82,13 @@ func (a *adaptive) Plan(batch *core.Batch, plan *core.Plan) {
 	case unplanned:
 		plan.Fallback = "unplanned: all residual"
 		plan.Phases = append(plan.Phases, core.Phase{Name: residualPhase, Queues: p.spread(a.router.inOrder(n))})
+	case split:
+		batch.Stage("route")
+		writers, rest := a.splitter.split(batch, p, a.splitter.hottest(&a.sample, a.sampler))
+		plan.Fallback = splitByWriters
+		plan.Phases = append(plan.Phases,
+			core.Phase{Name: conflictFreePhase, Bare: true, Queues: [][]int32{writers}},
+			core.Phase{Name: residualPhase, Queues: p.spread(rest)})
 	default:
 		plan.Fallback = singleSerial
 		plan.Phases = append(plan.Phases, core.Phase{Name: conflictFreePhase, Bare: true, Queues: p.whole(a.router.inOrder(n))})
@@ -140,14 +151,14 @@ func (s *selector) observe(now shape) {
 	s.batch++
 }
 
-// patience bounds the regret: trying one slower way takes about 1/patience of the time.
-const patience = 200
+// patience bounds the regret: trying the slower ways takes about 1/patience of the time.
+const patience = 100
 
 func (s *selector) choose(now shape, workers int) way {
 	s.observe(now)
 	fit := ways
 	if s.usual.largest < 0.6 && workers > 1 {
-		fit = alone
+		fit = split
 	}
 	best := routed
 	for w := range fit {
@@ -163,7 +174,7 @@ func (s *selector) choose(now shape, workers int) way {
 		// The first trials may have been unlucky, so a near miss gets its next soon.
 		t := &s.trials[w]
 		regret := t.cost()/max(s.trials[best].cost(), 1) - 1
-		if w != best && float64(s.batch-t.last) > 8+regret*patience*min(float64(t.count)/4, 1) {
+		if w != best && float64(s.batch-t.last) > 8+regret*patience*float64(fit-1)*min(float64(t.count)/4, 1) {
 			s.taken = w
 		}
 	}

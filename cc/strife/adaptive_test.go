@@ -30,8 +30,26 @@ func TestAdaptsWithinTenBatches(t *testing.T) {
 	}
 }
 
+// With one warehouse, every Payment writes the row that every New-Order reads.
+func TestSplitsAClusterThatOneKeyHoldsTogether(t *testing.T) {
+	if testing.Short() {
+		t.Skip("virtual cores take turns, so the race detector has nothing to see")
+	}
+	const batch = 500
+	w := rig.Workload(t, "tpcc", "warehouses=1", "customers=30")
+	config := rig.Simulated(t, w, AdaptiveName, 4)
+	config.Batch = batch
+	e := rig.Open(t, config)
+	rig.Run(t, e, 10*batch)
+	plan := rig.Run(t, e, 20*batch).Plan
+	if plan.Fallbacks[splitByWriters] < 17 { // a few go to trials
+		t.Errorf("the batches ran as %v", plan.Fallbacks)
+	}
+	rig.Near(t, "the residual share, which is the New-Orders", float64(plan.Residual)/(20*batch), 0.45, 0.6)
+}
+
 func TestTrialsOfSlowerWaysCostLittle(t *testing.T) {
-	costs := [ways]float64{routed: 100, clustered: 130, unplanned: 200, alone: 1000}
+	costs := [ways]float64{routed: 100, clustered: 130, unplanned: 200, split: 150, alone: 1000}
 	var s selector
 	var total float64
 	var taken [ways]int
