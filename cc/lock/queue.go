@@ -52,7 +52,7 @@ const (
 // NewTable makes the table for a run. The protocol needs one header word.
 func NewTable(env core.Env) *Table {
 	n := 4 * env.Workers()
-	t := &Table{latches: env.PaddedWords(n), buckets: make([]bucket, n), signals: env.PaddedWords(env.Workers())}
+	t := &Table{latches: env.Words(latchWords * n), buckets: make([]bucket, n), signals: env.PaddedWords(env.Workers())}
 	t.spins = env.Spins(thinSpins)
 	return t
 }
@@ -63,16 +63,26 @@ func (t *Table) Ticket(worker int) uint64 { return t.signals.At(worker).Load() }
 // Nudge makes a worker that is waiting in a queue ask its policy again.
 func (t *Table) Nudge(worker int) { t.signals.At(worker).Add(changed) }
 
+// A latch is a ticket lock: two words on a cache line of their own. If its waiters
+// raced for it instead, each release would move the line to every one of them.
+type latch struct {
+	serving core.Word
+	turn    uint64
+}
+
+const latchWords = 8
+
+func (l latch) release() { l.serving.Store(l.turn + 1) }
+
 // latch locks the row's bucket. Nobody waits for a lock while holding a latch.
-func (l *Locker) latch(row core.Row) (*bucket, core.Word) {
+func (l *Locker) latch(row core.Row) (*bucket, latch) {
 	i, _ := bits.Mul64(uint64(row.Key())*0x9e3779b97f4a7c15, uint64(len(l.table.buckets)))
-	latch := l.table.latches.At(int(i))
-	for !latch.CompareAndSwap(0, 1) {
-		for latch.Load() != 0 {
-			l.worker.Pause(core.Wait{For: "the latch of the lock queue", Row: row})
-		}
+	next, serving := l.table.latches.At(latchWords*int(i)), l.table.latches.At(latchWords*int(i)+1)
+	turn := next.Add(1) - 1
+	for serving.Load() != turn {
+		l.worker.Pause(core.Wait{For: "the latch of the lock queue", Row: row})
 	}
-	return &l.table.buckets[i], latch
+	return &l.table.buckets[i], latch{serving, turn}
 }
 
 // queue joins the row's queue and waits for the grant.
@@ -98,12 +108,12 @@ func (l *Locker) queue(row core.Row, write bool) error {
 	for {
 		ticket := signal.Load()
 		if ticket&granted != 0 {
-			latch.Store(0)
+			latch.release()
 			l.hold(row)
 			return nil
 		}
 		l.block = Block{Key: row.Key(), Ticket: ticket, Workers: b.blockers(b.find(row.Key(), l.id), l.block.Workers[:0])}
-		latch.Store(0)
+		latch.release()
 		if err := l.ask(); err != nil {
 			l.withdraw(row)
 			return err
@@ -133,7 +143,7 @@ func (l *Locker) withdraw(row core.Row) {
 		}
 		l.settle(b, row, exclusive)
 	}
-	latch.Store(0)
+	latch.release()
 }
 
 // leave releases an inflated lock, or reports that it has turned thin.
@@ -144,7 +154,7 @@ func (l *Locker) leave(row core.Row) bool {
 		b.requests = slices.Delete(b.requests, i, i+1)
 		l.settle(b, row, exclusive)
 	}
-	latch.Store(0)
+	latch.release()
 	return i >= 0
 }
 
