@@ -14,8 +14,8 @@ import "github.com/contend-db/contend/core"
 
 // A Policy decides whether a request may wait.
 type Policy interface {
-	// Blocked is called when a request cannot be granted, and again whenever the
-	// workers in its way may have changed. An error withdraws the request.
+	// Blocked is called when a request cannot be granted, and again whenever
+	// another worker may have got in its way. An error withdraws the request.
 	Blocked(*Block) error
 }
 
@@ -25,8 +25,11 @@ type Block struct {
 	// Workers hold the lock, or are ahead in its queue, in a conflicting mode.
 	Workers []int
 	// Ticket is zero while the request has yet to join the queue. After that,
-	// Workers is right for as long as Table.Ticket returns this value.
+	// Workers misses nobody for as long as Table.Ticket returns this value.
 	Ticket uint64
+	// Departures has, for a queued request, what Table.Departures returned for each
+	// of Workers. Once that changes, the worker's attempt is over or ending.
+	Departures []uint64
 }
 
 // A Locker is one worker's locks. It is a whole core.Protocol, strict two-phase
@@ -121,7 +124,7 @@ func (l *Locker) contend(row core.Row, exclusive bool) error {
 		}
 		if state != judged {
 			judged = state
-			l.block = Block{Key: row.Key(), Workers: state.others(l.field, l.block.Workers[:0])}
+			l.block = Block{Key: row.Key(), Workers: state.others(l.field, l.block.Workers[:0]), Departures: l.block.Departures[:0]}
 			if err := l.ask(); err != nil {
 				return err
 			}

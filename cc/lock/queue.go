@@ -14,10 +14,13 @@ import (
 type Table struct {
 	latches core.Words
 	buckets []bucket
-	// A worker's signal moves whenever its queued request is granted or has a
-	// new set of blockers, before the cause of that can do anything else.
+	// A worker's signal moves whenever its queued request is granted or gains a
+	// blocker, before the cause of that can do anything else. Losing one wakes nobody,
+	// or each release would send the whole queue through the latch.
 	signals core.Words
-	spins   int
+	// A worker's departures move whenever it leaves a queue or an inflated lock.
+	departures core.Words
+	spins      int
 }
 
 // A bucket lists the requests for all its rows, in order of arrival.
@@ -53,12 +56,16 @@ const (
 func NewTable(env core.Env) *Table {
 	n := 4 * env.Workers()
 	t := &Table{latches: env.Words(latchWords * n), buckets: make([]bucket, n), signals: env.PaddedWords(env.Workers())}
+	t.departures = env.PaddedWords(env.Workers())
 	t.spins = env.Spins(thinSpins)
 	return t
 }
 
 // Ticket identifies the state of a worker's queued request. See Block.
 func (t *Table) Ticket(worker int) uint64 { return t.signals.At(worker).Load() }
+
+// Departures changes when a worker gets out of a queued request's way. See Block.
+func (t *Table) Departures(worker int) uint64 { return t.departures.At(worker).Load() }
 
 // Nudge makes a worker that is waiting in a queue ask its policy again.
 func (t *Table) Nudge(worker int) { t.signals.At(worker).Add(changed) }
@@ -100,11 +107,7 @@ func (l *Locker) queue(row core.Row, write bool) error {
 	signal.Add(changed - int64(signal.Load()&granted))
 	// The lock may have come free. An upgrade is news only to waiting readers:
 	// it was in the way of the writers already.
-	news := unlocked
-	if row.Upgrade() {
-		news = shared
-	}
-	l.settle(b, row, news)
+	l.settle(b, row, row.Upgrade())
 	for {
 		ticket := signal.Load()
 		if ticket&granted != 0 {
@@ -112,7 +115,13 @@ func (l *Locker) queue(row core.Row, write bool) error {
 			l.hold(row)
 			return nil
 		}
-		l.block = Block{Key: row.Key(), Ticket: ticket, Workers: b.blockers(b.find(row.Key(), l.id), l.block.Workers[:0])}
+		l.block.Key, l.block.Ticket = row.Key(), ticket
+		l.block.Workers, l.block.Departures = b.blockers(b.find(row.Key(), l.id), l.block.Workers[:0]), l.block.Departures[:0]
+		if l.policy != nil {
+			for _, other := range l.block.Workers {
+				l.block.Departures = append(l.block.Departures, l.table.Departures(other))
+			}
+		}
 		latch.release()
 		if err := l.ask(); err != nil {
 			l.withdraw(row)
@@ -141,7 +150,8 @@ func (l *Locker) withdraw(row core.Row) {
 		if b.requests[i].wanted = b.requests[i].held; b.requests[i].held == unlocked {
 			b.requests = slices.Delete(b.requests, i, i+1)
 		}
-		l.settle(b, row, exclusive)
+		l.table.departures.At(l.id).Add(1)
+		l.settle(b, row, false)
 	}
 	latch.release()
 }
@@ -152,7 +162,8 @@ func (l *Locker) leave(row core.Row) bool {
 	i := b.find(row.Key(), l.id)
 	if i >= 0 {
 		b.requests = slices.Delete(b.requests, i, i+1)
-		l.settle(b, row, exclusive)
+		l.table.departures.At(l.id).Add(1)
+		l.settle(b, row, false)
 	}
 	latch.release()
 	return i >= 0
@@ -207,9 +218,9 @@ func (b *bucket) blocked(i int) bool {
 	return false
 }
 
-// settle grants what can be granted, tells the other waiters that want no more
-// than news to ask their policy again, and turns the lock thin again if nobody waits.
-func (l *Locker) settle(b *bucket, row core.Row, news mode) {
+// settle grants what can be granted, has waiting readers ask their policy again
+// after an upgrade, and turns the lock thin again if nobody waits.
+func (l *Locker) settle(b *bucket, row core.Row, upgrade bool) {
 	var state thin
 	fits := true
 	for i := range b.requests {
@@ -221,7 +232,7 @@ func (l *Locker) settle(b *bucket, row core.Row, news mode) {
 			if !b.blocked(i) {
 				r.held = r.wanted
 				l.table.signals.At(int(r.worker)).Add(granted)
-			} else if fits = false; r.wanted <= news && l.policy != nil {
+			} else if fits = false; upgrade && r.wanted == shared && l.policy != nil {
 				l.table.signals.At(int(r.worker)).Add(changed)
 			}
 		}

@@ -6,8 +6,8 @@
 // DL_DETECT of Yu et al., "Staring into the Abyss" (VLDB 2014).
 //
 // Every worker publishes before it searches, so the last of a cycle to publish
-// sees all of it. Edges carry the ticket under which they were found, and count
-// only while that ticket is current, so a cycle that is reported is real.
+// sees all of it. An edge counts only while the request that it comes from still
+// waits and the attempt that it points to still runs, so a reported cycle is real.
 package waitsfor
 
 import (
@@ -33,6 +33,7 @@ type graph struct {
 	locks   *lock.Table
 	tickets core.Words   // by worker; zero while its edges are being rewritten
 	edges   []core.Words // by worker, a bit for each worker that it waits for
+	since   []core.Words // by worker and by those others: their departures when the edge was made
 	verdict core.Word    // a latch that gives each cycle a single victim
 }
 
@@ -41,7 +42,7 @@ func setup(env core.Env) (core.Instance, error) {
 	g := &graph{locks: lock.NewTable(env), tickets: env.PaddedWords(workers), verdict: env.PaddedWords(1).At(0)}
 	words := (workers + 63) / 64
 	for range workers {
-		g.edges = append(g.edges, env.Words(words))
+		g.edges, g.since = append(g.edges, env.Words(words)), append(g.since, env.Words(workers))
 	}
 	return core.Instance{HeaderWords: 1, New: func(w core.Worker) core.Protocol {
 		p := &protocol{graph: g, worker: w, set: make([]uint64, words)}
@@ -61,6 +62,7 @@ type protocol struct {
 type node struct {
 	worker int
 	ticket uint64
+	next   int // the worker that it waits for
 }
 
 func (p *protocol) Blocked(block *lock.Block) error {
@@ -70,7 +72,8 @@ func (p *protocol) Blocked(block *lock.Block) error {
 	own := p.tickets.At(p.worker.ID())
 	own.Store(0)
 	clear(p.set)
-	for _, other := range block.Workers {
+	for i, other := range block.Workers {
+		p.since[p.worker.ID()].At(other).Store(block.Departures[i])
 		p.set[other/64] |= 1 << (other % 64)
 	}
 	for i, word := range p.set {
@@ -102,16 +105,17 @@ func (p *protocol) findCycle() bool {
 
 // leadsHome searches depth first for a path from a worker back to this one.
 func (p *protocol) leadsHome(from int) bool {
-	n := node{from, p.tickets.At(from).Load()}
+	n := node{worker: from, ticket: p.tickets.At(from).Load()}
 	if n.ticket == 0 || n.ticket != p.locks.Ticket(from) {
 		return false
 	}
 	for i := range p.set {
 		for word := p.edges[from].At(i).Load(); word != 0; word &= word - 1 {
 			bit := bits.TrailingZeros64(word)
-			fresh := p.set[i]&(1<<bit) == 0
-			p.set[i] |= 1 << bit
-			if to := 64*i + bit; to == p.worker.ID() || fresh && p.leadsHome(to) {
+			if n.next = 64*i + bit; p.set[i]&(1<<bit) != 0 || !p.holds(n) {
+				continue
+			}
+			if p.set[i] |= 1 << bit; n.next == p.worker.ID() || p.leadsHome(n.next) {
 				p.path = append(p.path, n)
 				return true
 			}
@@ -120,11 +124,16 @@ func (p *protocol) leadsHome(from int) bool {
 	return false
 }
 
-// pathStands looks at the path a second time. Tickets never repeat, so if none
-// has changed, all its edges existed at one moment.
+// holds reports whether the attempt that an edge points to is still there.
+func (p *protocol) holds(n node) bool {
+	return p.since[n.worker].At(n.next).Load() == p.locks.Departures(n.next)
+}
+
+// pathStands looks at the path a second time. Tickets and departures never repeat,
+// so if none has changed, all its edges existed at one moment.
 func (p *protocol) pathStands() bool {
 	for _, n := range p.path {
-		if p.tickets.At(n.worker).Load() != n.ticket || p.locks.Ticket(n.worker) != n.ticket {
+		if !p.holds(n) || p.tickets.At(n.worker).Load() != n.ticket || p.locks.Ticket(n.worker) != n.ticket {
 			return false
 		}
 	}

@@ -1,10 +1,14 @@
 package waitsfor_test
 
 import (
+	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/contend-db/contend/cc/cctest"
 	"github.com/contend-db/contend/cc/waitsfor"
+	"github.com/contend-db/contend/core/workload"
+	"github.com/contend-db/contend/internal/rig"
 )
 
 func TestConformance(t *testing.T) { cctest.Run(t, waitsfor.Name) }
@@ -39,5 +43,19 @@ func TestTheRequestThatClosesACycleAborts(t *testing.T) {
 		if got := cctest.Play(t, waitsfor.Name, script, moves...); got[0].Aborts == 0 || aborts(got[1:]) != 0 {
 			t.Errorf("%s: got %+v, want only the first to abort", script, got)
 		}
+	}
+}
+
+// Locks that are taken in key order form no cycle. But a waiter keeps its edge to a
+// worker that has left the queue, and whose next transaction may wait for it.
+func TestAnEdgeToAFinishedAttemptClosesNoCycle(t *testing.T) {
+	hot := rig.Workload(t, "ycsb", "rows=8", "ops=4", "partitions=1", "theta=0")
+	inOrder := &rig.Variant{Workload: hot, Generator: func(position int64, rng *rand.Rand, req *workload.Request) {
+		hot.Generate(position, rng, req)
+		slices.Sort(req.Accesses)
+	}}
+	stats := rig.Run(t, rig.Open(t, rig.Simulated(t, inOrder, waitsfor.Name, 8)), 1000)
+	if stats.Aborts != 0 {
+		t.Errorf("%d aborts, with no deadlock", stats.Aborts)
 	}
 }
