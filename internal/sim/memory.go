@@ -24,9 +24,15 @@ type line struct {
 type memory struct {
 	model       *Model
 	rows, words map[uintptr]*line
+	recent      [1 << 12]foundWord // in front of both, since waits look at a few words often
 	spare       []line
 	headerWords int
 	traffic     float64 // bytes that have come into the caches
+}
+
+type foundWord struct {
+	address uintptr
+	line    *line
 }
 
 func (m *memory) find(lines map[uintptr]*line, address uintptr) *line {
@@ -43,6 +49,14 @@ func (m *memory) find(lines map[uintptr]*line, address uintptr) *line {
 
 // word returns the line of a row's header word, or of any other.
 func (m *memory) word(address uintptr) *line {
+	f := &m.recent[uint64(address)*0x9e3779b97f4a7c15>>52]
+	if f.address != address {
+		*f = foundWord{address, m.findWord(address)}
+	}
+	return f.line
+}
+
+func (m *memory) findWord(address uintptr) *line {
 	for i := range uintptr(m.headerWords) {
 		if l := m.rows[address+8*(i+1)]; l != nil {
 			return l
