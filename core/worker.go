@@ -21,9 +21,9 @@ type Worker interface {
 	// Blame names the row that the coming abort is over, for the list of keys that
 	// cause the most. Without it that is the row of the Read or Write that fails.
 	Blame(Key)
-	// Work reports a planner's work on its own memory, in items such as one key
-	// looked up. Simulated cores charge for it, and real ones ignore it. A planner
-	// that reports none is charged one pass over the batch on one core.
+	// Work reports work on private memory, such as a plan or a sort, in items such
+	// as one key looked up. Simulated cores charge for it, and real ones ignore it.
+	// A planner that reports none is charged one pass over the batch on one core.
 	Work(items int)
 	// Counter returns this worker's share of one of Definition.Counters.
 	// Results give the sum over workers.
@@ -34,7 +34,7 @@ type Worker interface {
 type Wait struct {
 	For     string // such as "a lock"
 	Row     Row    // the row concerned, if any
-	Workers []int  // those in the way, if known
+	Workers []int  // those that were in the way when last looked for, if known
 }
 
 // An Env is the run that a protocol is being set up for.

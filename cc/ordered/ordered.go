@@ -8,6 +8,7 @@ package ordered
 
 import (
 	"cmp"
+	"math/bits"
 	"slices"
 
 	"github.com/contend-db/contend/cc/lock"
@@ -24,7 +25,7 @@ func init() {
 		Setup: func(env core.Env) (core.Instance, error) {
 			locks := lock.NewTable(env)
 			return core.Instance{HeaderWords: 1, Declared: true, New: func(w core.Worker) core.Protocol {
-				return &protocol{Locker: locks.Locker(w, nil)}
+				return &protocol{Locker: locks.Locker(w, nil), worker: w}
 			}}, nil
 		},
 	})
@@ -32,11 +33,13 @@ func init() {
 
 type protocol struct {
 	lock.Locker
-	order []int32
+	worker core.Worker
+	order  []int32
 }
 
 func (p *protocol) Begin(txn *core.Txn) error {
 	p.sort(txn.Accesses)
+	p.worker.Work(len(p.order) * bits.Len(uint(len(p.order))) / 2) // a comparison is half an item
 	for _, i := range p.order {
 		if err := p.Lock(txn.Rows[i], txn.Accesses[i].Writes()); err != nil {
 			return err

@@ -23,7 +23,8 @@ type Cores struct {
 
 type core struct {
 	clock float64
-	place int // in ready
+	place int     // in ready
+	depth float64 // of its slowest fetch since an attempt last began
 	// pauses counts the turns of its present wait, and looked has the lines that
 	// it has read in the last one. parked is when it began to sleep on them.
 	pauses int
@@ -97,7 +98,7 @@ func (s *Cores) Step(step raw.Step) {
 		c.clock += max(size, 1)
 		s.yield()
 	case raw.OpBegin:
-		c.clock, c.pauses = c.clock+m.Transaction, 0
+		c.clock, c.pauses, c.depth = c.clock+m.Transaction, 0, 0
 		s.yield()
 	case raw.OpRead, raw.OpWrite:
 		c.clock, c.pauses = c.clock+m.Access, 0
@@ -111,7 +112,9 @@ func (s *Cores) Step(step raw.Step) {
 	case raw.OpUndo:
 		c.clock += m.Copy + m.CopyByte*size
 	case raw.OpFetch:
-		c.clock += s.fetch(step, id)
+		cost, depth := s.fetch(step, id)
+		c.clock += cost + m.Stall*max(depth-c.depth, 0)
+		c.depth = max(c.depth, depth)
 	case raw.OpIndex:
 		c.clock += m.OrderedLookup
 	case raw.OpInsert:

@@ -13,6 +13,7 @@ import (
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/internal/engine"
 	"github.com/contend-db/contend/internal/rig"
+	"github.com/contend-db/contend/internal/sim"
 )
 
 func simulate(t *testing.T, w workload.Workload, protocol string, cores int, txns int64) *engine.Stats {
@@ -62,6 +63,31 @@ func TestTheConflictFreePhaseStopsGainingAtTheClusterCount(t *testing.T) {
 	four := phase(4)
 	rig.Near(t, "the gain from 2 cores to 4", phase(2)/four, 1.8, 2.05)
 	rig.Near(t, "the gain from 4 cores to 32", four/phase(32), 0.97, 1.01)
+}
+
+// One core runs one transaction at a time, so a price's share of the run is exact.
+func TestWhatOnePriceAddsToATransaction(t *testing.T) {
+	const txns = 500
+	added := func(protocol, ops string, price func(*sim.Model) *float64) float64 {
+		var took [2]time.Duration
+		for i := range took {
+			model := &sim.Model{Transaction: 100, CacheBytes: 1}
+			*price(model) = 1000 * float64(i)
+			config := rig.Simulated(t, rig.Workload(t, "ycsb", "rows=400k", "theta=0", "ops="+ops), protocol, 1)
+			config.Scheduler = sim.NewCores(model)
+			e := rig.Open(t, config)
+			took[i] = rig.Run(t, e, txns).Elapsed
+			e.Close()
+		}
+		return float64(took[1]-took[0]) / txns / 1000
+	}
+	stall := func(m *sim.Model) *float64 { return &m.Stall }
+	item := func(m *sim.Model) *float64 { return &m.PlanItem }
+	// A table of this size is most of the way to the far end of the miss curve.
+	rig.Near(t, "stalls for 2 misses", added("nowait", "2", stall), 0.8, 1)
+	rig.Near(t, "stalls for 20 misses", added("nowait", "20", stall), 0.8, 1)
+	rig.Near(t, "items without a sort", added("nowait", "20", item), 0, 0)
+	rig.Near(t, "items for sorting 20 keys", added("ordered", "20", item), 50, 50)
 }
 
 func TestTheSameSeedGivesTheSameResults(t *testing.T) {

@@ -97,8 +97,9 @@ const (
 )
 
 // fetch returns the cost of prefetching a row. Caches, the TLB and the page tables
-// give out one after another, so it rises gradually with the distance.
-func (m *memory) fetch(step raw.Step, core int) (cost float64) {
+// give out one after another, so it rises gradually with the distance: depth goes
+// from 0 for a row that is near to 1 for one that is far.
+func (m *memory) fetch(step raw.Step, core int) (cost, depth float64) {
 	m.headerWords = step.Header
 	l, distance := m.find(m.rows, step.Addr), min(float64(step.Key), far)
 	if l.touched > 0 {
@@ -110,10 +111,11 @@ func (m *memory) fetch(step raw.Step, core int) (cost float64) {
 	if distance > near {
 		m.traffic += float64(step.Size + raw.Line) // with its header and its index entry
 		bend := max(m.model.CacheBytes, 1)
-		cost = m.model.NearMiss + (m.model.Miss+m.model.MissByte*float64(step.Size))*math.Log1p(distance/bend)/math.Log1p(far/bend)
+		depth = math.Log1p(distance/bend) / math.Log1p(far/bend)
+		cost = m.model.NearMiss + (m.model.Miss+m.model.MissByte*float64(step.Size))*depth
 	}
 	if l.touched = m.traffic; l.take(core, step.Writes) {
 		cost += m.model.PrefetchedTransfer
 	}
-	return cost
+	return cost, depth
 }

@@ -20,7 +20,7 @@ type Model struct {
 	Atomic float64 `toml:"atomic"`
 	// Pause is one turn of a waiting loop.
 	Pause float64 `toml:"pause"`
-	// PlanItem is one item of a planner's work.
+	// PlanItem is one item of the work that a planner or a protocol reports.
 	PlanItem float64 `toml:"plan-item"`
 
 	// NearMiss is fetching a row that has left the core's own cache. Miss and
@@ -28,6 +28,9 @@ type Model struct {
 	NearMiss float64 `toml:"near-miss"`
 	Miss     float64 `toml:"miss"`
 	MissByte float64 `toml:"miss-byte"`
+	// Stall is the wait for the slowest such fetch of a transaction. Its fetches
+	// overlap, so it pays this once.
+	Stall float64 `toml:"stall"`
 	// CacheBytes is where the curve between the two bends. It is not a time.
 	CacheBytes float64 `toml:"cache-bytes"`
 	// Transfer moves a line from one core to another. A line makes one such move

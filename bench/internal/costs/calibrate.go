@@ -15,7 +15,7 @@ import (
 )
 
 // Memory is about what Calibrate needs, in bytes.
-const Memory = 5 << 30
+const Memory = 6 << 30
 
 // Calibrate measures this machine. It times each probe on real threads, and then
 // finds the price at which virtual cores take as long. With one core, the prices

@@ -35,7 +35,7 @@ func prices(m *sim.Model) map[string]*float64 {
 		"transaction": &m.Transaction, "access": &m.Access, "ordered-lookup": &m.OrderedLookup, "insert": &m.Insert,
 		"work-byte": &m.WorkByte, "copy": &m.Copy, "copy-byte": &m.CopyByte, "atomic": &m.Atomic, "pause": &m.Pause,
 		"plan-item": &m.PlanItem, "cache-bytes": &m.CacheBytes, "near-miss": &m.NearMiss, "miss": &m.Miss, "miss-byte": &m.MissByte,
-		"transfer": &m.Transfer, "prefetched-transfer": &m.PrefetchedTransfer,
+		"stall": &m.Stall, "transfer": &m.Transfer, "prefetched-transfer": &m.PrefetchedTransfer,
 	}
 }
 

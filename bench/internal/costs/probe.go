@@ -43,6 +43,7 @@ func probes() []*probe {
 		{price: "copy", workload: tiny + "write-share=0.5"},
 		{price: "copy-byte", workload: long + "write-share=0.5"},
 		{price: "atomic", workload: tiny + "write-share=0.5", extra: counting},
+		{price: "stall", workload: flat + "rows=8M row-bytes=8 ops=2"},
 		{price: "near-miss", workload: flat + "rows=30k row-bytes=128"},
 		{price: "miss", workload: flat + "rows=8M row-bytes=128"},
 		{price: "miss-byte", workload: flat + "rows=1M row-bytes=1024"},
