@@ -36,3 +36,12 @@ func TestMemoryStaysLevel(t *testing.T) {
 		t.Errorf("50,000 writes gave the counts %v, and 500,000 more %v", early.Counters, later.Counters)
 	}
 }
+
+func TestAWorkersVersionsDoNotGrowWithTheCores(t *testing.T) {
+	if testing.Short() {
+		t.Skip("virtual cores take turns, so the race detector has nothing to see")
+	}
+	const cores = 128
+	e := rig.Open(t, rig.Simulated(t, rig.Workload(t, ycsb.Name, "rows=200k", "theta=0", "write-share=1"), Name, cores))
+	rig.Near(t, "versions for each core", float64(rig.Run(t, e, 10_000).Counters[versionsMade])/cores, 20, 2*sweepEvery)
+}

@@ -22,14 +22,17 @@ type version struct {
 // A stock is all workers' versions.
 type stock struct {
 	// bounds has, by worker, a timestamp that its attempt is not before.
-	bounds   core.Words
+	bounds core.Words
+	// horizon is one that no attempt is before, now or later. Finding it takes a look
+	// at every worker, so whoever does shares it.
+	horizon  core.Word
 	versions []atomic.Pointer[[]*version]
 }
 
 const idle = math.MaxUint64
 
 func newStock(env core.Env) *stock {
-	return &stock{env.PaddedWords(env.Workers()), make([]atomic.Pointer[[]*version], env.Workers())}
+	return &stock{env.PaddedWords(env.Workers()), env.PaddedWords(1).At(0), make([]atomic.Pointer[[]*version], env.Workers())}
 }
 
 func (s *stock) find(name uint64) *version { return (*s.versions[name>>32].Load())[uint32(name)] }
@@ -58,11 +61,8 @@ func (p *pool) clock() uint64 { return uint64(p.worker.Now()) << nowShift }
 
 // retire returns a version to fill in, which is replaced at the given time.
 func (p *pool) retire(now uint64, size int) *version {
-	if p.untilSweep--; p.untilSweep < 0 {
+	if p.untilSweep--; p.untilSweep < 0 || p.free == nil {
 		p.sweep()
-	}
-	if p.free == nil {
-		p.grow()
 	}
 	v := p.free
 	p.free, v.next, v.replaced = v.next, nil, now
@@ -83,21 +83,37 @@ func (p *pool) retire(now uint64, size int) *version {
 	return v
 }
 
-// sweep frees what no attempt can reach. One that is not running yet will read the
-// clock after this has.
+// sweepEvery is in versions. Sweeping while some are free reuses those in the cache.
+const sweepEvery = 256
+
+// sweep frees what no attempt can reach, and grows a pool that is still short. An
+// attempt that is not running yet will read the clock after this has.
 func (p *pool) sweep() {
-	p.untilSweep = min(len(p.all), 128+8*p.bounds.Len())
-	horizon := p.clock()
-	for worker := range p.bounds.Len() {
-		horizon = min(horizon, p.bounds.At(worker).Load())
+	p.untilSweep = sweepEvery
+	empty, freed := p.free == nil, p.release(p.horizon.Load())
+	if freed < sweepEvery/2 {
+		horizon := p.clock()
+		for worker := range p.bounds.Len() {
+			horizon = min(horizon, p.bounds.At(worker).Load())
+		}
+		p.horizon.Store(horizon)
+		freed += p.release(horizon)
 	}
-	for v := p.oldest; v != nil && v.replaced < horizon; v = p.oldest {
-		p.oldest, v.next, p.free = v.next, p.free, v
+	if empty && freed < sweepEvery/2 {
+		p.grow()
 	}
 }
 
+func (p *pool) release(horizon uint64) (freed int) {
+	for v := p.oldest; v != nil && v.replaced < horizon; v = p.oldest {
+		p.oldest, v.next, p.free = v.next, p.free, v
+		freed++
+	}
+	return freed
+}
+
 func (p *pool) grow() {
-	more := make([]version, len(p.all)/4+1)
+	more := make([]version, max(len(p.all)/4, sweepEvery/4))
 	for i := range more {
 		v := &more[i]
 		v.name, v.next, p.free = uint64(p.worker.ID())<<32|uint64(len(p.all)), p.free, v
