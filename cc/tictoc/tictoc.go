@@ -11,6 +11,8 @@
 // Departures: a committer that finds a row locked aborts, where the paper's no-wait
 // variant starts its validation again; every write here also reads, so that would
 // nearly always fail. There is no history of write timestamps, and no early abort.
+// A read timestamp that overflows its field leaves it half empty, or every later
+// extension of a row that nobody writes would abort its other readers.
 package tictoc
 
 import "github.com/contend-db/contend/core"
@@ -42,9 +44,12 @@ func (t times) wts() uint64 { return uint64(t) & (1<<wtsBits - 1) }
 func (t times) rts() uint64 { return t.wts() + uint64(t)>>wtsBits&maxDelta }
 
 // extended moves the write timestamp up too if the difference would not fit. That
-// only shortens the version's life.
+// only shortens the version's life, but it aborts the row's other readers.
 func (t times) extended(rts uint64) times {
-	delta := min(rts-t.wts(), maxDelta)
+	delta := rts - t.wts()
+	if delta > maxDelta {
+		delta = maxDelta / 2
+	}
 	return times(delta<<wtsBits | (rts - delta))
 }
 

@@ -24,8 +24,23 @@ func TestCommitsInThePastWhereOCCAborts(t *testing.T) {
 
 func TestExtendingKeepsTheReadTimestampWhenTheDifferenceOverflows(t *testing.T) {
 	for _, rts := range []uint64{5, 6, 5 + maxDelta, 6 + maxDelta, 1 << 40} {
-		if got := times(5).extended(rts); got.rts() != rts || got.wts() != max(5+maxDelta, rts)-maxDelta || got&locked != 0 {
+		if got := times(5).extended(rts); got.rts() != rts || got.wts() < 5 || rts <= 5+maxDelta && got.wts() != 5 || got&locked != 0 {
 			t.Errorf("extended to %d, it runs from %d to %d", rts, got.wts(), got.rts())
 		}
+	}
+}
+
+func TestARowThatIsOnlyReadSeldomMovesItsWriteTimestamp(t *testing.T) {
+	var row times
+	moves := 0
+	for rts := range uint64(4 * (maxDelta + 1)) {
+		next := row.extended(rts)
+		if next.wts() != row.wts() {
+			moves++
+		}
+		row = next
+	}
+	if moves != 6 {
+		t.Errorf("it moved %d times, want once for each half field after the first two", moves)
 	}
 }
