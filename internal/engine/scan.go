@@ -19,9 +19,10 @@ import (
 // its own row, whose entry stays until a quiet point.
 //
 // An entry can appear between a scanner's search of the index and its read of
-// the guard, so it searches again afterwards and repeats until nothing is new.
+// the guard. So each gap is searched again after the row above it has been read.
 // An entry that appears later still belongs to an inserter that has yet to write
-// the guard, and the protocol orders the two.
+// the guard, and the protocol orders the two. The scan starts over only for a new
+// row that it sees as present, so inserts cannot starve a reader of the past.
 
 // scanChunk is the most entries that one search of the index fetches.
 const scanChunk = 64
@@ -72,11 +73,7 @@ func (w *worker) pass(k *walk, first, last uint64) error {
 		w.hints.Issue()
 		for _, entry := range entries {
 			key := core.NewKey(k.table, entry.Key)
-			i, isNew := w.slotOf(key)
-			if isNew {
-				w.addSlot(k.t.slab.Row(entry.Ref, uint64(key)), false)
-			}
-			image, err := w.touch(i, k.write)
+			image, err := w.touch(w.slotOfEntry(k.t, key, entry.Ref), k.write)
 			if err != nil {
 				return err
 			}
@@ -100,6 +97,14 @@ func (w *worker) pass(k *walk, first, last uint64) error {
 		}
 		first = beyond(k.reached, last)
 	}
+}
+
+func (w *worker) slotOfEntry(t *table, key core.Key, ref raw.Ref) int {
+	i, isNew := w.slotOf(key)
+	if isNew {
+		w.addSlot(t.slab.Row(ref, uint64(key)), false)
+	}
+	return i
 }
 
 func (w *worker) touch(i int, write bool) ([]byte, error) {
@@ -177,6 +182,9 @@ func (w *worker) Scan(first, last core.Key, limit int) ([]workload.Record, error
 	if w.strict && t.Cover != nil && !w.covers(first, false) {
 		return nil, w.fail(errStale)
 	}
+	if t.reserved(first.ID()) && first == last {
+		return nil, nil
+	}
 	w.indexKeys()
 	end := first.ID() | t.last
 	from, to := min(first.ID(), end-1), min(last.ID(), end-1)
@@ -203,7 +211,7 @@ func (w *worker) Scan(first, last core.Key, limit int) ([]workload.Record, error
 }
 
 // settle guards the gaps of a scan that went through lo to hi, and reports
-// whether the index still has only the entries that it read.
+// whether it found all the rows that are present there.
 func (w *worker) settle(body *walk, lo, hi uint64) (bool, error) {
 	t := body.t
 	if !w.guarding(t) {
@@ -216,5 +224,41 @@ func (w *worker) settle(body *walk, lo, hi uint64) (bool, error) {
 			return false, err
 		}
 	}
-	return w.count(t, lo, above.reached) == body.entries+above.entries, nil
+	if w.count(t, lo, above.reached) == body.entries+above.entries {
+		return true, nil
+	}
+	return w.catchUp(body, lo, above.reached, hi)
+}
+
+// catchUp reads the entries from lo to hi that the attempt has not read, and reports
+// whether all are absent. Those up to scanned are in the scan's own range.
+func (w *worker) catchUp(k *walk, lo, hi, scanned uint64) (bool, error) {
+	for {
+		entries := w.search(k.t, lo, hi, scanChunk)
+		var last, highestNew uint64
+		anyNew := false
+		for _, entry := range entries {
+			key := core.NewKey(k.table, entry.Key)
+			i := w.slotOfEntry(k.t, key, entry.Ref)
+			if last = entry.Key; w.slots[i].image != nil {
+				continue
+			}
+			if image, err := w.read(i); err != nil || present(image) {
+				return false, err
+			}
+			if anyNew, highestNew = true, last; w.log != nil && last <= scanned {
+				w.passed = append(w.passed, key)
+			}
+		}
+		// A new row may have guarded an insert below it, and then been deleted.
+		if anyNew {
+			if settled, err := w.catchUp(k, lo, highestNew, scanned); !settled {
+				return false, err
+			}
+		}
+		if len(entries) < scanChunk || last == hi {
+			return true, nil
+		}
+		lo = last + 1
+	}
 }

@@ -2,11 +2,15 @@ package engine_test
 
 import (
 	"errors"
+	"math/rand/v2"
 	"testing"
 
 	"github.com/contend-db/contend/cc/cctest"
+	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/internal/engine"
 	"github.com/contend-db/contend/internal/history"
+	"github.com/contend-db/contend/internal/rig"
 )
 
 func TestWithoutTheGuardsTheCheckerFindsPhantoms(t *testing.T) {
@@ -21,4 +25,67 @@ func TestWithoutTheGuardsTheCheckerFindsPhantoms(t *testing.T) {
 			t.Errorf("%s: got %v, want a phantom", protocol, err)
 		}
 	}
+}
+
+// A list is a scanned table with the given ids. Each transaction gets its position.
+type list struct {
+	groupBits uint
+	ids       []uint64
+	run       func(db workload.DB, position uint64) error
+}
+
+func (l *list) Schema() workload.Schema {
+	return workload.Schema{
+		Tables: []workload.Table{{Name: "list", Size: 8, Rows: len(l.ids), Scanned: true, GroupBits: l.groupBits}}, LoadParts: 1, Fresh: true,
+		Procedures: []workload.Procedure{{Name: "run", Run: func(db workload.DB, r *workload.Request) error { return l.run(db, r.Args[0]) }}},
+	}
+}
+
+func (l *list) Load(_ int, _ *rand.Rand, put func(core.Key) []byte) {
+	for _, id := range l.ids {
+		put(core.NewKey(0, id))
+	}
+}
+
+func (*list) Generate(position int64, _ *rand.Rand, r *workload.Request) {
+	r.Args = append(r.Args, uint64(position))
+}
+
+func (*list) Check(workload.Snapshot) error { return nil }
+
+func TestAScanAtTheEndOfAGroupStaysInItsRange(t *testing.T) {
+	w := &list{groupBits: 4, ids: []uint64{14}, run: func(db workload.DB, _ uint64) error {
+		for _, c := range []struct{ first, last, rows uint64 }{{15, 15, 0}, {14, 15, 1}, {15, 14, 1}, {15, 0, 1}, {0, 13, 0}} {
+			if found, err := db.Scan(core.NewKey(0, c.first), core.NewKey(0, c.last), 0); err != nil || uint64(len(found)) != c.rows {
+				t.Errorf("from %d to %d: got %v, %v, want %d rows", c.first, c.last, found, err, c.rows)
+			}
+		}
+		return nil
+	}}
+	rig.Run(t, rig.Open(t, rig.Config(t, w, "nowait", 1)), 1)
+}
+
+func TestAppendsDoNotStarveAScanOfThePast(t *testing.T) {
+	const rows, appends = 5000, 4500
+	appended, meanwhile := 0, 0 // virtual cores take turns
+	w := &list{run: func(db workload.DB, position uint64) error {
+		if position > 0 {
+			appended++
+			_, err := db.Insert(core.NewKey(0, rows+position))
+			return err
+		}
+		found, err := db.Scan(core.NewKey(0, 0), core.NewKey(0, core.MaxID), 0)
+		rig.Near(t, "the rows found", float64(len(found)), rows, rows+1)
+		meanwhile = appended
+		return err
+	}}
+	for id := range uint64(rows) {
+		w.ids = append(w.ids, id)
+	}
+	config := rig.Simulated(t, w, "mvto", 2)
+	config.Record = true
+	e := rig.Open(t, config)
+	rig.Run(t, e, appends)
+	rig.Must(t, e.Verify())
+	rig.Near(t, "the appends during the scan", float64(meanwhile), 100, appends/2)
 }
