@@ -14,7 +14,8 @@ type Worker interface {
 	// workers run once the wait gets long. If the run is being stopped it does
 	// not return, and the wait appears in the report.
 	Pause(Wait)
-	// Now is the time since the run was set up. It never goes back.
+	// Now is the time since the run was set up. It never goes back, and it fits
+	// in 50 bits.
 	Now() time.Duration
 	// Rand returns seeded random bits.
 	Rand() uint64

@@ -7,6 +7,7 @@ import (
 	"iter"
 	"runtime/pprof"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/contend-db/contend/core"
@@ -56,7 +57,7 @@ const epochBytes = 64 << 20
 // unsynced is a worker's part of the open epoch.
 type unsynced struct {
 	changed      []core.Key
-	changedBytes int
+	changedBytes int // not yet in the epoch's count
 	committed    int // changed[committed:] are the running attempt's
 	outcomes     []outcome
 }
@@ -69,8 +70,9 @@ type outcome struct {
 // epochs is the leader's state in a durable run.
 type epochs struct {
 	opened      int64
-	commits     int64 // since the store was made, up to the last closed epoch
-	counted     int64 // how many of them the workers' counts have
+	bytes       atomic.Int64 // changed in the open epoch
+	commits     int64        // since the store was made, up to the last closed epoch
+	counted     int64        // how many of them the workers' counts have
 	keys, spare []core.Key
 
 	syncing  chan synced // nil unless an epoch is on its way to the disk
@@ -151,15 +153,17 @@ func (w *worker) noteCommit() {
 	for _, key := range w.changed[w.committed:] {
 		w.changedBytes += w.tables[key.Table()].Size + 2*raw.StampSize
 	}
-	if w.committed = len(w.changed); w.changedBytes > epochBytes/len(w.e.workers) {
-		w.e.round.cut.Store(true)
+	if w.committed = len(w.changed); w.changedBytes > epochBytes/16/len(w.e.workers) {
+		if w.e.epochs.bytes.Add(int64(w.changedBytes)) > epochBytes {
+			w.e.round.cut.Store(true)
+		}
+		w.changedBytes = 0
 	}
 }
 
 // epochDue reports whether the open epoch should close at this quiet point.
 func (e *Engine) epochDue() bool {
-	return e.now()-e.epochs.opened >= int64(e.config.Durability.Epoch) ||
-		slices.ContainsFunc(e.workers, func(w *worker) bool { return w.changedBytes > epochBytes/len(e.workers) })
+	return e.now()-e.epochs.opened >= int64(e.config.Durability.Epoch) || e.epochs.bytes.Load() > epochBytes
 }
 
 // closeEpoch sends the open epoch to the disk, once the one before is there.
@@ -173,6 +177,7 @@ func (e *Engine) closeEpoch() {
 		w.changed = slices.Compact(w.changed[:w.committed])
 	})
 	ep.keys = ep.keys[:0]
+	ep.bytes.Store(0)
 	var commits int64
 	for _, w := range e.workers {
 		ep.keys, ep.spare = merge(ep.spare[:0], ep.keys, w.changed), ep.keys

@@ -8,6 +8,7 @@ import (
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/internal/engine"
 	"github.com/contend-db/contend/internal/rig"
+	"github.com/contend-db/contend/internal/sim"
 )
 
 // Where a test compares times, it runs in virtual time, so that they are exact.
@@ -116,4 +117,23 @@ func TestAnEpochDoesNotWaitForTheNextArrival(t *testing.T) {
 	if store.commits[0] != 1 {
 		t.Errorf("the epochs end at %v commits", store.commits)
 	}
+}
+
+// Workers that take turns on few threads change very unequal amounts.
+func TestAnEpochClosesEarlyOnTheSumOfAllWorkersChanges(t *testing.T) {
+	w := rig.Workload(t, "ycsb", "rows=1000", "partitions=1", "theta=0", "ops=1", "write-share=1", "row-bytes=4096")
+	for txns, epochs := range map[int64]int64{8000: 1, 20_000: 2} { // 31 and 78 MiB
+		config := rig.Config(t, w, "nowait", 256)
+		config.Durability = engine.Durability{Store: new(counting), Epoch: time.Hour}
+		if got := rig.Run(t, rig.Open(t, config), txns).Epochs.Epochs; got != epochs {
+			t.Errorf("%d transactions took %d epochs, want %d", txns, got, epochs)
+		}
+	}
+}
+
+func TestARunEndsBeforeItsTimestampsWouldWrap(t *testing.T) {
+	config := rig.Config(t, small(t), "mvto", 1)
+	config.Scheduler = sim.NewCores(&sim.Model{Transaction: float64(10 * time.Minute)})
+	_, err := rig.Open(t, config).Run(t.Context(), engine.Window{Txns: 2000})
+	rig.Fails(t, err, "12 days")
 }

@@ -36,6 +36,10 @@ type Window struct {
 // The data and the statistics are whole.
 var ErrMemory = errors.New("near the memory limit")
 
+// longestRun keeps Worker.Now within 50 bits, which last 13 days, so that a
+// timestamp has room for the worker.
+const longestRun = 12 * 24 * time.Hour
+
 // roundLength bounds the time between quiet points.
 func (e *Engine) roundLength() int64 {
 	const longest = int64(50 * time.Millisecond)
@@ -162,6 +166,9 @@ func (l *leader) lead(ctx context.Context) {
 		n := l.runNext(ctx, *position, left, length)
 		*position += n
 		left -= n
+		if e.now() > int64(longestRun) {
+			e.must(errors.New("a run can last 12 days at the most"))
+		}
 		e.quietPoint()
 		if e.durable && e.epochDue() {
 			e.closeEpoch()

@@ -207,13 +207,13 @@ func parseWorkload(text string) (string, error) {
 	return d.Name, err
 }
 
-const longest = 1000 * time.Hour
+const longest = 100 * time.Hour
 
 func parseDuration(least time.Duration) func(string) (string, error) {
 	return func(text string) (string, error) {
 		d, err := time.ParseDuration(strings.TrimSpace(text))
 		if err != nil || d < least || d > longest {
-			return "", fmt.Errorf("%.60q is not a time with a unit, such as 500ms or 2s, from %v to 1000h", text, least)
+			return "", fmt.Errorf("%.60q is not a time with a unit, such as 500ms or 2s, from %v to 100h", text, least)
 		}
 		return d.String(), nil
 	}
