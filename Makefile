@@ -2,11 +2,12 @@
 LINT_VERSION := v2.15.0
 LINT := bin/golangci-lint-$(LINT_VERSION)/golangci-lint
 
-# make bench BENCH=TPCC COUNT=10; make profile PROTOCOL=occ FLAGS='--theta 1.2'
+# make bench BENCH=TPCC COUNT=10; make profile PROTOCOL=occ FLAGS='--theta 1.2 --duration 5s'
 BENCH ?= .
 COUNT ?= 6
 BENCHFLAGS ?= -benchtime 300000x
 PROTOCOL ?= strife
+FLAGS ?= --duration 5s
 
 .PHONY: test lint cross bench profile
 
@@ -41,6 +42,6 @@ bench:
 
 profile:
 	@out=results/profile-$$(date +%Y%m%d-%H%M%S); \
-	go run ./cmd/contend run --protocol $(PROTOCOL) --duration 5s --repeat 1 --out $$out $(FLAGS) && \
+	go run ./cmd/contend run --protocol $(PROTOCOL) --profile cpu --repeat 1 --out $$out $(FLAGS) && \
 	go tool pprof -top -nodecount 25 $$out/runs/*/cpu.pprof && \
 	echo "For a flame graph: go tool pprof -http localhost:8080" $$out/runs/*/cpu.pprof

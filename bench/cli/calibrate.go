@@ -15,7 +15,7 @@ import (
 )
 
 func calibrateCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "calibrate", Short: "Measure this machine, and save a cost model for --simulate", Args: cobra.NoArgs}
+	cmd := &cobra.Command{Use: "calibrate", Short: "Measure this machine, and save a cost model for --simulate", Args: flagsOnly("see --help")}
 	out := cmd.Flags().String("out", "model.toml", "the new `FILE` to save it in")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		if machine.FreeMemory() < costs.Memory {

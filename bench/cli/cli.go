@@ -19,6 +19,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/contend-db/contend/bench/internal/machine"
 	// Each import registers a workload.
 	_ "github.com/contend-db/contend/bench/smallbank"
 	_ "github.com/contend-db/contend/bench/tpcc"
@@ -57,6 +58,7 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	root := &cobra.Command{
 		Use:           "contend",
 		Short:         "Contend races concurrency-control protocols, and checks that they are correct.",
+		Version:       machine.This().Build(),
 		SilenceErrors: true, SilenceUsage: true,
 	}
 	root.AddCommand(runCommand(), listCommand(), newCommand(), planCommand(), verifyCommand(),
@@ -96,6 +98,16 @@ func needs(least, most int, what string) cobra.PositionalArgs {
 	return func(cmd *cobra.Command, args []string) error {
 		if len(args) < least || len(args) > most {
 			return fmt.Errorf("%s takes %s: %s", cmd.Name(), what, cmd.UseLine())
+		}
+		return nil
+	}
+}
+
+// flagsOnly wants no arguments, and has a hint for the user who gives one.
+func flagsOnly(hint string) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		if len(args) > 0 {
+			return fmt.Errorf("%s takes only flags, and got %q; %s", cmd.Name(), args[0], hint)
 		}
 		return nil
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -18,11 +19,15 @@ import (
 type settingFlag struct {
 	sweep.Setting
 	inputs sweep.Inputs
+	cmd    *cobra.Command
 }
 
 func (f settingFlag) String() string { return f.Default }
 
 func (f settingFlag) Set(text string) error {
+	if earlier, given := f.inputs[f.Name]; given && earlier.Texts[0] != text {
+		tell(f.cmd, "--%s is given twice, so %.60q is dropped; a sweep is one comma list", f.Name, earlier.Texts[0])
+	}
 	f.inputs.Set(f.Name, text)
 	return nil
 }
@@ -42,17 +47,17 @@ func addSettings(cmd *cobra.Command, settings []sweep.Setting) sweep.Inputs {
 	cmd.Flags().SortFlags = false
 	for _, s := range settings {
 		if cmd.Flags().Lookup(s.Name) == nil {
-			addFlag(cmd.Flags(), s, inputs)
+			addFlag(cmd.Flags(), settingFlag{s, inputs, cmd})
 		}
 	}
 	return inputs
 }
 
-func addFlag(flags *pflag.FlagSet, s sweep.Setting, inputs sweep.Inputs) {
+func addFlag(flags *pflag.FlagSet, s settingFlag) {
 	if s.Switch {
 		s.Default = ""
 	}
-	if flag := flags.VarPF(settingFlag{s, inputs}, s.Name, "", s.Usage); s.Switch {
+	if flag := flags.VarPF(s, s.Name, "", s.Usage); s.Switch {
 		flag.NoOptDefVal = "true"
 	}
 }
@@ -64,7 +69,7 @@ func describeSettings(settings []sweep.Setting) string {
 		group, flags := settings[0].Group, pflag.NewFlagSet("", pflag.ContinueOnError)
 		flags.SortFlags = false
 		for ; len(settings) > 0 && settings[0].Group == group; settings = settings[1:] {
-			addFlag(flags, settings[0], nil)
+			addFlag(flags, settingFlag{Setting: settings[0]})
 		}
 		fmt.Fprintf(&out, "\n%s:\n%s", group, flags.FlagUsagesWrapped(110))
 	}
@@ -75,7 +80,13 @@ func explainFlagError(cmd *cobra.Command, err error) error {
 	if unknown, ok := errors.AsType[*pflag.NotExistError](err); ok {
 		var names []string
 		cmd.Flags().VisitAll(func(f *pflag.Flag) { names = append(names, f.Name) })
-		if nearest, ok := spell.Nearest(cmp.Or(unknown.GetSpecifiedShortnames(), unknown.GetSpecifiedName()), names); ok {
+		typed := cmp.Or(unknown.GetSpecifiedShortnames(), unknown.GetSpecifiedName())
+		if i := slices.IndexFunc(names, func(name string) bool { return strings.HasSuffix(name, "."+typed) }); i >= 0 {
+			typed = names[i]
+		} else if typed == "threads" || typed == "cores" {
+			typed = "workers"
+		}
+		if nearest, ok := spell.Nearest(typed, names); ok {
 			return fmt.Errorf("%w; did you mean --%s?", err, nearest)
 		}
 	}

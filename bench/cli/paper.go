@@ -27,7 +27,7 @@ func partFlags(cmd *cobra.Command) sweep.Inputs {
 
 func paperCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use: "paper", Short: "Repeat the seven experiments of the Strife paper, and write their report", Args: cobra.NoArgs,
+		Use: "paper", Short: "Repeat the seven experiments of the Strife paper, and write their report", Args: flagsOnly("see --help"),
 		Long: "Paper runs on real cores where this machine has enough, and simulates the rest.",
 	}
 	quick := cmd.Flags().Bool("quick", false, "use less data and shorter runs, to finish in minutes")

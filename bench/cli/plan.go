@@ -15,7 +15,7 @@ import (
 )
 
 func planCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "plan --trace FILE", Short: "Show how a batch protocol would cluster a trace", Args: cobra.NoArgs}
+	cmd := &cobra.Command{Use: "plan --trace FILE", Short: "Show how a batch protocol would cluster a trace", Args: flagsOnly("the file goes after --trace")}
 	flags := addSettings(cmd, slices.DeleteFunc(sweep.All(), func(s sweep.Setting) bool {
 		return !strings.Contains(s.Name, ".") && !slices.Contains([]string{"trace", "protocol", "workers", "batch", "seed", "json"}, s.Name)
 	}))

@@ -27,7 +27,7 @@ type reportFlags struct {
 func reportCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "report DIR...", Short: "Make a page, figures and data files from saved results", Args: needs(1, math.MaxInt, "one or more results folders"),
-		Long: "Report merges results folders, or the results folders inside one, such as a sweep's shards.",
+		Long: "Report merges results folders, and the results folders inside them, such as a sweep's shards.",
 	}
 	var flags reportFlags
 	cmd.Flags().StringVar(&flags.out, "out", "", "`DIR` for the report (default: report, in the first folder)")
@@ -37,7 +37,7 @@ func reportCommand() *cobra.Command {
 	return cmd
 }
 
-// resultFiles finds the results in a path, or else in the folders inside it.
+// resultFiles finds the results in a path, and in the folders inside it.
 func resultFiles(path string) ([]string, error) {
 	if info, err := os.Stat(path); err != nil || !info.IsDir() {
 		return []string{path}, err
@@ -45,10 +45,10 @@ func resultFiles(path string) ([]string, error) {
 	entries, err := os.ReadDir(path)
 	var files []string
 	for _, entry := range entries {
-		if entry.Name() == result.FileName {
-			return []string{filepath.Join(path, result.FileName)}, nil
+		inner := filepath.Join(path, entry.Name())
+		if entry.Name() != result.FileName {
+			inner = filepath.Join(inner, result.FileName)
 		}
-		inner := filepath.Join(path, entry.Name(), result.FileName)
 		if _, err := os.Stat(inner); err == nil {
 			files = append(files, inner)
 		}

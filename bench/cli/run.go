@@ -19,7 +19,7 @@ import (
 )
 
 func runCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "run", Short: "Race protocols on a workload", Args: cobra.NoArgs}
+	cmd := &cobra.Command{Use: "run", Short: "Race protocols on a workload", Args: flagsOnly("an experiment file goes after -f, and a list has commas and no spaces")}
 	file := cmd.Flags().StringP("file", "f", "", "experiment file")
 	flags := addSettings(cmd, sweep.All())
 	cmd.SetUsageFunc(func(cmd *cobra.Command) error {
@@ -47,6 +47,9 @@ func readExperiment(file string, flags sweep.Inputs) (sweep.Inputs, error) {
 	if out := flags["out"].Texts; file == "" && len(out) == 1 && slices.Contains(flags["resume"].Texts, "true") {
 		file = filepath.Join(out[0], sweep.FileName)
 		if _, err := os.Stat(file); errors.Is(err, fs.ErrNotExist) {
+			if _, json := flags["json"]; len(flags) == 2 || len(flags) == 3 && json {
+				return nil, fmt.Errorf("--resume: %s has nothing to resume, and no -f or setting says what to run", out[0])
+			}
 			file = ""
 		}
 	}
@@ -61,6 +64,9 @@ func run(cmd *cobra.Command, x *sweep.Experiment) error {
 	if err != nil {
 		return err
 	}
+	if x.Given("store") && s.stores.single && within(x.Text("out"), x.Text("store")) {
+		return errors.New("--out is in the folder of --store, which holds nothing else; give each its own")
+	}
 	if path := x.Text("save-trace"); path != "" {
 		if err := saveTrace(cmd, path, s.jobs); err != nil {
 			return fmt.Errorf("--save-trace: %w", err)
@@ -70,7 +76,10 @@ func run(cmd *cobra.Command, x *sweep.Experiment) error {
 		return fmt.Errorf("--out: %w", err)
 	}
 	s.announce()
-	err = s.run()
+	all := len(s.results) + len(s.jobs)
+	if err = s.run(); all > 1 && len(s.results) < all {
+		tell(cmd, "%d of %d runs are saved; to go on: contend run --resume --out %s", len(s.results), all, shellWord(s.folder.Dir))
+	}
 	if len(s.results) == 0 {
 		return err
 	}
@@ -80,6 +89,14 @@ func run(cmd *cobra.Command, x *sweep.Experiment) error {
 		return err
 	}
 	return errors.Join(err, show(cmd, table.Text(result.Compare(s.results))+"\n"+saved+"\n"))
+}
+
+// within reports whether a path, which may be empty, names dir or something in it.
+func within(path, dir string) bool {
+	inner, errInner := filepath.Abs(path)
+	outer, errOuter := filepath.Abs(dir)
+	relative, err := filepath.Rel(outer, inner)
+	return path != "" && errors.Join(errInner, errOuter, err) == nil && filepath.IsLocal(relative)
 }
 
 // savedTxns is the length of a trace that is saved from a run of no set length.

@@ -87,6 +87,9 @@ func (s *series) skipFinished(dir string) (err error) {
 				dir, r.Protocol, sweep.FileName)
 		}
 	}
+	if len(s.results) > 0 && len(s.results) < len(s.jobs) && s.results[0].Machine.Build() != s.jobs[0].Header.Machine.Build() {
+		tell(s.cmd, "%s has runs of another build (%s), which are not compared with the new ones", dir, s.results[0].Machine.Build())
+	}
 	s.jobs = slices.DeleteFunc(s.jobs, func(job *runner.Job) bool { return finished[job.Header.ID] })
 	return nil
 }

@@ -59,7 +59,7 @@ func (s stores) check(jobs []*runner.Job) error {
 		return errors.Join(err, found.Fits(wanted))
 	}
 	if found != nil {
-		return fmt.Errorf("%s is a store, and a sweep makes one for each run inside its folder; give another folder, or one --protocol and no lists", s.dir)
+		return fmt.Errorf("%s is a store, and a sweep makes one for each run inside its folder; give another folder, or one --protocol with no lists, --repeat or --shard", s.dir)
 	}
 	entries, _ := os.ReadDir(s.dir) // Inspect has met any fault
 	for _, entry := range entries {
@@ -111,8 +111,20 @@ func storeError(err error) error {
 	return err
 }
 
+// withInnerStore points a user who named a sweep's folder to a store in it.
+func withInnerStore(err error, dir string) error {
+	entries, _ := os.ReadDir(dir) // err has any fault
+	for _, entry := range entries {
+		inner := filepath.Join(dir, entry.Name())
+		if m, _ := durable.Inspect(inner); m != nil {
+			return fmt.Errorf("%w; a sweep has a store for each run, such as %s", err, inner)
+		}
+	}
+	return err
+}
+
 func verifyCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "verify --store DIR", Short: "Recover a store and check its data, changing nothing", Args: cobra.NoArgs}
+	cmd := &cobra.Command{Use: "verify --store DIR", Short: "Recover a store and check its data, changing nothing", Args: flagsOnly("the folder goes after --store")}
 	dir := cmd.Flags().String("store", "", "the store's folder, `DIR`")
 	asJSON := cmd.Flags().Bool("json", false, "print the verdict as JSON")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
@@ -127,7 +139,7 @@ func verifyCommand() *cobra.Command {
 		}
 		m, err := durable.Inspect(*dir)
 		if err != nil {
-			err = storeError(err)
+			err = storeError(withInnerStore(err, *dir))
 		} else if m == nil {
 			err = fmt.Errorf("--store: %s has no store: %w", *dir, fs.ErrNotExist)
 		} else {

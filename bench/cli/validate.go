@@ -14,7 +14,7 @@ import (
 )
 
 func validateCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "validate", Short: "Compare simulated runs with real ones, up to this machine's cores", Args: cobra.NoArgs}
+	cmd := &cobra.Command{Use: "validate", Short: "Compare simulated runs with real ones, up to this machine's cores", Args: flagsOnly("see --help")}
 	flags := partFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		// None of these is a probe of the calibration, which runs no protocol at all.

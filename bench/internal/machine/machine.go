@@ -5,13 +5,11 @@ import (
 	"fmt"
 	"math"
 	"os"
-	"os/exec"
 	"path"
-	"path/filepath"
 	"runtime"
-	"runtime/debug"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/shirou/gopsutil/v4/cpu"
 	"github.com/shirou/gopsutil/v4/mem"
@@ -28,6 +26,8 @@ type Machine struct {
 	Host        string `json:"host" toml:"host"`
 	Go          string `json:"go" toml:"go"`
 	Commit      string `json:"commit" toml:"commit"`
+	// Binary is a hash of the program, where the commit does not tell all its code.
+	Binary string `json:"binary,omitempty" toml:"binary,omitempty"`
 }
 
 // Hardware is equal for machines whose runs may be averaged. It leaves the host
@@ -37,7 +37,12 @@ func (m Machine) Hardware() string {
 }
 
 // Build is equal for runs of the same code.
-func (m Machine) Build() string { return m.Commit + ", " + m.Go }
+func (m Machine) Build() string {
+	if m.Binary != "" {
+		return m.Commit + ", " + m.Go + ", binary " + m.Binary
+	}
+	return m.Commit + ", " + m.Go
+}
 
 const unknown = "unknown"
 
@@ -45,8 +50,9 @@ const unknown = "unknown"
 func This() Machine {
 	m := Machine{
 		CPU: unknown, Cores: min(runtime.GOMAXPROCS(0), runtime.NumCPU()),
-		OS: runtime.GOOS, Arch: runtime.GOARCH, Go: runtime.Version(), Commit: commit(),
+		OS: runtime.GOOS, Arch: runtime.GOARCH, Go: runtime.Version(),
 	}
+	m.Commit, m.Binary = build()
 	m.Host, _ = os.Hostname()
 	if cpus, err := cpu.Info(); err == nil && len(cpus) > 0 && cpus[0].ModelName != "" {
 		m.CPU = strings.TrimSpace(cpus[0].ModelName)
@@ -55,39 +61,6 @@ func This() Machine {
 		m.MemoryBytes = memory.Total
 	}
 	return m
-}
-
-// commit comes from the build's stamp. "go run" leaves none, and builds the
-// source as it stands, so then it comes from git.
-func commit() string {
-	var revision, dirty string
-	if info, ok := debug.ReadBuildInfo(); ok {
-		for _, s := range info.Settings {
-			if s.Key == "vcs.revision" {
-				revision = s.Value
-			} else if s.Key == "vcs.modified" && s.Value == "true" {
-				dirty = "-dirty"
-			}
-		}
-	}
-	if revision != "" {
-		return revision[:min(len(revision), 12)] + dirty
-	}
-	root := Source()
-	if _, err := os.Stat(filepath.Join(root, ".git")); err != nil {
-		return unknown
-	}
-	out, err := exec.Command("git", "-C", root, "describe", "--always", "--dirty", "--abbrev=12", "--exclude=*").Output()
-	if err != nil {
-		return unknown
-	}
-	return strings.TrimSpace(string(out))
-}
-
-// Source is the folder that Contend was built from, which may be gone.
-func Source() string {
-	_, file, _, _ := runtime.Caller(0)
-	return filepath.Join(file, "../../../..")
 }
 
 // FreeMemory is how many bytes a run can take: what the system has available, or
@@ -116,4 +89,18 @@ func FreeMemory() int64 {
 		}
 	}
 	return free
+}
+
+// CPUWait is how long the process's threads have been ready to run with no core to
+// run on, in all. It is zero on any system but Linux.
+func CPUWait() (total time.Duration) {
+	threads, _ := os.ReadDir("/proc/self/task")
+	for _, thread := range threads {
+		text, _ := os.ReadFile(path.Join("/proc/self/task", thread.Name(), "schedstat"))
+		var ran, waited int64
+		if _, err := fmt.Sscan(string(text), &ran, &waited); err == nil {
+			total += time.Duration(waited)
+		}
+	}
+	return total
 }

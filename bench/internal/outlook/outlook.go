@@ -126,7 +126,9 @@ func (o *Outlook) String() string {
 
 func (o *Outlook) verdict() string {
 	switch {
-	case len(o.HottestKeys) == 0 || o.HottestKeys[0].Txns*100 < o.Txns:
+	case len(o.HottestKeys) == 0:
+		return "Unlikely to help: no two transactions share a written key, so locks would never conflict."
+	case o.HottestKeys[0].Txns*100 < o.Txns:
 		return "Unlikely to help: no written key is in 1% of the transactions, so locks would seldom conflict."
 	case o.ResidualShare > 0.5:
 		return "Unlikely to help: the conflicts do not fall into clusters, so most transactions still need locks."

@@ -214,7 +214,7 @@ func (p *panel) against(what string, y axis, measure func(*result.Entry) result.
 		ch.curves = p.curves(func(x float64, e *result.Entry) point { return point{x, measure(e)} })
 		return ch
 	}
-	ch.x = y
+	ch.x = axis{label: y.label} // a bar starts at zero, which a log scale lacks
 	for _, e := range measured(p.cells[0]) {
 		ch.bars = append(ch.bars, bar{name: p.name(e, true), look: p.of(e.Protocol, p.name(e, true)), value: measure(e)})
 	}

@@ -42,6 +42,8 @@ func winners(c *result.Comparison) (*table.Table, string) {
 				for _, note := range table.Notes(e) {
 					place(&notes, note)
 				}
+			} else if slices.Contains(table.Notes(e), table.Disturbed) {
+				place(&notes, "a slower protocol was DISTURBED by other work")
 			}
 		}
 		verdict, lead, outcome := leaders[0], "", leaders[0]+" won"

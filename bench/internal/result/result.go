@@ -1,5 +1,5 @@
 // Package result is the saved form of runs: one JSON line each, in a folder with
-// their histograms and profiles. docs/results.md describes the fields.
+// their histograms and profiles. docs/experiments.md describes the fields.
 package result
 
 import (
@@ -36,13 +36,15 @@ type Result struct {
 	LoadSeconds  float64 `json:"load_seconds"`
 
 	// Recorded says that the run paid for a history, and Verified that it passed.
-	Recorded       bool   `json:"recorded"`
-	Verified       bool   `json:"verified"`
-	Simulated      bool   `json:"simulated"`
-	Durable        bool   `json:"durable"`
-	Unsafe         bool   `json:"unsafe"`
-	Oversubscribed bool   `json:"oversubscribed"`
-	Error          string `json:"error,omitempty"`
+	Recorded       bool `json:"recorded"`
+	Verified       bool `json:"verified"`
+	Simulated      bool `json:"simulated"`
+	Durable        bool `json:"durable"`
+	Unsafe         bool `json:"unsafe"`
+	Oversubscribed bool `json:"oversubscribed"`
+	// Disturbed says that other work kept its threads off the cores.
+	Disturbed bool   `json:"disturbed"`
+	Error     string `json:"error,omitempty"`
 
 	Transactions []Transaction    `json:"transactions,omitempty"`
 	AbortCauses  map[string]int64 `json:"abort_causes,omitempty"`

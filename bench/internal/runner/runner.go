@@ -12,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/contend-db/contend/bench/internal/machine"
 	"github.com/contend-db/contend/bench/internal/result"
 	"github.com/contend-db/contend/internal/engine"
 	"github.com/contend-db/contend/internal/history"
@@ -140,11 +141,19 @@ func measure(ctx context.Context, e *engine.Engine, j *Job, dir string, res *res
 	if err != nil {
 		return nil, err
 	}
+	began, waited := time.Now(), machine.CPUWait()
 	stats, stopped := e.Run(ctx, j.measure)
+	res.Disturbed = !res.Simulated && disturbed(machine.CPUWait()-waited, time.Since(began), min(res.Workers, res.Machine.Cores))
 	if res.Files.Profile, err = profile.stop(); err != nil {
 		return nil, errors.Join(stopped, err)
 	}
 	return stats, stopped
+}
+
+// disturbed reports whether threads waited for a core for a tenth of their time. A
+// quiet machine has a few milliseconds of that in any run.
+func disturbed(waited, took time.Duration, threads int) bool {
+	return waited > 10*time.Millisecond+took*time.Duration(threads)/10
 }
 
 // prime touches and frees about the memory that the run's inserts will take. A

@@ -47,6 +47,9 @@ func Main(c *result.Comparison) *Table {
 	})
 }
 
+// Disturbed is the note that also spoils a comparison with its entry.
+const Disturbed = "DISTURBED: other work took its cores"
+
 // Notes lists what a reader must know before quoting an entry's figures.
 func Notes(e *result.Entry) (notes []string) {
 	note := func(text string, applies func(*result.Result) bool) {
@@ -60,6 +63,7 @@ func Notes(e *result.Entry) (notes []string) {
 	note("verified (recording costs time)", func(r *result.Result) bool { return r.Verified && len(e.Failed) == 0 })
 	note("durable", func(r *result.Result) bool { return r.Durable })
 	note("oversubscribed: more workers than cores", func(r *result.Result) bool { return r.Oversubscribed })
+	note(Disturbed, func(r *result.Result) bool { return r.Disturbed })
 	note("OVERLOADED: it fell behind --rate", func(r *result.Result) bool { return r.OpenLoop != nil && r.OpenLoop.Overloaded })
 	note("latency over the histogram's ceiling", func(r *result.Result) bool { return r.Latency.Overflow > 0 })
 	return notes
