@@ -89,3 +89,53 @@ func TestAppendsDoNotStarveAScanOfThePast(t *testing.T) {
 	rig.Must(t, e.Verify())
 	rig.Near(t, "the appends during the scan", float64(meanwhile), 100, appends/2)
 }
+
+type beforeRead struct {
+	core.Protocol
+	call func(core.Row)
+}
+
+func (p beforeRead) Read(row core.Row) ([]byte, error) {
+	p.call(row)
+	return p.Protocol.Read(row)
+}
+
+// Row 7 appears just before the scan reads its guard. Just before the scan reads row
+// 7, that row guards the insert of row 6, and is deleted.
+func TestAScanSearchesBelowARowThatCameAndWent(t *testing.T) {
+	allowed, done := uint64(0), uint64(0) // of the other transactions; virtual cores take turns
+	w := &list{groupBits: 4, run: func(db workload.DB, position uint64) (err error) {
+		if position == 0 {
+			found, err := db.Scan(core.NewKey(0, 0), core.NewKey(0, 9), 0)
+			if err == nil && (len(found) != 1 || found[0].Key.ID() != 6) {
+				t.Errorf("got %v, want row 6", found)
+			}
+			return err
+		}
+		for allowed < position {
+			db.(core.Worker).Pause(core.Wait{})
+		}
+		if position < 3 {
+			_, err = db.Insert(core.NewKey(0, 8-position))
+		} else {
+			err = db.Delete(core.NewKey(0, 7))
+		}
+		done++
+		return err
+	}, ids: []uint64{16}}
+	config := rig.Simulated(t, w, "waitsfor", 2)
+	setup := config.Protocol.Setup
+	config.Protocol.Setup = func(env core.Env) (core.Instance, error) {
+		instance, err := setup(env)
+		inner := instance.New
+		instance.New = func(worker core.Worker) core.Protocol {
+			return beforeRead{inner(worker), func(row core.Row) {
+				for allowed = max(allowed, map[uint64]uint64{15: 1, 7: 3}[row.Key().ID()]); done < allowed; {
+					worker.Pause(core.Wait{})
+				}
+			}}
+		}
+		return instance, err
+	}
+	rig.Run(t, rig.Open(t, config), 4)
+}
