@@ -143,7 +143,8 @@ func measure(ctx context.Context, e *engine.Engine, j *Job, dir string, res *res
 	}
 	began, waited := time.Now(), machine.CPUWait()
 	stats, stopped := e.Run(ctx, j.measure)
-	res.Disturbed = !res.Simulated && disturbed(machine.CPUWait()-waited, time.Since(began), min(res.Workers, res.Machine.Cores))
+	// A store's own threads compete with the workers, which is part of its cost.
+	res.Disturbed = !res.Simulated && !res.Durable && disturbed(machine.CPUWait()-waited, time.Since(began), min(res.Workers, res.Machine.Cores))
 	if res.Files.Profile, err = profile.stop(); err != nil {
 		return nil, errors.Join(stopped, err)
 	}
