@@ -58,11 +58,14 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	root := &cobra.Command{
 		Use:           "contend",
 		Short:         "Contend races concurrency-control protocols, and checks that they are correct.",
-		Version:       machine.This().Build(),
+		Version:       "see the template", // any text turns --version on
 		SilenceErrors: true, SilenceUsage: true,
 	}
 	root.AddCommand(runCommand(), listCommand(), newCommand(), planCommand(), verifyCommand(),
 		reportCommand(), paperCommand(), calibrateCommand(), validateCommand())
+	// Naming the build reads the whole program and may run git, so it waits to be asked.
+	cobra.AddTemplateFunc("build", func() string { return machine.This().Build() })
+	root.SetVersionTemplate("{{.Name}} version {{build}}\n")
 	root.SetFlagErrorFunc(explainFlagError)
 	root.SetArgs(args)
 	root.SetOut(stdout)
