@@ -14,7 +14,7 @@ import (
 
 func listCommand() *cobra.Command {
 	return &cobra.Command{
-		Use: "list", Short: "List the protocols, workloads and indexes, with their options", Args: cobra.NoArgs,
+		Use: "list", Short: "List the protocols, workloads and indexes, with their options", Args: flagsOnly("see --help"),
 		RunE: func(cmd *cobra.Command, _ []string) error { return show(cmd, list()) },
 	}
 }

@@ -64,9 +64,6 @@ func run(cmd *cobra.Command, x *sweep.Experiment) error {
 	if err != nil {
 		return err
 	}
-	if x.Given("store") && s.stores.single && within(x.Text("out"), x.Text("store")) {
-		return errors.New("--out is in the folder of --store, which holds nothing else; give each its own")
-	}
 	if path := x.Text("save-trace"); path != "" {
 		if err := saveTrace(cmd, path, s.jobs); err != nil {
 			return fmt.Errorf("--save-trace: %w", err)
@@ -89,14 +86,6 @@ func run(cmd *cobra.Command, x *sweep.Experiment) error {
 		return err
 	}
 	return errors.Join(err, show(cmd, table.Text(result.Compare(s.results))+"\n"+saved+"\n"))
-}
-
-// within reports whether a path, which may be empty, names dir or something in it.
-func within(path, dir string) bool {
-	inner, errInner := filepath.Abs(path)
-	outer, errOuter := filepath.Abs(dir)
-	relative, err := filepath.Rel(outer, inner)
-	return path != "" && errors.Join(errInner, errOuter, err) == nil && filepath.IsLocal(relative)
 }
 
 // savedTxns is the length of a trace that is saved from a run of no set length.

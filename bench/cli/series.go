@@ -46,6 +46,8 @@ func newSeries(cmd *cobra.Command, x *sweep.Experiment) (*series, error) {
 	if err == nil && x.Given("store") {
 		if err = s.stores.check(jobs); err != nil {
 			err = storeError(err)
+		} else if s.stores.single && within(x.Text("out"), s.stores.dir) {
+			err = errors.New("--out is in the folder of --store, which holds nothing else; give each its own")
 		}
 	}
 	return s, err

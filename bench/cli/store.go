@@ -73,6 +73,14 @@ func (s stores) check(jobs []*runner.Job) error {
 	return nil
 }
 
+// within reports whether a path, which may be empty, names dir or something in it.
+func within(path, dir string) bool {
+	inner, errInner := filepath.Abs(path)
+	outer, errOuter := filepath.Abs(dir)
+	relative, err := filepath.Rel(outer, inner)
+	return path != "" && errors.Join(errInner, errOuter, err) == nil && filepath.IsLocal(relative)
+}
+
 // told tells the user what Recover found.
 type told struct {
 	*durable.Store
