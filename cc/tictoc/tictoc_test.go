@@ -23,8 +23,8 @@ func TestCommitsInThePastWhereOCCAborts(t *testing.T) {
 }
 
 func TestExtendingKeepsTheReadTimestampWhenTheDifferenceOverflows(t *testing.T) {
-	for _, rts := range []uint64{5, 6, 5 + maxDelta, 6 + maxDelta, 1 << 40} {
-		if got := times(5).extended(rts); got.rts() != rts || got.wts() < 5 || rts <= 5+maxDelta && got.wts() != 5 || got&locked != 0 {
+	for rts, wts := range map[uint64]uint64{5: 5, 6: 5, 5 + maxDelta: 5, 6 + maxDelta: 6 + 16384, 1 << 40: 1<<40 - 16383} {
+		if got := times(5).extended(rts); got.rts() != rts || got.wts() != wts || got&locked != 0 {
 			t.Errorf("extended to %d, it runs from %d to %d", rts, got.wts(), got.rts())
 		}
 	}
