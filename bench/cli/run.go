@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -12,10 +11,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/contend-db/contend/bench/internal/result"
-	"github.com/contend-db/contend/bench/internal/runner"
 	"github.com/contend-db/contend/bench/internal/sweep"
 	"github.com/contend-db/contend/bench/internal/table"
-	"github.com/contend-db/contend/bench/internal/tracefile"
 )
 
 func runCommand() *cobra.Command {
@@ -86,19 +83,4 @@ func run(cmd *cobra.Command, x *sweep.Experiment) error {
 		return err
 	}
 	return errors.Join(err, show(cmd, table.Text(result.Compare(s.results))+"\n"+saved+"\n"))
-}
-
-// savedTxns is the length of a trace that is saved from a run of no set length.
-const savedTxns = 100_000
-
-func saveTrace(cmd *cobra.Command, path string, jobs []*runner.Job) error {
-	if len(jobs) == 0 || slices.ContainsFunc(jobs, func(j *runner.Job) bool { return j.Stream() != jobs[0].Stream() }) {
-		return errors.New("a trace holds one stream, so give one value for --seed, --txns and each of the workload's flags")
-	}
-	txns := cmp.Or(jobs[0].Txns(), jobs[0].Stream().Schema().Length, savedTxns)
-	if err := tracefile.Save(path, jobs[0].Stream(), txns); err != nil {
-		return err
-	}
-	tell(cmd, "saved the first %d transactions in %s", txns, path)
-	return nil
 }
