@@ -14,7 +14,7 @@ import (
 // A Kind is the type of an option's value.
 type Kind int
 
-// The kinds. A comma list in any but a Path is a sweep.
+// The kinds. A comma list is a sweep, except in a Path or a Single option.
 const (
 	Text Kind = iota
 	Int
@@ -34,6 +34,8 @@ type Option struct {
 	Min, Max float64
 	// Choices, if any, are the texts that are allowed.
 	Choices []string
+	// Single says that the option takes one value, commas and all, and no sweep.
+	Single bool
 }
 
 // Accepts describes the values that the option takes.

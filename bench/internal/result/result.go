@@ -45,6 +45,10 @@ type Result struct {
 	// Disturbed says that other work kept its threads off the cores.
 	Disturbed bool   `json:"disturbed"`
 	Error     string `json:"error,omitempty"`
+	// Notices say where the run differed from what was asked for.
+	Notices []string `json:"notices,omitempty"`
+	// Misses counts the reads and writes of committed transactions that found no row.
+	Misses int64 `json:"misses,omitempty"`
 
 	Transactions []Transaction    `json:"transactions,omitempty"`
 	AbortCauses  map[string]int64 `json:"abort_causes,omitempty"`

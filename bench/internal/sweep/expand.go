@@ -68,7 +68,7 @@ func product(lists map[string][]string) []Point {
 func (x *Experiment) Runs() ([]Run, error) {
 	general := map[string][]string{}
 	for _, s := range General() {
-		if !s.single && x.values[s.Name] != nil && !slices.Contains([]string{"protocol", "workload", "seed"}, s.Name) {
+		if !s.Single && x.values[s.Name] != nil && !slices.Contains([]string{"protocol", "workload", "seed"}, s.Name) {
 			general[s.Name] = x.values[s.Name]
 		}
 	}

@@ -25,8 +25,7 @@ type Setting struct {
 	// Hint stands for the value in help, if its kind does not say enough.
 	Hint string
 
-	single bool                         // it holds for the whole experiment, so takes no list
-	parse  func(string) (string, error) // in place of Option.Parse
+	parse func(string) (string, error) // in place of Option.Parse
 }
 
 // defaultProtocols is what a run with no --protocol races.
@@ -49,7 +48,7 @@ func text(name, hint, fallback, usage string, parse func(string) (string, error)
 }
 
 func toggle(name, usage string) Setting {
-	return Setting{Option: core.Option{Name: name, Default: "false", Choices: []string{"true", "false"}, Usage: usage}, Switch: true, single: true}
+	return Setting{Option: core.Option{Name: name, Default: "false", Choices: []string{"true", "false"}, Usage: usage, Single: true}, Switch: true}
 }
 
 func choice(name, usage string, choices ...string) Setting {
@@ -57,11 +56,11 @@ func choice(name, usage string, choices ...string) Setting {
 }
 
 func path(name, hint, usage string) Setting {
-	return Setting{Option: core.Option{Name: name, Kind: core.Path, Usage: usage}, Hint: hint, single: true}
+	return Setting{Option: core.Option{Name: name, Kind: core.Path, Usage: usage, Single: true}, Hint: hint}
 }
 
 func once(s Setting) Setting {
-	s.single = true
+	s.Single = true
 	return s
 }
 
@@ -141,7 +140,7 @@ func All() []Setting {
 }
 
 // splits reports whether a comma in the value separates the items of a sweep.
-func (s Setting) splits() bool { return !s.single && s.Kind != core.Path }
+func (s Setting) splits() bool { return !s.Single && s.Kind != core.Path }
 
 // An Input is a setting as the user gave it.
 type Input struct {
@@ -187,7 +186,7 @@ func (s Setting) values(in Input) (values []string, err error) {
 	if len(values) == 0 {
 		return nil, fmt.Errorf("%s: the list is empty", in.Source)
 	}
-	if s.single && len(values) > 1 {
+	if s.Single && len(values) > 1 {
 		return nil, fmt.Errorf("%s takes one value, not a list", in.Source)
 	}
 	return values, nil
