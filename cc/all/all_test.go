@@ -15,7 +15,6 @@ import (
 	"github.com/contend-db/contend/index"
 	"github.com/contend-db/contend/internal/engine"
 	"github.com/contend-db/contend/internal/rig"
-	"github.com/contend-db/contend/internal/sim"
 )
 
 // workloads are small and hot. a to f have the mixes of YCSB's core workloads.
@@ -31,7 +30,7 @@ func workloads(t *testing.T) map[string]workload.Workload {
 	}
 	all := map[string]workload.Workload{
 		"ycsb":      rig.Workload(t, "ycsb", "rows=2000", "cross-share=0.1", "drift=700"),
-		"tpcc":      rig.Workload(t, "tpcc", "warehouses=2", "customers=30"),
+		"tpcc":      rig.Workload(t, "tpcc", "warehouses=1", "customers=30"),
 		"tpcc-full": rig.Workload(t, "tpcc", "warehouses=2", "customers=30", "mix=full"),
 		"smallbank": rig.Workload(t, "smallbank", "accounts=1000", "hot-accounts=10"),
 		"trace":     rig.Workload(t, "trace", "trace="+write("trace.csv", trace)),
@@ -48,9 +47,7 @@ func workloads(t *testing.T) map[string]workload.Workload {
 	return all
 }
 
-// Real threads overlap only as far as the machine has cores, so each protocol also
-// runs on eight virtual ones.
-func TestEveryCombinationIsSerializable(t *testing.T) {
+func TestEveryCombinationIsSerializableOnRealThreads(t *testing.T) {
 	for name, w := range workloads(t) {
 		if testing.Short() && name != "ycsb-e" {
 			continue // under the race detector, only the one that scans and inserts
@@ -58,28 +55,51 @@ func TestEveryCombinationIsSerializable(t *testing.T) {
 		for i, d := range rig.SafeProtocols() {
 			t.Run(name+"/"+d.Name, func(t *testing.T) {
 				t.Parallel()
-				for j, workers := range []int{1, 2, 64, 8} {
-					if len(w.Schema().Tables) > 3 && j != 1+i%2 && j != 3 {
+				for j, workers := range []int{1, 2, 64} {
+					if len(w.Schema().Tables) > 3 && j != 1+i%2 {
 						continue // TPC-C takes long to load
 					}
 					if testing.Short() && workers != 2 {
 						continue
 					}
 					config := rig.Config(t, w, d.Name, workers)
-					config.Index, config.Record = index.Kinds()[(i+j)%2], true
-					if workers == 8 {
-						config.Scheduler = sim.NewCores(rig.Model())
-					}
-					verify(t, config)
+					config.Index = index.Kinds()[(i+j)%2]
+					verify(t, config, 1500)
 				}
 			})
 		}
 	}
 }
 
-func verify(t *testing.T, config engine.Config) {
+// Real threads overlap only as far as the machine has cores. Some faults need many
+// transactions in flight on one hot row, and a rare one among them, such as a rollback.
+func TestEveryCombinationIsSerializableOnVirtualCores(t *testing.T) {
+	if testing.Short() {
+		t.Skip("virtual cores take turns, so the race detector has nothing to see")
+	}
+	for name, w := range workloads(t) {
+		for _, d := range rig.SafeProtocols() {
+			t.Run(name+"/"+d.Name, func(t *testing.T) {
+				t.Parallel()
+				txns := int64(1000)
+				if name == "tpcc" {
+					txns = 5000 // one in 200 rolls back
+				}
+				for seed := range uint64(3) {
+					config := rig.Simulated(t, w, d.Name, 16)
+					config.Stream = rig.SeededStream(t, w, seed+1, txns)
+					config.Index = index.Kinds()[seed%2]
+					verify(t, config, txns)
+				}
+			})
+		}
+	}
+}
+
+func verify(t *testing.T, config engine.Config, txns int64) {
+	config.Record = true
 	e := rig.Open(t, config)
 	defer e.Close()
-	rig.Run(t, e, 1500)
+	rig.Run(t, e, txns)
 	rig.Must(t, e.Verify())
 }

@@ -34,6 +34,8 @@ var scenarios = []scenario{
 	{"G2-item-inside-commit", "r1 w0 | r0 w1", 2},
 	{"G2", "S0-9 I1 | S0-9 I3", 1},
 	{"read-only-anomaly", "r0 r1 w0 | w1 | r0 r1", 1},
+	// The same with a rollback as the reader. The first transaction gives row 1 a past.
+	{"read-only-anomaly-of-a-rollback", "r1 w2 | r1 w0 | w1 | r1 w0 x", 1},
 	{"odd-and-even-counts", "I6 S0-9 | I1 S0-9", 1},
 	{"empty-ranges", "S5-6 I8 | S7-9 I5", 1},
 	{"empty-ranges-descending", "S6-5 I8 | S9-7/1 I5", 1},

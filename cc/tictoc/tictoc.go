@@ -133,18 +133,26 @@ func (p *protocol) refuse(u *use) error {
 	return core.ErrValidation
 }
 
-// Validate is the paper's validation phase.
-func (p *protocol) Validate() error {
+// lockWrites is the first step of the paper's validation. It also finds the commit
+// timestamp.
+func (p *protocol) lockWrites() error {
 	for i := range p.uses {
 		u := &p.uses[i]
-		if p.commit = max(p.commit, u.seen.wts()); u.image != nil {
-			held, ok := u.change(func(t times) times { return t | locked })
-			if !ok {
-				return p.refuse(u)
-			}
-			u.seen, p.commit = held, max(p.commit, held.rts()+1)
+		p.commit = max(p.commit, u.seen.wts())
+		if u.image == nil {
+			continue
 		}
+		held, ok := u.change(func(t times) times { return t | locked })
+		if !ok {
+			return p.refuse(u)
+		}
+		u.seen, p.commit = held, max(p.commit, held.rts()+1)
 	}
+	return nil
+}
+
+// extendReads makes every version that was only read valid at the commit timestamp.
+func (p *protocol) extendReads() error {
 	extend := func(t times) times {
 		if t.rts() >= p.commit {
 			return t
@@ -161,15 +169,33 @@ func (p *protocol) Validate() error {
 	return nil
 }
 
+// Validate is for an attempt that rolls back. It replaces nothing, so it is validated
+// as a read-only transaction: the rows that it meant to write count as reads, and
+// their read timestamps are extended too. Otherwise a later writer could take an
+// earlier timestamp, and change what the rollback was decided on.
+func (p *protocol) Validate() error {
+	for i := range p.uses {
+		u := &p.uses[i]
+		u.image = nil
+		p.commit = max(p.commit, u.seen.wts())
+	}
+	return p.extendReads()
+}
+
 func (p *protocol) Commit() error {
-	err := p.Validate()
-	for i := 0; err == nil && i < len(p.uses); i++ {
+	if err := p.lockWrites(); err != nil {
+		return err
+	}
+	if err := p.extendReads(); err != nil {
+		return err
+	}
+	for i := range p.uses {
 		if u := &p.uses[i]; u.image != nil {
 			u.row.Install(u.image)
 			u.row.Word(0).Store(p.commit)
 		}
 	}
-	return err
+	return nil
 }
 
 func (p *protocol) Abort() {

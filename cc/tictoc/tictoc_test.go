@@ -22,6 +22,15 @@ func TestCommitsInThePastWhereOCCAborts(t *testing.T) {
 	}
 }
 
+// The rollback sees the new row 1 and the old row 0. So the second transaction, which
+// saw the old row 1, can no longer write row 0 in the past.
+func TestARollbackProtectsTheRowsThatItMeantToWrite(t *testing.T) {
+	got := cctest.Play(t, Name, "r1 w2 | r1 w0 | w1 | r1 w0 x", 0, 0, 0, 1, 1, 2, 2, 3, 3, 3, 1)
+	if got[1].Aborts != 1 || got[3].Aborts != 0 {
+		t.Errorf("got %+v, want only the second transaction to abort", got)
+	}
+}
+
 func TestExtendingKeepsTheReadTimestampWhenTheDifferenceOverflows(t *testing.T) {
 	for rts, wts := range map[uint64]uint64{5: 5, 6: 5, 5 + maxDelta: 5, 6 + maxDelta: 6 + 16384, 1 << 40: 1<<40 - 16383} {
 		if got := times(5).extended(rts); got.rts() != rts || got.wts() != wts || got&locked != 0 {

@@ -54,7 +54,13 @@ func Workload(t testing.TB, name string, settings ...string) workload.Workload {
 // Stream makes a workload's stream, with a pool of so many transactions.
 func Stream(t testing.TB, w workload.Workload, txns int64) *engine.Stream {
 	t.Helper()
-	stream, err := engine.NewStream(w, 1, txns)
+	return SeededStream(t, w, 1, txns)
+}
+
+// SeededStream is Stream with a seed of the caller's.
+func SeededStream(t testing.TB, w workload.Workload, seed uint64, txns int64) *engine.Stream {
+	t.Helper()
+	stream, err := engine.NewStream(w, seed, txns)
 	Must(t, err)
 	t.Cleanup(stream.Close)
 	return stream
