@@ -64,6 +64,9 @@ type Txn struct {
 	Attempt int
 	// Position is the transaction's place in its batch, under a BatchPlanner.
 	Position int
+	// Partitions lists those in which the procedure may touch undeclared rows. It is
+	// set only for an Instance that is Partitioned, and may have repeats.
+	Partitions []int
 }
 
 // An Abort is the one kind of error that the runtime retries. Its text is the

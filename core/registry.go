@@ -28,6 +28,10 @@ type Instance struct {
 	// then passes it no row that the declaration does not cover: it aborts such
 	// an attempt, and runs the transaction again safely.
 	Declared bool
+	// Partitioned, with Declared, says that the protocol protects whole partitions:
+	// those of Txn.Accesses, and Txn.Partitions. Where the workload names a
+	// transaction's partitions, the runtime then needs no reconnaissance.
+	Partitioned bool
 	// New makes a worker's Protocol, which is reused for every transaction.
 	New func(Worker) Protocol
 	// Planner, if set, makes this a batch protocol.

@@ -25,16 +25,30 @@ func init() {
 			{Name: "accounts", Kind: core.Int, Default: "1M", Min: 2, Max: 1e12, Usage: "customers"},
 			{Name: "hot-accounts", Kind: core.Int, Default: "100", Min: 2, Max: 1e12, Usage: "customers in the hot spot"},
 			{Name: "hot-share", Kind: core.Float, Default: "0.9", Min: 0, Max: 1, Usage: "share of picks that fall in the hot spot"},
+			{Name: "partitions", Kind: core.Int, Default: "64", Min: 1, Max: 1e6, Usage: "ranges of customers, for a protocol that locks partitions"},
 		},
-		New: func(v core.Values) (workload.Workload, error) {
-			b := &bank{uint64(v.Int("accounts")), uint64(v.Int("hot-accounts")), v.Float("hot-share")}
-			if b.hot > b.customers && v.Given("hot-accounts") {
-				return nil, fmt.Errorf("--hot-accounts %d is more than --accounts %d", b.hot, b.customers)
-			}
-			b.hot = min(b.hot, b.customers)
-			return b, nil
-		},
+		New: open,
 	})
+}
+
+func open(v core.Values) (workload.Workload, error) {
+	b := &bank{customers: uint64(v.Int("accounts")), hotShare: v.Float("hot-share"), effective: map[string]string{}}
+	if hot := uint64(v.Int("hot-accounts")); hot > b.customers && v.Given("hot-accounts") {
+		return nil, fmt.Errorf("--hot-accounts %d is more than --accounts %d", hot, b.customers)
+	}
+	b.hot = b.atMostCustomers(v, "hot-accounts")
+	b.partitions = b.atMostCustomers(v, "partitions")
+	return b, nil
+}
+
+// atMostCustomers returns an option's value, and says so if it had to be lowered.
+func (b *bank) atMostCustomers(v core.Values, option string) uint64 {
+	n := uint64(v.Int(option))
+	if n > b.customers {
+		b.effective[option] = fmt.Sprint(b.customers)
+		b.notices = append(b.notices, fmt.Sprintf("--%s is %d in place of %d, since there are no more accounts", option, b.customers, n))
+	}
+	return min(n, b.customers)
 }
 
 // The tables. A row of accounts stands for the look-up of a customer by name.
@@ -56,20 +70,29 @@ type account struct {
 }
 
 type bank struct {
-	customers, hot uint64
-	hotShare       float64
+	customers, hot, partitions uint64
+	hotShare                   float64
+
+	effective map[string]string
+	notices   []string
 }
+
+// partition keeps all of a customer's rows together, as H-Store does.
+func (b *bank) partition(customer uint64) int { return int(customer * b.partitions / b.customers) }
 
 func (b *bank) Schema() workload.Schema {
 	n := int(b.customers)
 	schema := workload.Schema{
 		Tables: []workload.Table{
-			accounts: {Name: "accounts", Size: workload.SizeOf[account](), Rows: n},
-			savings:  {Name: "savings", Size: 8, Rows: n},
-			checking: {Name: "checking", Size: 8, Rows: n},
+			accounts: {Name: "accounts", Size: workload.SizeOf[account](), Rows: n, Partition: b.partition},
+			savings:  {Name: "savings", Size: 8, Rows: n, Partition: b.partition},
+			checking: {Name: "checking", Size: 8, Rows: n, Partition: b.partition},
 		},
-		LoadParts: (n + loadPart - 1) / loadPart,
-		Tallies:   1,
+		LoadParts:  (n + loadPart - 1) / loadPart,
+		Partitions: int(b.partitions),
+		Tallies:    1,
+		Options:    b.effective,
+		Notices:    b.notices,
 	}
 	for _, t := range transactions {
 		schema.Procedures = append(schema.Procedures, workload.Procedure{Name: t.name, Run: t.run})

@@ -23,3 +23,10 @@ func TestTheMixRunsAndALostCentIsFound(t *testing.T) {
 	w.Inspect = func(data workload.Snapshot) { *workload.As[int64](data.Get(core.NewKey(checking, 999)))-- }
 	rig.Fails(t, e.Check(), "the balances add up to")
 }
+
+func TestLoweredOptionsAreRecordedAndTold(t *testing.T) {
+	schema := rig.Workload(t, Name, "accounts=2").Schema()
+	if schema.Options["hot-accounts"] != "2" || schema.Options["partitions"] != "2" || len(schema.Notices) != 2 {
+		t.Errorf("the options in effect are %v, with the notices %q", schema.Options, schema.Notices)
+	}
+}

@@ -40,8 +40,8 @@ func (t *tpcc) pickProcedure(r random) int {
 	}
 }
 
-// Generate follows clauses 2.4.1 to 2.8.1. Rows under a district are declared by
-// declaring the district.
+// Generate follows clauses 2.4.1 to 2.8.1. It declares only rows that the
+// specification has the transaction touch. A reconnaissance finds the others.
 func (t *tpcc) Generate(position int64, rng *rand.Rand, req *workload.Request) {
 	r := random{rng}
 	d := r.Uint64N(t.warehouses * districtsPerWarehouse)
@@ -65,19 +65,26 @@ func (t *tpcc) Generate(position int64, rng *rand.Rand, req *workload.Request) {
 	case orderStatus:
 		c := t.pickCustomer(r)
 		req.Args = append(req.Args, c)
-		if req.Recon = c&byName != 0; !req.Recon {
+		req.Recon = true
+		if c&byName == 0 {
 			req.Accesses = append(req.Accesses, customerKey(d, c).Reading())
 		}
-		req.Accesses = append(req.Accesses, districtKey(d).Reading())
 	case delivery:
 		req.Args, req.Recon = append(req.Args, r.between(1, 10)), true
-		for i := range uint64(districtsPerWarehouse) {
-			req.Accesses = append(req.Accesses, districtKey(w*districtsPerWarehouse+i).Writing())
-		}
 	case stockLevel:
 		req.Args, req.Recon = append(req.Args, r.between(10, 20)), true
 		req.Accesses = append(req.Accesses, districtKey(d).Reading())
 	}
+}
+
+// ownWarehouse lists the partitions of a request that stays in its warehouse.
+func ownWarehouse(req *workload.Request, out []int) []int {
+	return append(out, int(req.Args[argDistrict]/districtsPerWarehouse))
+}
+
+// paymentWarehouses adds the customer's warehouse.
+func paymentWarehouses(req *workload.Request, out []int) []int {
+	return append(ownWarehouse(req, out), int(req.Args[argRest]/districtsPerWarehouse))
 }
 
 func (t *tpcc) customerID(r random) uint64 { return r.nuRand(1023, cCustomer, 1, t.customers) }

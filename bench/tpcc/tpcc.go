@@ -70,16 +70,16 @@ func (t *tpcc) delivered() uint64 { return t.customers * 7 / 10 }
 func (t *tpcc) Schema() workload.Schema {
 	schema := workload.Schema{
 		Tables:     t.tables(),
-		Procedures: []workload.Procedure{{Name: "new-order", Run: t.newOrder}, {Name: "payment", Run: t.payment}},
+		Procedures: []workload.Procedure{{Name: "new-order", Run: t.newOrder}, {Name: "payment", Run: t.payment, Partitions: paymentWarehouses}},
 		LoadParts:  1 + int(t.warehouses)*districtsPerWarehouse,
 		Partitions: int(t.warehouses),
 		Tallies:    tallies,
 	}
 	if t.full {
 		schema.Procedures = append(schema.Procedures,
-			workload.Procedure{Name: "order-status", Run: t.orderStatus},
-			workload.Procedure{Name: "delivery", Run: t.delivery},
-			workload.Procedure{Name: "stock-level", Run: t.stockLevel})
+			workload.Procedure{Name: "order-status", Run: t.orderStatus, Partitions: ownWarehouse},
+			workload.Procedure{Name: "delivery", Run: t.delivery, Partitions: ownWarehouse},
+			workload.Procedure{Name: "stock-level", Run: t.stockLevel, Partitions: ownWarehouse})
 		schema.Options = map[string]string{"payment-share": "0.43"}
 	}
 	return schema

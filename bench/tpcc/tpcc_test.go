@@ -193,3 +193,19 @@ func TestDamageToTheLastWarehouseIsNamed(t *testing.T) {
 	}
 	rig.Must(t, s.Engine.Check())
 }
+
+// The specification has Delivery and Order-Status touch no district.
+func TestOnlyRowsThatAreTouchedAreDeclared(t *testing.T) {
+	seen := map[int]int{}
+	stream := rig.Stream(t, rig.Workload(t, Name, "mix=full", "warehouses=2"), 2000)
+	rig.Must(t, stream.Each(2000, func(req *workload.Request) error {
+		seen[req.Procedure]++
+		for _, a := range req.Accesses {
+			if a.Key().Table() == districts && (req.Procedure == delivery || req.Procedure == orderStatus) {
+				t.Errorf("procedure %d declares %s", req.Procedure, stream.Describe(a.Key()))
+			}
+		}
+		return nil
+	}))
+	expect(t, "the types of transaction", len(seen), 5)
+}

@@ -30,7 +30,7 @@ func init() {
 		Counters: []string{multiPartition},
 		Setup: func(env core.Env) (core.Instance, error) {
 			locks := env.PaddedWords(env.Partitions())
-			return core.Instance{Declared: true, New: func(w core.Worker) core.Protocol {
+			return core.Instance{Declared: true, Partitioned: true, New: func(w core.Worker) core.Protocol {
 				return &protocol{env: env, worker: w, locks: locks, spanning: w.Counter(multiPartition)}
 			}}, nil
 		},
@@ -48,6 +48,7 @@ type protocol struct {
 }
 
 func (p *protocol) Begin(txn *core.Txn) error {
+	p.held = append(p.held, txn.Partitions...)
 	for _, a := range txn.Accesses {
 		partition := p.env.Partition(a.Key())
 		if partition < 0 && a.Writes() {

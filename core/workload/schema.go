@@ -74,4 +74,8 @@ type Procedure struct {
 	// error from db but ErrNotFound and ErrExists must be returned as it is.
 	// Every other error fails the run.
 	Run func(db DB, req *Request) error
+	// Partitions, if set, appends the static partitions that a request will touch,
+	// its home first. It spares a request with Recon the trial run under a protocol
+	// that locks partitions. A wrong list costs only time.
+	Partitions func(req *Request, out []int) []int
 }

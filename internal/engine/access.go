@@ -29,6 +29,7 @@ type attempt struct {
 	blamed core.Key // plus one: the row that it aborts over
 	ownGap core.Key // from here to the end of its group nobody else can insert
 
+	missed  int64 // accesses that found no row
 	wanted  []wantedRow
 	deltas  []int64 // to the tallies, if this commits
 	records []workload.Record
@@ -53,6 +54,10 @@ func (w *worker) begin(declared []core.Access, rows []core.Row) {
 
 // finish settles the attempt's tallies, and notes the rows that it leaves absent.
 func (w *worker) finish(committed bool) {
+	if committed {
+		w.misses += w.missed
+	}
+	w.missed = 0
 	for i, delta := range w.deltas {
 		if committed {
 			w.tallies[i] += delta
@@ -144,12 +149,15 @@ func (w *worker) lookUp(key core.Key, isInsert bool) (row raw.Row, created bool)
 // declares reports whether the declaration allows an access to the slot's row.
 func (w *worker) declares(i int, write bool) bool {
 	if i < len(w.txn.Accesses) {
-		return !write || w.txn.Accesses[i].Writes()
+		return !write || w.txn.Accesses[i].Writes() || w.inPartitions(w.rows[i].Key(), write)
 	}
 	return w.covers(w.rows[i].Key(), write)
 }
 
 func (w *worker) covers(key core.Key, write bool) bool {
+	if w.inPartitions(key, write) {
+		return true
+	}
 	cover := w.tables[key.Table()].Cover
 	if cover == nil {
 		return false
@@ -201,11 +209,12 @@ func (w *worker) write(i int) ([]byte, error) {
 	return image, nil
 }
 
-func payload(image []byte, err error) ([]byte, error) {
+func (w *worker) payload(image []byte, err error) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
 	if !present(image) {
+		w.missed++
 		return nil, workload.ErrNotFound
 	}
 	return image[raw.StampSize:], nil
@@ -216,7 +225,7 @@ func (w *worker) Read(key core.Key) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return payload(w.read(i))
+	return w.payload(w.read(i))
 }
 
 func (w *worker) Write(key core.Key) ([]byte, error) {
@@ -224,7 +233,7 @@ func (w *worker) Write(key core.Key) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return payload(w.write(i))
+	return w.payload(w.write(i))
 }
 
 func (w *worker) Insert(key core.Key) ([]byte, error) {
@@ -260,7 +269,7 @@ func (w *worker) Delete(key core.Key) error {
 	if err != nil {
 		return err
 	}
-	if _, err := payload(w.write(i)); err != nil {
+	if _, err := w.payload(w.write(i)); err != nil {
 		return err
 	}
 	*raw.Stamp(w.slots[i].image) &^= raw.Present

@@ -212,3 +212,19 @@ func TestARollbackIsNotRetried(t *testing.T) {
 		t.Errorf("%d rollbacks in %d calls, want 100 of each", stats.Rollbacks, calls.Load())
 	}
 }
+
+func TestOnlyTheMissesOfCommittedTransactionsCount(t *testing.T) {
+	var calls int
+	w := rig.Before(small(t), func(db workload.DB, _ *workload.Request) error {
+		if _, err := db.Read(core.NewKey(0, 5000)); !errors.Is(err, workload.ErrNotFound) {
+			return err
+		}
+		if calls++; calls%4 == 0 {
+			return workload.ErrRollback
+		}
+		return nil
+	})
+	if stats := rig.Run(t, rig.Open(t, rig.Config(t, w, "occ", 1)), 100); stats.Misses != 75 {
+		t.Errorf("%d misses, want 75", stats.Misses)
+	}
+}

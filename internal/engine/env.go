@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/internal/raw"
 )
 
@@ -74,13 +75,15 @@ func (v *env) Spins(n int) int {
 	return n
 }
 
-func (v *env) Partition(key core.Key) int {
-	partition := v.e.schema.Tables[key.Table()].Partition
+func (v *env) Partition(key core.Key) int { return partitionOf(v.e.schema, key) }
+
+func partitionOf(schema *workload.Schema, key core.Key) int {
+	partition := schema.Tables[key.Table()].Partition
 	if partition == nil {
 		return 0
 	}
 	// The id that ends a scanned group lies past those that the workload knows.
-	return min(partition(key.ID()), v.e.schema.Partitions-1)
+	return min(partition(key.ID()), schema.Partitions-1)
 }
 
 func (e *Engine) words(n int, padded bool) core.Words {

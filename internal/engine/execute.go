@@ -37,7 +37,8 @@ func (w *worker) execute(j *job) {
 	w.txn.Timestamp, w.txn.Position = w.timestamp|uint64(w.id), int(j.offset)
 	counts := &w.procedures[j.request.Procedure]
 	planned, recons := w.e.instance.Planner != nil, 0
-	if j.request.Recon && w.strict && !planned {
+	w.txn.Partitions = w.txn.Partitions[:0]
+	if j.request.Recon && w.strict && !planned && !w.findPartitions(j.request) {
 		w.redeclare(j)
 	}
 	for w.txn.Attempt = 0; ; w.txn.Attempt++ {

@@ -1,6 +1,8 @@
 package engine
 
 import (
+	"slices"
+
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
 )
@@ -64,4 +66,29 @@ func (w *worker) rerun(stale job) {
 	w.hints.Issue()
 	w.execute(j)
 	w.busyFor += w.e.now() - began
+}
+
+// findPartitions sets Txn.Partitions, if the protocol goes by partitions and those of
+// the request are known. It reports whether they take the place of a reconnaissance.
+func (w *worker) findPartitions(req *workload.Request) bool {
+	schema := w.e.schema
+	list := schema.Procedures[req.Procedure].Partitions
+	switch {
+	case !w.e.instance.Partitioned:
+		return false
+	case schema.Partitions == 1:
+		w.txn.Partitions = append(w.txn.Partitions, 0)
+	case list != nil:
+		w.txn.Partitions = slices.DeleteFunc(list(req, w.txn.Partitions), func(p int) bool { return p < 0 || p >= schema.Partitions })
+	}
+	return len(w.txn.Partitions) > 0
+}
+
+// inPartitions reports whether Txn.Partitions allows an access to a row.
+func (w *worker) inPartitions(key core.Key, write bool) bool {
+	if len(w.txn.Partitions) == 0 {
+		return false
+	}
+	partition := partitionOf(w.e.schema, key)
+	return partition < 0 && !write || slices.Contains(w.txn.Partitions, partition)
 }

@@ -23,6 +23,8 @@ type Stats struct {
 	// Recons counts trial runs, Stale the attempts that went beyond their
 	// declaration, and Alone the transactions that then ran by themselves.
 	Recons, Stale, Alone int64
+	// Misses counts the accesses of committed transactions that found no row.
+	Misses int64
 	// Mallocs counts the whole process's heap allocations.
 	Mallocs uint64
 	// Grown is the bytes of rows that were added.
@@ -144,6 +146,7 @@ type counts struct {
 	culprits      map[core.Key]int64
 	counters      map[string]*int64
 	recons, alone int64
+	misses        int64
 	tallies       []int64 // since the last quiet point
 }
 
@@ -190,7 +193,7 @@ func (c *counts) reset() {
 		*counter = 0
 	}
 	clear(c.culprits)
-	c.causes, c.recons, c.alone = c.causes[:0], 0, 0
+	c.causes, c.recons, c.alone, c.misses = c.causes[:0], 0, 0, 0
 }
 
 func (c *counts) countAbort(cause core.Abort) {
@@ -227,6 +230,7 @@ func (e *Engine) collect(l *leader) *Stats {
 		}
 		s.Recons += w.recons
 		s.Alone += w.alone
+		s.Misses += w.misses
 	}
 	s.Time, s.HotKeys, s.OpenLoop = e.breakdown(l, &s.Outcomes), e.hotKeys(), l.openLoop
 	s.Stale = s.Causes[string(errStale)]

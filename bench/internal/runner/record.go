@@ -23,7 +23,7 @@ func fill(r *result.Result, s *engine.Stats, stream *engine.Stream) {
 	for i, p := range stream.Schema().Procedures {
 		r.Transactions = append(r.Transactions, result.Transaction{Name: p.Name, Outcomes: outcomes(&s.Procedures[i])})
 	}
-	r.AbortCauses, r.Counters = s.Causes, s.Counters
+	r.AbortCauses, r.Counters, r.Misses = s.Causes, s.Counters, s.Misses
 	r.Time = spans(s.Time)
 	for _, hot := range s.HotKeys {
 		r.HotKeys = append(r.HotKeys, result.HotKey{Key: stream.Describe(hot.Key), Aborts: hot.Aborts})
