@@ -16,6 +16,7 @@ import (
 	"regexp"
 	"strings"
 	"syscall"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -71,7 +72,7 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	root.SetOut(stdout)
 	root.SetErr(stderr)
 
-	err := root.ExecuteContext(ctx)
+	err := untilInterrupted(ctx, func() error { return root.ExecuteContext(ctx) })
 	if err == nil {
 		return 0
 	}
@@ -83,6 +84,22 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	}
 	tell(root, "%v", err)
 	return status
+}
+
+// windDown is how long a command gets after Ctrl-C to stop by itself.
+const windDown = 700 * time.Millisecond
+
+// untilInterrupted runs a command. After Ctrl-C it does not wait long for one that is in
+// a stage that cannot be stopped, such as reading a trace. Ending the process there loses
+// nothing: finished runs are saved, files appear only when whole, and a store recovers.
+func untilInterrupted(ctx context.Context, command func() error) error {
+	done := make(chan error, 2)
+	go func() { done <- command() }()
+	defer context.AfterFunc(ctx, func() {
+		time.Sleep(windDown)
+		done <- ctx.Err()
+	})()
+	return <-done
 }
 
 // tell prints a message that is no result.

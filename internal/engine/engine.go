@@ -53,6 +53,7 @@ type Engine struct {
 	counters    []string // of the protocol and those that it builds on
 	hook        *raw.Hook
 	history     *history.History
+	recorded    int // accesses in the history, as of the last quiet point
 	arena       raw.Arena
 	tables      []table
 	workers     []*worker
@@ -131,7 +132,11 @@ func Estimate(config Config) (bytes float64, err error) {
 	}
 	bytes += float64(config.Workers*len(e.schema.Procedures)) * histogramBytes
 	if e.instance.Planner != nil {
-		bytes += float64(config.Batch) * config.Stream.accesses * planBytesPerAccess
+		batch := int64(config.Batch)
+		if e.schema.Length > 0 {
+			batch = min(batch, e.schema.Length)
+		}
+		bytes += float64(batch) * config.Stream.accesses * planBytesPerAccess
 	}
 	return bytes + config.Stream.bytes(e.poolSize()), nil
 }
@@ -188,6 +193,10 @@ func (e *Engine) open(ctx context.Context) error {
 func (e *Engine) Check() error {
 	return guard(func() error { return e.config.Stream.workload.Check(snapshot{e}) })
 }
+
+// Abandon makes Close leave the data where it is, for a caller that has stopped waiting
+// for Check or Verify.
+func (e *Engine) Abandon() { e.abandoned = true }
 
 // Close releases the data.
 func (e *Engine) Close() {

@@ -4,15 +4,11 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"math"
 	"runtime"
-	"runtime/metrics"
 	"runtime/pprof"
 	"slices"
 	"time"
-
-	"github.com/contend-db/contend/internal/history"
 )
 
 // A Window says how much to run. It ends at the first limit that is not zero,
@@ -31,10 +27,6 @@ type Window struct {
 	// measured ones are the same for every protocol.
 	Warmup bool
 }
-
-// ErrMemory is wrapped by the error of a run that stopped near its memory limit.
-// The data and the statistics are whole.
-var ErrMemory = errors.New("near the memory limit")
 
 // longestRun keeps Worker.Now within 50 bits, which last 13 days, so that a
 // timestamp has room for the worker.
@@ -99,11 +91,12 @@ type leader struct {
 	e      *Engine
 	window Window
 
-	began   time.Time
-	elapsed int64  // on the clock, up to since
-	since   int64  // when the clock was last started
-	mallocs uint64 // while it ran
-	stopped error
+	began     time.Time
+	elapsed   int64  // on the clock, up to since
+	since     int64  // when the clock was last started
+	mallocs   uint64 // while it ran
+	stopped   error
+	exhausted bool
 
 	rowBytes int64 // at the start
 	idle     int64 // waiting for batches to fill
@@ -173,15 +166,18 @@ func (l *leader) lead(ctx context.Context) {
 		if e.durable && e.epochDue() {
 			e.closeEpoch()
 		}
-		l.stopped = e.checkMemory()
-		if e.history != nil && e.history.EndRound() > history.MaxAccesses && left > 0 {
-			l.stopped = fmt.Errorf("%w: it holds up to %d accesses", ErrHistoryFull, history.MaxAccesses)
+		if e.history != nil {
+			e.recorded = e.history.EndRound()
+		}
+		if left > 0 {
+			l.stopped = e.checkMemory()
 		}
 	}
 	if e.pace.gap > 0 && l.stopped == nil {
 		l.openLoop = OpenLoop{Overloaded: left > 0 || e.now() > e.pace.arrival(*position-1)+l.lateness(txns), Backlog: left}
 	}
 	l.stopClock()
+	l.exhausted = e.schema.Length > 0 && *position == e.schema.Length
 }
 
 // runNext runs a stretch or a batch of at most n transactions, and returns how many.
@@ -189,6 +185,8 @@ func (l *leader) runNext(ctx context.Context, position, n, length int64) int64 {
 	e, stream, planned := l.e, l.e.config.Stream, l.e.instance.Planner != nil
 	if n = min(n, math.MaxInt32); planned {
 		n = min(n, int64(e.config.Batch))
+	} else {
+		n = min(n, e.longestStretch())
 	}
 	if held := stream.holds(position, e.poolSize()); held == 0 || held < n && planned {
 		l.refill(ctx, position)
@@ -271,27 +269,4 @@ func (e *Engine) quietPoint() {
 		e.tables[i].index.Trim()
 	}
 	e.progress.Add(1)
-}
-
-// checkMemory stops a run while there is still room for the next growth: an
-// eighth more rows, and a doubling of each hash index that is growing.
-func (e *Engine) checkMemory() error {
-	if e.config.MemoryLimit == 0 {
-		return nil
-	}
-	heap := [...]metrics.Sample{{Name: "/memory/classes/total:bytes"}, {Name: "/memory/classes/heap/released:bytes"}, {Name: "/memory/classes/heap/free:bytes"}}
-	metrics.Read(heap[:])
-	used := int64(heap[0].Value.Uint64()-heap[1].Value.Uint64()-heap[2].Value.Uint64()) + e.arena.Mapped() + e.config.Stream.arena.Mapped()
-	var ahead int64
-	for i := range e.tables {
-		t := &e.tables[i]
-		used += t.index.Mapped()
-		if grown := t.slab.Bytes(); grown > t.loaded {
-			ahead += grown/8 + 2*t.index.Mapped()
-		}
-	}
-	if ahead > 0 && used+ahead+used/16 > e.config.MemoryLimit {
-		return fmt.Errorf("%w: inserts have grown the data to %d MiB of %d MiB", ErrMemory, used>>20, e.config.MemoryLimit>>20)
-	}
-	return nil
 }

@@ -13,6 +13,8 @@ import (
 type Stats struct {
 	Began   time.Time
 	Elapsed time.Duration
+	// Exhausted says that the window reached the end of a finite stream.
+	Exhausted bool
 	Outcomes
 	// Procedures splits the outcomes as the schema's procedures are listed.
 	Procedures []Outcomes
@@ -208,7 +210,7 @@ func (c *counts) countAbort(cause core.Abort) {
 
 func (e *Engine) collect(l *leader) *Stats {
 	s := &Stats{
-		Began: l.began, Elapsed: time.Duration(l.elapsed), Mallocs: l.mallocs, Grown: e.rowBytes() - l.rowBytes,
+		Began: l.began, Exhausted: l.exhausted, Elapsed: time.Duration(l.elapsed), Mallocs: l.mallocs, Grown: e.rowBytes() - l.rowBytes,
 		Procedures: make([]Outcomes, len(e.schema.Procedures)),
 		Causes:     map[string]int64{}, Counters: map[string]int64{},
 	}

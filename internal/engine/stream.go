@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"math/rand/v2"
 
 	"github.com/contend-db/contend/core"
@@ -26,6 +27,7 @@ type Stream struct {
 	size     int     // of the pool, unless a batch needs more
 	accesses float64 // per transaction, on average
 	args     float64
+	looped   bool // a finite workload starts again at its end; the pool holds one lap
 
 	arena raw.Arena
 	pool  []workload.Request
@@ -48,8 +50,13 @@ func NewStream(w workload.Workload, seed uint64, txns int64) (*Stream, error) {
 	if s.schema.Length > 0 {
 		s.size = int(s.schema.Length)
 	}
-	g, sample, taken := newGenerator(s), min(s.size, 256), 0
-	for ; taken < sample && s.accesses < poolAccesses/64; taken++ {
+	// The transactions of a finite stream can differ widely in size, so all are counted.
+	sample, enough := s.size, math.Inf(1)
+	if s.schema.Length == 0 {
+		sample, enough = min(s.size, 256), poolAccesses/64
+	}
+	g, taken := newGenerator(s), 0
+	for ; taken < sample && s.accesses < enough; taken++ {
 		if err := guard(func() error { return g.generate(int64(taken * (s.size / sample))) }); err != nil {
 			return nil, err
 		}
@@ -61,6 +68,18 @@ func NewStream(w workload.Workload, seed uint64, txns int64) (*Stream, error) {
 		s.size = min(s.size, max(int(poolAccesses/s.accesses), 16))
 	}
 	return s, nil
+}
+
+// Loop makes a finite stream start again at its end, for ever. Call it before any run.
+func (s *Stream) Loop() error {
+	switch {
+	case s.schema.Length == 0:
+		return errors.New("the workload has no end, so there is nothing to replay")
+	case s.schema.Fresh:
+		return errors.New("the workload's transactions must not run twice")
+	}
+	s.looped, s.schema.Length, s.schema.Txns = true, 0, 0
+	return nil
 }
 
 func checkSchema(s *workload.Schema) error {
@@ -100,10 +119,10 @@ func (s *Stream) bytes(txns int) float64 {
 	return float64(txns) * (8*(s.accesses+s.args) + float64(raw.SizeOf[workload.Request]()))
 }
 
-// poolSize leaves no transaction twice in one batch.
+// poolSize leaves no transaction twice in one batch, unless the stream is looped.
 func (e *Engine) poolSize() int {
 	s := e.config.Stream
-	if e.instance.Planner != nil && s.schema.Length == 0 {
+	if e.instance.Planner != nil && s.schema.Length == 0 && !s.looped {
 		return max(s.size, e.config.Batch)
 	}
 	return s.size
@@ -188,6 +207,9 @@ func newGenerator(s *Stream) *generator {
 
 func (g *generator) generate(position int64) error {
 	s, req := g.stream, &g.request
+	if s.looped {
+		position %= int64(s.size)
+	}
 	reseed(&g.source, s.seed, forGenerating, uint64(position))
 	*req = workload.Request{Args: req.Args[:0], Accesses: req.Accesses[:0]}
 	s.workload.Generate(position, g.rng, req)

@@ -15,8 +15,14 @@ import (
 	"github.com/contend-db/contend/internal/raw"
 )
 
-// MaxAccesses is the most that one history holds. Each takes about 40 bytes.
+// MaxAccesses is the most that one history holds.
 const MaxAccesses = 100_000_000
+
+// The memory that one access takes to record, and then to check.
+const (
+	RecordBytes = 32
+	CheckBytes  = 40
+)
 
 // A stamp names a version. From the lowest bit up it has: present, open (its
 // writer is still editing), the worker plus one, the write's place in that

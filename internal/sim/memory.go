@@ -19,6 +19,9 @@ type line struct {
 	touched  float64 // memory.traffic, when it was last used
 }
 
+// RowBytes is about the host memory that the simulator takes for each row that is used.
+const RowBytes = 96
+
 // memory knows where each line is. Rows go by the address of their image, and no
 // price depends on an address, so a run repeats exactly.
 type memory struct {

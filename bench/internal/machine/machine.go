@@ -3,11 +3,9 @@ package machine
 
 import (
 	"fmt"
-	"math"
 	"os"
 	"path"
 	"runtime"
-	"strconv"
 	"strings"
 	"time"
 
@@ -61,34 +59,6 @@ func This() Machine {
 		m.MemoryBytes = memory.Total
 	}
 	return m
-}
-
-// FreeMemory is how many bytes a run can take: what the system has available, or
-// less under a control group's limit, as in a container or a Slurm job.
-func FreeMemory() int64 {
-	free := int64(math.MaxInt64)
-	if memory, err := mem.VirtualMemory(); err == nil {
-		free = int64(memory.Available)
-	}
-	groups, _ := os.ReadFile("/proc/self/cgroup") // only Linux has any
-	for line := range strings.Lines(string(groups)) {
-		fields := strings.SplitN(strings.TrimSpace(line), ":", 3)
-		if len(fields) < 3 || fields[1] != "" && fields[1] != "memory" {
-			continue
-		}
-		for group := path.Clean("/" + fields[2]); ; group = path.Dir(group) {
-			for _, name := range []string{"memory.max", "memory.limit_in_bytes"} {
-				text, _ := os.ReadFile(path.Join("/sys/fs/cgroup", fields[1], group, name))
-				if limit, err := strconv.ParseInt(strings.TrimSpace(string(text)), 10, 64); err == nil {
-					free = min(free, limit)
-				}
-			}
-			if group == "/" {
-				break
-			}
-		}
-	}
-	return free
 }
 
 // CPUWait is how long the process's threads have been ready to run with no core to

@@ -20,7 +20,6 @@ import (
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/index"
 	"github.com/contend-db/contend/internal/engine"
-	"github.com/contend-db/contend/internal/history"
 	"github.com/contend-db/contend/internal/sim"
 )
 
@@ -54,19 +53,13 @@ const (
 	defaultTxns     = 100_000 // when it is verified or simulated
 )
 
-// historyBytes is what recording and checking one access takes.
-const historyBytes = 64
-
-// storeBytes allows for the store's memory tables and two epochs.
-const storeBytes = 400 << 20
-
 // Jobs checks every run of the experiment, with no data loaded, and returns them.
 func Jobs(x *sweep.Experiment) ([]*Job, error) {
 	runs, err := x.Runs()
 	if err != nil {
 		return nil, err
 	}
-	p := planner{x: x, machine: machine.This(), memory: cmp.Or(x.Int("memory-limit"), machine.FreeMemory())}
+	p := planner{x: x, machine: machine.This(), memory: memoryLimit(x)}
 	if x.On("simulate") {
 		if p.model, err = costs.Read(x.Text("model")); err != nil {
 			return nil, fmt.Errorf("--model: %w", err)
@@ -101,7 +94,7 @@ func identify(header result.Result) (string, error) {
 type planner struct {
 	x       *sweep.Experiment
 	machine machine.Machine
-	memory  int64
+	memory  limit
 	model   *sim.Model
 
 	data     *sweep.Data // the last that was opened
@@ -115,6 +108,10 @@ func (p *planner) open(data *sweep.Data) error {
 	if data == p.data {
 		return nil
 	}
+	if p.data != nil && data.Workload == p.data.Workload && maps.Equal(data.Options, p.data.Options) {
+		p.data, p.streams = data, map[int64]*engine.Stream{} // only the seed differs
+		return nil
+	}
 	d, err := workload.Lookup(data.Workload)
 	if err != nil {
 		return err
@@ -123,7 +120,7 @@ func (p *planner) open(data *sweep.Data) error {
 	if err != nil {
 		return err
 	}
-	if p.workload, err = d.New(values); err != nil {
+	if p.workload, err = p.memory.newWorkload(d, values); err != nil {
 		return err
 	}
 	p.data, p.params, p.streams = data, map[string]result.Value{}, map[int64]*engine.Stream{}
@@ -151,9 +148,12 @@ func record(params map[string]result.Value, prefix string, options []core.Option
 // windows decides how long a run warms up and measures.
 func (p *planner) windows(settings sweep.Point) (warmup, measure engine.Window, err error) {
 	schema := p.workload.Schema()
+	if p.x.On("loop") {
+		schema.Length, schema.Txns = 0, 0
+	}
 	measure = engine.Window{Txns: settings.Int("txns"), Duration: settings.Duration("duration")}
 	if measure.Txns > schema.Length && schema.Length > 0 {
-		return warmup, measure, fmt.Errorf("--txns %d is more than the %d transactions that the workload has", measure.Txns, schema.Length)
+		return warmup, measure, fmt.Errorf("--txns %d is more than the %d transactions that the workload has; --loop replays them", measure.Txns, schema.Length)
 	}
 	if measure.Txns == 0 && measure.Duration == 0 {
 		if measure.Txns = cmp.Or(schema.Length, schema.Txns); measure.Txns == 0 && (p.x.On("verify") || p.x.On("simulate")) {
@@ -189,12 +189,20 @@ func (p *planner) job(c *sweep.Config) (j *Job, err error) {
 		if p.streams[pool], err = engine.NewStream(p.workload, c.Seed, pool); err != nil {
 			return nil, err
 		}
+		if p.x.On("loop") {
+			if err := p.streams[pool].Loop(); err != nil {
+				return nil, fmt.Errorf("--loop is for a trace, and not for %s: %w", c.Workload, err)
+			}
+		}
 	}
 	j.config = engine.Config{
 		Stream: p.streams[pool], Options: c.ProtocolOptions, Index: index.Kind(c.General["index"]),
 		Workers: int(c.General.Int("workers")), Batch: int(c.General.Int("batch")),
-		MemoryLimit: p.memory, Watchdog: p.x.Duration("watchdog"), Record: p.x.On("verify"),
+		MemoryLimit: p.memory.bytes, Watchdog: p.x.Duration("watchdog"), Record: p.x.On("verify"),
 		Durability: engine.Durability{Epoch: c.General.Duration("epoch")},
+	}
+	if pool > 0 {
+		j.config.Batch = int(min(int64(j.config.Batch), pool))
 	}
 	if j.config.Protocol, err = core.Lookup(c.Protocol); err != nil {
 		return nil, err
@@ -220,6 +228,9 @@ func (p *planner) header(c *sweep.Config, j *Job) result.Result {
 			params[name] = result.Value(value)
 		}
 	}
+	if p.x.On("loop") {
+		params["loop"] = "true"
+	}
 	if p.model != nil {
 		params["model"] = result.Value(costs.Digest(p.model))
 	}
@@ -237,56 +248,4 @@ func (p *planner) header(c *sweep.Config, j *Job) result.Result {
 		Recorded: j.config.Record, Durable: p.x.Given("store"), Unsafe: protocol.Unsafe,
 		Simulated: p.model != nil, Oversubscribed: j.config.Workers > p.machine.Cores && p.model == nil,
 	}
-}
-
-// weigh refuses a job that cannot fit, and guesses its time.
-func (p *planner) weigh(j *Job) error {
-	bytes, err := engine.Estimate(j.config)
-	if err != nil {
-		return err
-	}
-	accesses := float64(j.measure.Txns+j.warmup.Txns) * j.config.Stream.Accesses()
-	perAccess := 100 * time.Nanosecond
-	if j.config.Record {
-		if accesses > history.MaxAccesses {
-			return fmt.Errorf("--verify checks up to %d accesses, and %d transactions make about %.0f; lower --txns",
-				history.MaxAccesses, j.measure.Txns+j.warmup.Txns, accesses)
-		}
-		bytes += accesses * historyBytes
-		perAccess *= 5
-	}
-	loading, running := bytes, (j.measure.Duration + j.warmup.Duration).Seconds()
-	if j.measure.Rate > 0 && j.model == nil {
-		running += float64(j.measure.Txns+j.warmup.Txns) / j.measure.Rate
-	}
-	if j.model != nil {
-		perAccess, running = 20*perAccess, 10*float64(j.config.Workers)*running
-	}
-	if j.Header.Durable {
-		bytes, loading, perAccess = bytes*1.1+storeBytes, 5*bytes, 15*perAccess
-	}
-	if bytes > float64(p.memory) {
-		limit := "this machine has free"
-		if p.x.Given("memory-limit") {
-			limit = "--memory-limit allows"
-		}
-		return fmt.Errorf("%s needs about %.1f GiB, and %s %.1f GiB; lower %s",
-			j.Header.Workload, bytes/(1<<30), limit, float64(p.memory)/(1<<30), p.sizeFlags())
-	}
-	j.spare = p.memory - int64(bytes)
-	const loadedPerSecond = 1.3e9
-	seconds := loading/loadedPerSecond + 0.2 + accesses*perAccess.Seconds() + running
-	j.Expected = time.Duration(min(seconds, 1e9) * float64(time.Second))
-	return nil
-}
-
-// sizeFlags names the flags that may have made a job large.
-func (p *planner) sizeFlags() (flags string) {
-	d, _ := workload.Lookup(p.data.Workload) // it has been opened
-	for i, o := range d.Options {
-		if o.Kind == core.Int && (i == 0 || p.x.Given(o.Name)) {
-			flags += fmt.Sprintf("--%s (%s), ", o.Name, p.params[o.Name])
-		}
-	}
-	return flags + "--batch or --workers"
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
 	"path"
 	"path/filepath"
@@ -29,7 +30,8 @@ type Runner struct {
 	// OpenStore opens the store of a durable job, and says where it is.
 	OpenStore func(*Job) (Store, string, error)
 
-	stream *engine.Stream // whose pool is filled
+	stream *engine.Stream  // whose pool is filled
+	told   map[string]bool // the notices so far
 }
 
 // Close releases the transactions of the last job.
@@ -48,6 +50,7 @@ func (r *Runner) Run(ctx context.Context, j *Job) (res *result.Result, err error
 		r.stream = j.config.Stream
 	}
 	res = new(j.Header)
+	res.Params = maps.Clone(res.Params)
 	config, dir := j.config, filepath.Join(r.Dir, "runs", j.Name())
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return nil, err
@@ -74,11 +77,35 @@ func (r *Runner) Run(ctx context.Context, j *Job) (res *result.Result, err error
 	defer e.Close()
 	res.LoadSeconds = time.Since(began).Seconds()
 	if res.Durable && !res.Unsafe && e.Progress().Commits > 0 {
-		if err := e.Check(); err != nil {
+		if err := interruptibly(ctx, e, e.Check); err != nil {
 			return res, fmt.Errorf("the recovered data fails its check: %w", err)
 		}
 	}
 	return res, r.run(ctx, e, j, dir, res)
+}
+
+// notice saves with a result how its run differed from its settings. The user is told once.
+func (r *Runner) notice(res *result.Result, format string, args ...any) {
+	text := fmt.Sprintf(format, args...)
+	res.Notices = append(res.Notices, text)
+	if r.told == nil {
+		r.told = map[string]bool{}
+	}
+	if !r.told[text] {
+		r.told[text] = true
+		r.Notify(text)
+	}
+}
+
+// noteEndOfStream corrects the settings of a run whose transactions ran out before its time.
+func (r *Runner) noteEndOfStream(j *Job, stats *engine.Stats, res *result.Result) {
+	if !stats.Exhausted || stats.Elapsed >= j.measure.Duration {
+		return
+	}
+	txns := stats.Commits + stats.Rollbacks
+	r.notice(res, "the %s ended after %d transactions, before --duration %v; --loop replays it", res.Workload, txns, j.measure.Duration)
+	delete(res.Params, "duration")
+	res.Params["txns"] = result.Value(fmt.Sprint(txns))
 }
 
 func joinText(text string, err error) string {
@@ -90,7 +117,7 @@ func joinText(text string, err error) string {
 
 func (r *Runner) run(ctx context.Context, e *engine.Engine, j *Job, dir string, res *result.Result) error {
 	files := path.Join("runs", j.Name())
-	stats, stopped := measure(ctx, e, j, dir, res)
+	stats, stopped := r.measure(ctx, e, j, dir, res)
 	if stats == nil {
 		return stopped
 	}
@@ -98,9 +125,10 @@ func (r *Runner) run(ctx context.Context, e *engine.Engine, j *Job, dir string, 
 		s.Commits, s.Epochs, s.Rows, s.WaitedSeconds = e.Progress().Commits, stats.Epochs.Epochs, stats.Epochs.Rows, stats.Epochs.Waited.Seconds()
 	}
 	if errors.Is(stopped, engine.ErrHistoryFull) && j.measure.Txns == 0 {
-		r.Notify(fmt.Sprintf("%s stopped after %v, since %v", res.Protocol, stats.Elapsed.Round(time.Millisecond), stopped))
-		stopped = nil
+		r.notice(res, "the run ended before its --duration, since %v", stopped)
+		res.Params["duration"], stopped = "under "+res.Params["duration"], nil
 	}
+	r.noteEndOfStream(j, stats, res)
 	fill(res, stats, j.config.Stream)
 	res.Files.Histogram = path.Join(files, histogramFile)
 	if err := writeHistograms(filepath.Join(dir, histogramFile), res, stats); err != nil {
@@ -110,7 +138,11 @@ func (r *Runner) run(ctx context.Context, e *engine.Engine, j *Job, dir string, 
 		res.Files.Profile = path.Join(files, res.Files.Profile)
 	}
 
-	fault := check(e, res)
+	fault := interruptibly(ctx, e, func() error { return check(e, res.Recorded, res.Unsafe) })
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
+	res.Verified = res.Recorded && fault == nil
 	if anomaly, ok := errors.AsType[*history.Anomaly](fault); ok {
 		res.Files.Counterexample = path.Join(files, "counterexample.dot")
 		if err := os.WriteFile(filepath.Join(r.Dir, res.Files.Counterexample), []byte(anomaly.Graphviz()), 0o666); err != nil {
@@ -123,7 +155,7 @@ func (r *Runner) run(ctx context.Context, e *engine.Engine, j *Job, dir string, 
 
 // measure warms up and runs the timed window. It returns statistics along with
 // an error if the run stopped short with its data whole.
-func measure(ctx context.Context, e *engine.Engine, j *Job, dir string, res *result.Result) (*engine.Stats, error) {
+func (r *Runner) measure(ctx context.Context, e *engine.Engine, j *Job, dir string, res *result.Result) (*engine.Stats, error) {
 	if err := e.Prepare(ctx); err != nil {
 		return nil, err
 	}
@@ -132,6 +164,10 @@ func measure(ctx context.Context, e *engine.Engine, j *Job, dir string, res *res
 		stats, err := e.Run(ctx, j.warmup)
 		if err != nil {
 			return stats, fmt.Errorf("in the warm-up: %w", err)
+		}
+		if txns := stats.Commits + stats.Rollbacks; stats.Exhausted && txns != j.warmup.Txns {
+			r.notice(res, "the warm-up ended with the %s, after %d transactions; --loop replays it", res.Workload, txns)
+			res.Params["warmup"] = result.Value(fmt.Sprint(txns))
 		}
 		if j.model == nil {
 			prime(j, stats)
@@ -175,17 +211,29 @@ func prime(j *Job, warmup *engine.Stats) {
 }
 
 // check verifies the history, if there is one, and then the data.
-func check(e *engine.Engine, res *result.Result) error {
-	if res.Recorded {
+func check(e *engine.Engine, recorded, unsafe bool) error {
+	if recorded {
 		if err := e.Verify(); err != nil {
 			return err
 		}
 	}
-	if !res.Unsafe {
+	if !unsafe {
 		if err := e.Check(); err != nil {
 			return fmt.Errorf("the data check failed: %w", err)
 		}
 	}
-	res.Verified = res.Recorded
 	return nil
+}
+
+// interruptibly runs a check that cannot be stopped, and stops waiting for it on Ctrl-C.
+func interruptibly(ctx context.Context, e *engine.Engine, check func() error) error {
+	done := make(chan error, 1)
+	go func() { done <- check() }()
+	select {
+	case err := <-done:
+		return err
+	case <-ctx.Done():
+		e.Abandon()
+		return ctx.Err()
+	}
 }

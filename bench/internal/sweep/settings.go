@@ -85,6 +85,7 @@ func General() (all []Setting) {
 	add("How long",
 		whole("txns", "", 1, 1e15, "measure exactly so many outcomes"),
 		text("duration", "TIME", "", "measure for so long (default 1s)", parseDuration(time.Millisecond)),
+		toggle("loop", "replay a trace again and again, until --duration or --txns is reached"),
 		text("warmup", "TIME|N", "", "run first for a time, or for so many transactions (default: a fifth of the run, up to 1s)", parseWarmup),
 		once(whole("repeat", "3", 1, MaxRuns, "runs of each configuration, interleaved")),
 		whole("seed", "1", 0, 1<<53-1, "seed of the data and the transactions"),
@@ -104,7 +105,7 @@ func General() (all []Setting) {
 		path("out", "DIR", "results folder (default: a new one under results/)"),
 		toggle("json", "print each run's JSON line in place of the table"),
 		once(text("label", "TEXT", "", "name for these runs in reports", nil)),
-		path("save-trace", "FILE", "also save the transactions as a trace: .csv or .jsonl, with or without .gz"),
+		path("save-trace", "FILE", "also save the transactions as a trace: .csv or .jsonl, with or without .gz or .zst"),
 		toggle("resume", "run only what --out does not have yet"),
 		once(text("shard", "I/N", "", "run only part I, from 1, of N parts of the sweep", parseShard)))
 	return all
