@@ -1,9 +1,13 @@
 package ycsb_test
 
 import (
+	"crypto/sha256"
+	"encoding/binary"
 	"fmt"
 	"maps"
+	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/contend-db/contend/bench/ycsb"
@@ -98,4 +102,31 @@ func TestTheCheckFindsALostUpdate(t *testing.T) {
 	rig.Run(t, e, 1000)
 	w.Inspect = func(data workload.Snapshot) { workload.Words(data.Get(core.NewKey(0, 99)))[0]-- }
 	rig.Fails(t, e.Check(), "update counts")
+}
+
+// Published numbers rest on these streams. The sums are those of the first release.
+func TestTheStreamWithoutAFileNeverChanges(t *testing.T) {
+	for settings, want := range map[string]string{
+		"rows=10M":                           "df7e5e8cacf15d15",
+		"rows=1001 cross-share=0.2 drift=50": "f632e48998926895",
+		"rows=1000 theta=3 ops=100":          "9a562c48fa3682ee",
+	} {
+		sum := sha256.New()
+		each(t, 300, func(req *workload.Request) {
+			rig.Must(t, binary.Write(sum, binary.LittleEndian, req.Accesses))
+		}, strings.Fields(settings)...)
+		if got := fmt.Sprintf("%.8x", sum.Sum(nil)); got != want {
+			t.Errorf("with %s the stream's sum is %s, want %s", settings, got, want)
+		}
+	}
+}
+
+func BenchmarkGenerate(b *testing.B) {
+	w, rng := rig.Workload(b, ycsb.Name), rand.New(rand.NewPCG(1, 2))
+	var req workload.Request
+	b.ReportAllocs()
+	for position := int64(0); b.Loop(); position++ {
+		req.Accesses = req.Accesses[:0]
+		w.Generate(position, rng, &req)
+	}
 }
