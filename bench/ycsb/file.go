@@ -2,13 +2,11 @@ package ycsb
 
 import (
 	"cmp"
-	"crypto/sha256"
 	"errors"
 	"fmt"
 	"maps"
-	"slices"
+	"math"
 	"strconv"
-	"strings"
 
 	"github.com/contend-db/contend/bench/internal/textfile"
 	"github.com/contend-db/contend/bench/internal/zipf"
@@ -20,6 +18,8 @@ type file struct {
 	mix               [kinds]float64
 	distribution      string
 	hotData, hotOps   float64
+	decay             float64 // exponential's weight falls by e^decay over as many records as were loaded
+	insertRoom        uint64  // in zipfian's key space
 	hashed            bool
 	fields            int
 	readAll, writeAll bool
@@ -41,58 +41,69 @@ func readFile(path string, flags core.Values) (*file, core.Values, error) {
 	if err != nil {
 		return nil, flags, err
 	}
-	p, err := parseProperties(string(text))
+	f, values, err := parseFile(string(text), flags)
 	if err != nil {
 		return nil, flags, fmt.Errorf("%s: %w", path, err)
+	}
+	for i, notice := range f.notices {
+		f.notices[i] = path + ": " + notice
+	}
+	return f, values, nil
+}
+
+func parseFile(text string, flags core.Values) (*file, core.Values, error) {
+	p, err := parseProperties(text)
+	if err != nil {
+		return nil, flags, err
 	}
 	f := &file{
 		distribution: p.values["requestdistribution"],
-		hotData:      p.number("hotspotdatafraction"), hotOps: p.number("hotspotopnfraction"),
-		hashed: p.values["insertorder"] == "hashed", fields: int(p.number("fieldcount")),
-		readAll: p.values["readallfields"] == "true", writeAll: p.values["writeallfields"] == "true",
-		minScan: int(p.number("minscanlength")), operations: int64(p.number("operationcount")),
+		hotData:      p.number("hotspotdatafraction"),
+		hotOps:       p.number("hotspotopnfraction"),
+		decay:        -math.Log1p(-p.number("exponential.percentile")/100) / p.number("exponential.frac"),
+		hashed:       p.values["insertorder"] == "hashed",
+		fields:       int(p.number("fieldcount")),
+		readAll:      p.values["readallfields"] == "true",
+		writeAll:     p.values["writeallfields"] == "true",
+		operations:   int64(p.number("operationcount")),
+		notices:      p.notices(),
 	}
-	if len(p.passedOver) > 0 {
-		f.notices = append(f.notices, fmt.Sprintf("%s: passing over %s, which only YCSB's own client uses", path, strings.Join(p.passedOver, ", ")))
+	if flags.Given("theta") && f.distribution != latest {
+		f.distribution = zipfian
 	}
-	given, err := f.merge(p, flags)
-	if err == nil {
-		flags, err = core.NewValues(options, given)
-	}
-	if err != nil {
-		return nil, flags, fmt.Errorf("%s: %w", path, err)
-	}
-	// Results must tell two files of one name apart.
-	digest := sha256.New()
-	for _, name := range slices.Sorted(maps.Keys(p.values)) {
-		digest.Write([]byte(name + "=" + p.values[name] + "\n"))
-	}
-	f.effective = maps.Clone(given)
-	f.effective["ycsb-digest"] = fmt.Sprintf("sha256:%.8x", digest.Sum(nil))
-	return f, flags, nil
-}
-
-// merge finishes f, and returns the option values in effect.
-func (f *file) merge(p *properties, flags core.Values) (map[string]string, error) {
-	maxScan := int(p.number("maxscanlength"))
-	if maxScan < f.minScan {
-		return nil, textfile.Errorf(cmp.Or(p.lines["minscanlength"], p.lines["maxscanlength"]), "minscanlength is above maxscanlength")
-	}
-	f.scanLengths = zipf.New(uint64(maxScan-f.minScan+1), 0)
-	if p.values["scanlengthdistribution"] == "zipfian" {
-		f.scanLengths = zipf.New(uint64(maxScan-f.minScan+1), ycsbTheta)
+	if err := f.setScanLengths(p); err != nil {
+		return nil, flags, err
 	}
 	if err := f.setMix(p, flags); err != nil {
-		return nil, err
+		return nil, flags, err
 	}
 	if p.number("recordcount") == 0 && !flags.Given("rows") {
-		return nil, errors.New("it has no recordcount above 0; add one, or give --rows")
+		return nil, flags, errors.New("it has no recordcount above 0; add one, or give --rows")
 	}
-	if flags.Given("theta") && f.distribution != "latest" {
-		f.distribution = "zipfian"
+	given := f.merge(p, flags)
+	values, err := core.NewValues(options, given)
+	if err != nil {
+		return nil, flags, err
 	}
+	if f.distribution == zipfian {
+		f.setInsertRoom(p, flags, values.Float("rows"))
+		if theta := values.Float("theta"); theta > 0 && theta < ycsbTheta {
+			f.notices = append(f.notices, "as in YCSB, zipfian draws from 10^10 ranks, so a theta below 0.99 "+
+				"gives far less skew than the same --theta without a file")
+		}
+	}
+	f.effective = maps.Clone(given)
+	f.effective["ycsb-digest"] = p.digest()
+	return f, values, nil
+}
+
+// merge returns the option values in effect.
+func (f *file) merge(p *properties, flags core.Values) map[string]string {
 	theta := 0.0
-	if f.distribution == "zipfian" || f.distribution == "latest" {
+	switch f.distribution {
+	case zipfian:
+		theta = p.number("zipfianconstant")
+	case latest:
 		theta = ycsbTheta
 	}
 	format := func(n float64) string { return strconv.FormatFloat(n, 'f', -1, 64) }
@@ -109,7 +120,41 @@ func (f *file) merge(p *properties, flags core.Values) (map[string]string, error
 			given[o.Name] = flags.Text(o.Name)
 		}
 	}
-	return given, nil
+	return given
+}
+
+func (f *file) setScanLengths(p *properties) error {
+	f.minScan = int(p.number("minscanlength"))
+	maxScan := int(p.number("maxscanlength"))
+	if maxScan < f.minScan {
+		if !hasScans(p) {
+			return nil
+		}
+		return textfile.Errorf(cmp.Or(p.lines["minscanlength"], p.lines["maxscanlength"]), "minscanlength is above maxscanlength")
+	}
+	theta := 0.0
+	if p.values["scanlengthdistribution"] == zipfian {
+		theta = ycsbTheta
+	}
+	f.scanLengths = zipf.New(uint64(maxScan-f.minScan+1), theta)
+	return nil
+}
+
+// maxRoomPerRow bounds the draws that it takes to land on a record that exists.
+const maxRoomPerRow = 100
+
+// setInsertRoom leaves room for twice the inserts that the file expects, as YCSB does.
+func (f *file) setInsertRoom(p *properties, flags core.Values, rows float64) {
+	share := p.number("insertproportion")
+	if flags.Given("write-share") {
+		share = f.mix[insert]
+	}
+	room := float64(f.operations) * share * 2
+	if limit := maxRoomPerRow * rows; room > limit {
+		f.notices = append(f.notices, fmt.Sprintf("zipfian will reach only the first %.0f inserted records, where YCSB would reach %.0f", limit, room))
+		room = limit
+	}
+	f.insertRoom = uint64(room)
 }
 
 // setMix scales the proportions to add up to 1, as YCSB does. --write-share then

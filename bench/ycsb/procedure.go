@@ -25,7 +25,7 @@ func unpack(word uint64) fileOp {
 func (y *ycsb) runOperations(db workload.DB, req *workload.Request) error {
 	var seen uint64
 	for i := 0; i < len(req.Args); i += 2 {
-		// The transaction that inserts a recent key may not have run yet.
+		// A key is missing if its insert has been overtaken by more than insertLag.
 		err := y.operate(db, core.Key(req.Args[i]), unpack(req.Args[i+1]), &seen)
 		if err != nil && !errors.Is(err, workload.ErrNotFound) {
 			return err
@@ -65,7 +65,8 @@ func (y *ycsb) operate(db workload.DB, key core.Key, op fileOp, seen *uint64) er
 		if err != nil {
 			return err
 		}
-		if *seen += touch.Consume(y.span(payload, op, y.file.readAll)); op.kind == read {
+		*seen += touch.Consume(y.span(payload, op, y.file.readAll))
+		if op.kind == read {
 			return nil
 		}
 	}

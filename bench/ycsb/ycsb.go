@@ -72,8 +72,9 @@ type ycsb struct {
 	crossShare float64
 	drift      int64
 
-	file   *file      // nil for the papers' form
-	ranges [2]ranking // for the shorter partitions, and for those one row longer
+	file         *file       // nil for the papers' form
+	distribution string      // empty for the papers' form
+	ranges       [2]keyRange // for the shorter partitions, and for those one row longer
 }
 
 func open(values core.Values) (workload.Workload, error) {
@@ -89,7 +90,7 @@ func open(values core.Values) (workload.Workload, error) {
 	y.crossShare, y.drift = values.Float("cross-share"), int64(values.Int("drift"))
 	y.mix[read], y.mix[update] = 1-values.Float("write-share"), values.Float("write-share")
 	if y.file != nil {
-		y.mix = y.file.mix
+		y.mix, y.distribution = y.file.mix, y.file.distribution
 	}
 	switch {
 	case y.rows/y.partitions < uint64(y.ops):
@@ -97,25 +98,24 @@ func open(values core.Values) (workload.Workload, error) {
 			y.ops, y.rows, y.partitions, y.rows/y.partitions)
 	case y.crossShare > 0 && (y.partitions < 2 || y.ops < 2):
 		return nil, errors.New("--cross-share above 0 needs --partitions and --ops of 2 or more")
-	case (y.mix[insert] > 0 || y.latest()) && (y.partitions > 1 || y.drift > 0):
-		return nil, errors.New("a --ycsb-file with inserts or the latest distribution needs --partitions 1 and --drift 0")
+	case y.wholeTable() && (y.partitions > 1 || y.drift > 0):
+		return nil, errors.New("a --ycsb-file with inserts, or with the latest, exponential or sequential distribution, needs --partitions 1 and --drift 0")
 	}
 	for longer := range y.ranges {
-		y.ranges[longer] = y.newRanking(y.rows/y.partitions + uint64(longer))
+		y.ranges[longer] = y.newKeyRange(y.rows/y.partitions + uint64(longer))
 	}
 	return y, nil
 }
 
-func (y *ycsb) latest() bool { return y.file != nil && y.file.distribution == "latest" }
-
-// hashed reports whether inserts land all over the table, as YCSB's do by default.
-func (y *ycsb) hashed() bool { return y.mix[insert] > 0 && y.file.hashed }
+// hashedKeys reports whether inserts land all over the table, as YCSB's do by
+// default. Otherwise the keys are dense. Stores depend on the choice.
+func (y *ycsb) hashedKeys() bool { return y.mix[insert] > 0 && y.file.hashed }
 
 const hashedBits = 48
 
 // key returns the key of the n-th record.
 func (y *ycsb) key(n uint64) core.Key {
-	if y.hashed() {
+	if y.hashedKeys() {
 		n = n * 0x9e3779b97f4b % (1 << hashedBits) // odd, so no two records meet
 	}
 	return core.NewKey(0, n)
@@ -128,7 +128,7 @@ func (y *ycsb) Schema() workload.Schema {
 	if y.partitions > 1 {
 		table.Partition = y.partitionOf
 	}
-	if y.hashed() {
+	if y.hashedKeys() {
 		table.ShardBits = uint(hashedBits - max(bits.Len64(y.rows)-14, 6))
 	}
 	schema := workload.Schema{
@@ -137,10 +137,11 @@ func (y *ycsb) Schema() workload.Schema {
 		LoadParts:  int((y.rows + loadPart - 1) / loadPart),
 		Partitions: int(y.partitions),
 		Tallies:    tallies,
-		Fresh:      y.mix[insert] > 0,
+		// Going round a pool would leave out the end of a long sequence.
+		Fresh: y.mix[insert] > 0 || y.distribution == sequential,
 	}
-	if schema.Fresh {
-		schema.Layout = fmt.Sprintf("%g inserts per transaction, hashed: %t", y.mix[insert]*float64(y.ops), y.hashed())
+	if y.mix[insert] > 0 {
+		schema.Layout = fmt.Sprintf("%g inserts per transaction, hashed: %t", y.mix[insert]*float64(y.ops), y.hashedKeys())
 	}
 	if y.file != nil {
 		schema.Procedures[0].Run = y.runOperations

@@ -84,6 +84,9 @@ func NewScatter(n uint64) Scatter {
 	return Scatter{n, step}
 }
 
+// NoScatter returns the scatter that leaves every value in its place.
+func NoScatter() Scatter { return Scatter{n: math.MaxUint64, step: 1} }
+
 // Of returns the place of a rank.
 func (s Scatter) Of(rank uint64) uint64 {
 	high, low := bits.Mul64(rank, s.step)
