@@ -42,7 +42,7 @@ func (r *ranking) distinct(rng *rand.Rand, count int, ranks []uint64) []uint64 {
 			rank = r.hot + rng.Uint64N(r.n-r.hot)
 		}
 		if !taken.has(ranks, rank) {
-			ranks = taken.append(ranks, rank)
+			ranks = taken.add(ranks, rank)
 			repeats = 0
 			continue
 		}
@@ -67,7 +67,7 @@ func exponentialRanks(rng *rand.Rand, rate float64, n uint64, count int, ranks [
 		weight := -math.Expm1(-rate * float64(n-lowest))
 		offset := -math.Log1p(-rng.Float64()*weight) / rate
 		if rank := min(lowest+uint64(offset), n-1); !taken.has(ranks, rank) {
-			ranks = taken.append(ranks, rank)
+			ranks = taken.add(ranks, rank)
 		}
 		for taken.has(ranks, lowest) {
 			lowest++
@@ -94,7 +94,7 @@ func (l lookup) has(list []uint64, n uint64) bool {
 	return l[n]
 }
 
-func (l lookup) append(list []uint64, n uint64) []uint64 {
+func (l lookup) add(list []uint64, n uint64) []uint64 {
 	if l != nil {
 		l[n] = true
 	}

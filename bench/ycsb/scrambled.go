@@ -50,7 +50,7 @@ func (s *scrambled) distinct(rng *rand.Rand, existing uint64, count int, records
 	sampler, lowest := s.ranks, uint64(0)
 	for len(records) < count {
 		if record := s.record(sampler.Draw(rng)); usable(record) {
-			records = taken.append(records, record)
+			records = taken.add(records, record)
 		} else if !usable(s.record(lowest)) {
 			// Under steep skew the unusable ranks hold nearly all the weight.
 			for !usable(s.record(lowest)) {
