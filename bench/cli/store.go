@@ -2,22 +2,17 @@ package cli
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"io/fs"
 	"maps"
 	"os"
 	"path/filepath"
+	"slices"
 
-	"github.com/spf13/cobra"
-
-	"github.com/contend-db/contend/bench/internal/machine"
 	"github.com/contend-db/contend/bench/internal/result"
 	"github.com/contend-db/contend/bench/internal/runner"
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
-	"github.com/contend-db/contend/index"
 	"github.com/contend-db/contend/internal/durable"
 	"github.com/contend-db/contend/internal/engine"
 )
@@ -62,6 +57,7 @@ func (s stores) check(jobs []*runner.Job) error {
 		return fmt.Errorf("%s is a store, and a sweep makes one for each run inside its folder; give another folder, or one --protocol with no lists, --repeat or --shard", s.dir)
 	}
 	entries, _ := os.ReadDir(s.dir) // Inspect has met any fault
+	entries = slices.DeleteFunc(entries, func(entry os.DirEntry) bool { return durable.IsClutter(entry.Name()) })
 	for _, entry := range entries {
 		if _, inner := durable.Inspect(filepath.Join(s.dir, entry.Name())); inner != nil {
 			return err
@@ -81,24 +77,37 @@ func within(path, dir string) bool {
 	return path != "" && errors.Join(errInner, errOuter, err) == nil && filepath.IsLocal(relative)
 }
 
-// told tells the user what Recover found.
-type told struct {
+// A checkedStore is the store of a run. It checks the data before it lets any file
+// change, and tells the user what it found.
+type checkedStore struct {
 	*durable.Store
+	job    *runner.Job
 	notify func(string)
 }
 
-func (t told) Recover(ctx context.Context, put func(core.Key, []byte) error) (*engine.Progress, error) {
-	p, err := t.Store.Recover(ctx, put)
+// Recover reads the store twice. The run's own engine can check its rows only after
+// this returns, and by then the store is open for writing: to open it any later
+// would put Pebble's recovery on the run's clock.
+func (s checkedStore) Recover(ctx context.Context, put func(core.Key, []byte) error) (*engine.Progress, error) {
+	// An unsafe protocol may go on from the broken data that it left.
+	if !s.job.Header.Unsafe {
+		_, err := checkStore(ctx, s.job.Stream(), s.Store)
+		if err != nil && !errors.Is(err, durable.ErrHalfLoaded) {
+			return nil, err
+		}
+	}
+	p, err := s.Store.Recover(ctx, put)
 	if err == nil && p != nil {
-		t.notify(fmt.Sprintf("recovered the store, with %d commits", p.Commits))
-	} else if err == nil && t.HalfLoaded {
-		t.notify("the store is half-loaded; loading it afresh")
+		s.notify(fmt.Sprintf("recovered the store, with %d commits", p.Commits))
+	} else if err == nil && s.HalfLoaded {
+		s.notify("the store is half-loaded; loading it afresh")
 	}
 	return p, err
 }
 
 func (s stores) open(job *runner.Job) (store runner.Store, dir string, err error) {
-	if dir = s.dir; !s.single {
+	dir = s.dir
+	if !s.single {
 		if dir, err = result.NewDir(s.dir, job.Name()); err != nil {
 			return nil, "", err
 		}
@@ -108,7 +117,7 @@ func (s stores) open(job *runner.Job) (store runner.Store, dir string, err error
 		return nil, "", err
 	}
 	opened, err := durable.Open(dir, m, false)
-	return told{opened, s.notify}, dir, err
+	return checkedStore{opened, job, s.notify}, dir, err
 }
 
 // storeError makes damage a failure. Any other fault of a folder is bad input.
@@ -117,89 +126,4 @@ func storeError(err error) error {
 		return failed(err)
 	}
 	return err
-}
-
-// withInnerStore points a user who named a sweep's folder to a store in it.
-func withInnerStore(err error, dir string) error {
-	entries, _ := os.ReadDir(dir) // err has any fault
-	for _, entry := range entries {
-		inner := filepath.Join(dir, entry.Name())
-		if m, _ := durable.Inspect(inner); m != nil {
-			return fmt.Errorf("%w; a sweep has a store for each run, such as %s", err, inner)
-		}
-	}
-	return err
-}
-
-func verifyCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "verify --store DIR", Short: "Recover a store and check its data, changing nothing", Args: flagsOnly("the folder goes after --store")}
-	dir := cmd.Flags().String("store", "", "the store's folder, `DIR`")
-	asJSON := cmd.Flags().Bool("json", false, "print the verdict as JSON")
-	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		if *dir == "" {
-			return errors.New("verify needs --store DIR")
-		}
-		var verdict struct {
-			OK      bool   `json:"ok"`
-			Commits int64  `json:"commits"`
-			Data    string `json:"data,omitempty"`
-			Error   string `json:"error,omitempty"`
-		}
-		m, err := durable.Inspect(*dir)
-		if err != nil {
-			err = storeError(withInnerStore(err, *dir))
-		} else if m == nil {
-			err = fmt.Errorf("--store: %s has no store: %w", *dir, fs.ErrNotExist)
-		} else {
-			verdict.Data = m.Data
-			verdict.Commits, err = verify(cmd.Context(), *dir, m)
-			err = failed(err)
-		}
-		if verdict.OK = err == nil; !verdict.OK {
-			verdict.Error = err.Error()
-		}
-		if *asJSON {
-			return errors.Join(err, failed(json.NewEncoder(cmd.OutOrStdout()).Encode(verdict)))
-		} else if err != nil {
-			return err
-		}
-		return show(cmd, fmt.Sprintf("ok: %d durable commits in %s\n", verdict.Commits, m.Data))
-	}
-	return cmd
-}
-
-func verify(ctx context.Context, dir string, m *durable.Manifest) (commits int64, err error) {
-	store, err := durable.Open(dir, *m, true)
-	if err != nil {
-		return 0, err
-	}
-	defer func() { err = errors.Join(err, store.Close()) }()
-	w, err := workload.New(m.Workload, m.Options)
-	if err != nil {
-		// A load can be cut off before the workload's files are copied.
-		if _, cause := store.Recover(ctx, func(core.Key, []byte) error { return nil }); cause != nil {
-			return 0, cause
-		}
-		return 0, fmt.Errorf("making the store's workload: %w", err)
-	}
-	stream, err := engine.NewStream(w, 0, 1)
-	if err != nil {
-		return 0, err
-	}
-	config := engine.Config{Stream: stream, Index: index.Hash, Workers: 1, Durability: engine.Durability{Store: store}}
-	config.Protocol.Setup = func(core.Env) (core.Instance, error) { // no transaction runs
-		return core.Instance{New: func(core.Worker) core.Protocol { return new(core.InPlace) }}, nil
-	}
-	if bytes, _ := engine.Estimate(config); bytes > float64(machine.FreeMemory()) {
-		return 0, fmt.Errorf("recovering the store needs about %.1f GiB, which is more than this machine has free", bytes/(1<<30))
-	}
-	e, err := engine.Open(ctx, config)
-	if err != nil {
-		return 0, err
-	}
-	defer e.Close()
-	if err := e.Check(); err != nil {
-		return e.Progress().Commits, fmt.Errorf("the data check failed: %w", err)
-	}
-	return e.Progress().Commits, nil
 }

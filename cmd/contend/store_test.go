@@ -2,7 +2,9 @@ package main
 
 import (
 	"encoding/json"
+	"maps"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strconv"
 	"strings"
@@ -72,4 +74,80 @@ func TestVersionOneStillOpens(t *testing.T) {
 		}
 	}
 	run(t, "--protocol occ --rows 100 --txns 10 --simulate --model", filepath.Join(dir, "model.toml"))
+}
+
+func storeFiles(t *testing.T, store string) map[string]string {
+	t.Helper()
+	entries, err := os.ReadDir(store)
+	rig.Must(t, err)
+	files := map[string]string{}
+	for _, entry := range entries {
+		text, err := os.ReadFile(filepath.Join(store, entry.Name()))
+		rig.Must(t, err)
+		files[entry.Name()] = string(text)
+	}
+	return files
+}
+
+// refusesUntouched wants a command to fail on a store with a message, and change nothing.
+func refusesUntouched(t *testing.T, store string, cmd *exec.Cmd, message string) {
+	t.Helper()
+	before := storeFiles(t, store)
+	cmd.Dir = t.TempDir() // for the results
+	out, _ := cmd.CombinedOutput()
+	if cmd.ProcessState.ExitCode() != 1 || !strings.Contains(string(out), message) || strings.Contains(string(out), "recovered the store") {
+		t.Errorf("%v: %v, want exit status 1 and %q:\n%s", cmd.Args, cmd.ProcessState, message, out)
+	}
+	if !maps.Equal(storeFiles(t, store), before) {
+		t.Errorf("%v changed the store's files", cmd.Args)
+	}
+}
+
+func versionOneStore(t *testing.T) string {
+	t.Helper()
+	store := t.TempDir()
+	rig.Must(t, os.CopyFS(store, os.DirFS("testdata/v1/store")))
+	return store
+}
+
+func editManifest(t *testing.T, store, from, to string) {
+	t.Helper()
+	text := strings.Replace(storeFiles(t, store)["contend.json"], from, to, 1)
+	rig.Must(t, os.WriteFile(filepath.Join(store, "contend.json"), []byte(text), 0o666))
+}
+
+func TestACutManifestIsRefusedUnderAnyProtocol(t *testing.T) {
+	long(t)
+	store := versionOneStore(t)
+	const newest = "MANIFEST-000007"
+	rig.Must(t, os.Truncate(filepath.Join(store, newest), int64(len(storeFiles(t, store)[newest])-1)))
+	for _, flags := range []string{"run --protocol occ --rows 100 --row-bytes 16", "run --protocol none --rows 100 --row-bytes 16", "verify"} {
+		refusesUntouched(t, store, command(flags, "--store", store), "the store is damaged")
+	}
+}
+
+// The files are whole here, and only the workload's check can tell.
+func TestDataThatFailsItsCheckIsRefusedUntouched(t *testing.T) {
+	long(t)
+	store := t.TempDir()
+	const flags = "run --rows 100 --txns 50 --workers 1 --protocol "
+	faulty := exec.Command("contend-faulty", append(strings.Fields(flags+"forgetful"), "--store", store, "--out", t.TempDir())...)
+	rig.Fails(t, faulty.Run(), "exit status 1")
+	refusesUntouched(t, store, command(flags+"occ", "--store", store), "data check failed")
+	succeed(t, command(flags+"none", "--store", store, "--out", t.TempDir()))
+}
+
+func TestVerifyRefusesAnEditedManifest(t *testing.T) {
+	long(t)
+	for from, to := range map[string]string{"of 100 rows": "of 101 rows", `"rows": "100"`: `"rows": "99"`, `"16"`: `"15"`} {
+		store := versionOneStore(t)
+		editManifest(t, store, from, to)
+		refusesUntouched(t, store, command("verify --store", store), "damaged: contend.json describes")
+	}
+
+	// A newer store also knows of an edit that leaves the description true.
+	store := t.TempDir()
+	run(t, "--protocol occ --rows 100 --theta 0.5 --txns 10 --store", store)
+	editManifest(t, store, "0.5", "0.6")
+	refusesUntouched(t, store, command("verify --store", store), "contend.json has changed")
 }

@@ -50,7 +50,9 @@ func (o *ordeal) with(fs vfs.FS, protocol string, readOnly bool, use func(*engin
 		return err
 	}
 	defer func() { err = errors.Join(err, store.Close()) }()
-	if store.memTable = 256 << 10; o.unsynced { // small, so that logs rotate and flush
+	store.memTable = 256 << 10 // small, so that logs rotate and flush
+	store.tableSize = 30 << 10 // and the load has two tables
+	if o.unsynced {
 		store.commit = pebble.NoSync
 	}
 	config := rig.Config(o.t, o.workload, protocol, 2)

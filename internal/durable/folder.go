@@ -115,8 +115,8 @@ func (f folder) make() error {
 	return parent.sync()
 }
 
-// Inspect returns a store's manifest, or nil for a folder that is empty or does
-// not exist. It refuses any other folder, and changes nothing.
+// Inspect returns a store's manifest, or nil for a folder that is empty but for
+// clutter, or does not exist. It refuses any other folder, and changes nothing.
 func Inspect(dir string) (*Manifest, error) { return folder{vfs.Default, dir}.inspect() }
 
 func (f folder) inspect() (*Manifest, error) {
@@ -126,6 +126,7 @@ func (f folder) inspect() (*Manifest, error) {
 	} else if err != nil {
 		return nil, err
 	}
+	names = slices.DeleteFunc(names, IsClutter)
 	if !slices.Contains(names, manifestFile) {
 		for _, name := range names {
 			// A crash can leave these before the manifest is in place.

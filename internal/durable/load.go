@@ -13,11 +13,8 @@ import (
 	"github.com/contend-db/contend/internal/engine"
 )
 
-const (
-	// Pebble deletes a file that it has ingested.
-	loadFile  = "contend.load"
-	tableSize = 32 << 20
-)
+// Pebble deletes a file that it has ingested.
+const loadFile = "contend.load"
 
 // Create implements engine.Store. It builds sorted tables and ingests them, which
 // skips the log. The state goes in last, and then the mark says that it is loaded.
@@ -52,7 +49,7 @@ func (s *Store) Create(ctx context.Context, rows engine.Rows, p engine.Progress)
 		}
 		if size += len(room) + len(payload); err != nil {
 			return fmt.Errorf("loading the store %s: %w", s.dir, err)
-		} else if size >= tableSize {
+		} else if size >= s.tableSize {
 			if size, err = 0, errors.Join(ingest(), ctx.Err()); err != nil {
 				return err
 			}
@@ -64,15 +61,27 @@ func (s *Store) Create(ctx context.Context, rows engine.Rows, p engine.Progress)
 		}
 	}
 	return s.do("loading", func() error {
-		value, err := encodeState(0, p)
-		if err == nil {
-			err = s.db.Set([]byte(stateKey), value, pebble.Sync)
-		}
-		if err != nil {
+		if err := s.commitEpochZero(p); err != nil {
 			return err
 		}
 		return s.openToWrite(0)
 	})
+}
+
+func (s *Store) commitEpochZero(p engine.Progress) error {
+	value, err := encodeState(0, p)
+	if err != nil {
+		return err
+	}
+	digests, err := s.encodeDigests(s.manifest)
+	if err != nil {
+		return err
+	}
+	batch := s.db.NewBatch()
+	if err := errors.Join(batch.Set([]byte(stateKey), value, nil), batch.Set([]byte(digestsKey), digests, nil)); err != nil {
+		return err
+	}
+	return errors.Join(batch.Commit(pebble.Sync), batch.Close())
 }
 
 func (s *Store) newTable() (*sstable.Writer, error) {

@@ -13,38 +13,68 @@ import (
 	"github.com/contend-db/contend/internal/engine"
 )
 
-// Recover implements engine.Store. It reads with the database read-only, because
-// opening it to write deletes whatever a damaged one no longer refers to.
+// Opening Pebble to write deletes every file that the database no longer refers to,
+// which in a damaged one may be the only copy of some rows. So recovery opens it
+// read-only, looks for damage and reads every row, and only then opens it to write.
+
+// Recover implements engine.Store.
 func (s *Store) Recover(ctx context.Context, put func(core.Key, []byte) error) (*engine.Progress, error) {
-	var db *pebble.DB
-	var found *state
-	if s.existed {
-		if err := s.do("reading", func() (err error) { db, found, err = s.readState(); return err }); err != nil {
-			return nil, err
-		}
+	if s.readOnly {
+		return s.ReadOnly().Recover(ctx, put)
 	}
-	var err error
-	if found != nil {
-		err = errors.Join(readRows(ctx, db, put), s.do("reading", db.Close))
+	found, err := s.readAll(ctx, put)
+	if err != nil {
+		return nil, err
 	}
 	s.HalfLoaded = s.existed && found == nil
-	switch {
-	case err != nil:
-		return nil, fmt.Errorf("%s: %w", s.dir, err)
-	case found == nil && s.readOnly:
-		return nil, fmt.Errorf("%s: %w", s.dir, ErrHalfLoaded)
-	case found == nil:
+	if found == nil {
 		return nil, nil
-	case !s.readOnly:
-		err = s.do("opening", func() error { return s.openToWrite(found.Epoch) })
 	}
-	return &engine.Progress{Position: found.Position, Commits: found.Commits, Tallies: found.Tallies}, err
+	return found.progress(), s.do("opening", func() error { return s.openToWrite(found.Epoch) })
+}
+
+// ReadOnly returns a view of the store whose Recover changes no file, and fails with
+// ErrHalfLoaded if there is no data. No transaction may run on it. Use it before the
+// store's own Recover.
+func (s *Store) ReadOnly() engine.Store { return readOnlyView{s} }
+
+type readOnlyView struct{ *Store }
+
+func (v readOnlyView) Recover(ctx context.Context, put func(core.Key, []byte) error) (*engine.Progress, error) {
+	found, err := v.readAll(ctx, put)
+	if err != nil {
+		return nil, err
+	}
+	if found == nil {
+		return nil, fmt.Errorf("%s: %w", v.dir, ErrHalfLoaded)
+	}
+	return found.progress(), nil
+}
+
+// readAll passes every row to put. It returns no state if the store is new or half-loaded.
+func (s *Store) readAll(ctx context.Context, put func(core.Key, []byte) error) (*state, error) {
+	if !s.existed {
+		return nil, nil
+	}
+	var db *pebble.DB
+	var found *state
+	err := s.do("reading", func() (err error) {
+		db, found, err = s.openToRead()
+		return err
+	})
+	if err != nil || found == nil {
+		return nil, err
+	}
+	if err := errors.Join(readRows(ctx, db, put), s.do("reading", db.Close)); err != nil {
+		return nil, fmt.Errorf("%s: %w", s.dir, err)
+	}
+	return found, nil
 }
 
 func damaged(err error) error { return fmt.Errorf("%w: %w", ErrDamaged, err) }
 
-// readState opens the database, and returns no state if it is half-loaded.
-func (s *Store) readState() (*pebble.DB, *state, error) {
+// openToRead opens the database, and returns no state if it is half-loaded.
+func (s *Store) openToRead() (*pebble.DB, *state, error) {
 	mark, err := s.mark()
 	if err != nil || mark == loading {
 		return nil, nil, err
@@ -56,41 +86,67 @@ func (s *Store) readState() (*pebble.DB, *state, error) {
 	if err != nil {
 		return nil, nil, damaged(err)
 	}
-	found := new(state)
-	value, closer, err := db.Get([]byte(stateKey))
-	if err == nil {
-		err = errors.Join(json.Unmarshal(value, found), closer.Close())
+	found, err := s.checkedState(db, mark)
+	if err != nil {
+		return nil, nil, errors.Join(damaged(err), db.Close())
 	}
-	switch {
-	case errors.Is(err, pebble.ErrNotFound):
-		err = errors.New("it was fully loaded, and now has no state")
-	case err == nil && found.Epoch < mark:
-		err = fmt.Errorf("it ends at epoch %d, but epoch %d had been synced", found.Epoch, mark)
-	case err == nil:
-		return db, found, nil
-	}
-	return nil, nil, errors.Join(damaged(err), db.Close())
+	return db, found, nil
 }
 
-func readRows(ctx context.Context, db *pebble.DB, put func(core.Key, []byte) error) (err error) {
-	rows, err := db.NewIter(&pebble.IterOptions{LowerBound: []byte{rowPrefix}})
+// checkedState returns the newest state, if nothing that leads up to it is lost.
+func (s *Store) checkedState(db *pebble.DB, mark int64) (*state, error) {
+	value, closer, err := db.Get([]byte(stateKey))
+	if errors.Is(err, pebble.ErrNotFound) {
+		return nil, errors.New("it was fully loaded, and now has no state")
+	}
+	if err != nil {
+		return nil, err
+	}
+	found := new(state)
+	if err := errors.Join(json.Unmarshal(value, found), closer.Close()); err != nil {
+		return nil, err
+	}
+	if found.Epoch < mark {
+		return nil, fmt.Errorf("it ends at epoch %d, but epoch %d had been synced", found.Epoch, mark)
+	}
+	if err := s.checkNoGap(db, found.Epoch); err != nil {
+		return nil, err
+	}
+	return found, s.checkDigests(db)
+}
+
+// readRows scans from the first key, not the first row, so that Pebble checks every
+// block of every table.
+func readRows(ctx context.Context, db *pebble.DB, put func(core.Key, []byte) error) error {
+	rows, err := db.NewIter(nil)
 	if err != nil {
 		return damaged(err)
 	}
-	for n, valid := 0, rows.First(); valid && err == nil; n, valid = n+1, rows.Next() {
-		var payload []byte
-		if payload, err = rows.ValueAndErr(); err == nil && len(rows.Key()) != keySize {
-			err = fmt.Errorf("it has the foreign key %.40q", rows.Key())
-		}
-		if err == nil {
-			err = put(core.Key(binary.BigEndian.Uint64(rows.Key()[1:])), payload)
-		}
+	n := 0
+	for rows.First(); rows.Valid() && err == nil; rows.Next() {
 		if n%4096 == 0 && ctx.Err() != nil {
 			return errors.Join(ctx.Err(), rows.Close())
 		}
+		n++
+		err = readRow(rows, put)
 	}
 	if err = errors.Join(err, rows.Close()); err != nil {
 		return damaged(err)
 	}
 	return nil
+}
+
+func readRow(rows *pebble.Iterator, put func(core.Key, []byte) error) error {
+	key := rows.Key()
+	if len(key) > 0 && key[0] < rowPrefix {
+		return nil // the state or the digests
+	}
+	if len(key) != keySize {
+		return fmt.Errorf("it has the foreign key %.40q", key)
+	}
+	payload, err := rows.ValueAndErr()
+	if err != nil {
+		return err
+	}
+	return put(core.Key(binary.BigEndian.Uint64(key[1:])), payload)
 }

@@ -21,7 +21,7 @@ import (
 )
 
 // A row's key is rowPrefix and then its core.Key, big-endian. stateKey has the
-// state, as JSON, and is part of every epoch's batch.
+// state, as JSON, and is the first key of every epoch's batch.
 const (
 	stateKey  = "\x00state"
 	rowPrefix = 1
@@ -37,6 +37,10 @@ type state struct {
 	Position int64   `json:"position"`
 	Commits  int64   `json:"commits"`
 	Tallies  []int64 `json:"tallies"`
+}
+
+func (s *state) progress() *engine.Progress {
+	return &engine.Progress{Position: s.Position, Commits: s.Commits, Tallies: s.Tallies}
 }
 
 func encodeState(epoch int64, p engine.Progress) ([]byte, error) {
@@ -59,8 +63,9 @@ type Store struct {
 	size     int   // of its batch
 
 	// Tests change these.
-	commit   *pebble.WriteOptions
-	memTable uint64
+	commit    *pebble.WriteOptions
+	memTable  uint64
+	tableSize int // of each table of the load
 
 	failOnce sync.Once
 	failed   chan struct{}
@@ -76,7 +81,7 @@ func Open(dir string, m Manifest, readOnly bool) (*Store, error) {
 }
 
 func open(fs vfs.FS, dir string, m Manifest, readOnly bool) (s *Store, err error) {
-	s = &Store{folder: folder{fs, dir}, manifest: m, readOnly: readOnly, commit: pebble.Sync, memTable: 64 << 20, failed: make(chan struct{})}
+	s = &Store{folder: folder{fs, dir}, manifest: m, readOnly: readOnly, commit: pebble.Sync, memTable: 64 << 20, tableSize: 32 << 20, failed: make(chan struct{})}
 	look := func() error {
 		found, err := s.inspect()
 		s.existed = found != nil

@@ -61,41 +61,6 @@ func TestReopeningGivesTheSameRowsUnderAnyProtocolAndIndex(t *testing.T) {
 	}
 }
 
-func TestDamageIsReportedOrHarmless(t *testing.T) {
-	whole, w := t.TempDir(), rig.Workload(t, "ycsb", "rows=300")
-	want, err := reopen(t, whole, w, "nowait", index.Hash, 2000)
-	rig.Must(t, err)
-	entries, err := os.ReadDir(whole)
-	rig.Must(t, err)
-	reported := map[string]bool{}
-	for _, entry := range entries {
-		for name, damage := range map[string]func([]byte) []byte{
-			"deleted": func([]byte) []byte { return nil }, "emptied": func(b []byte) []byte { return b[:0] },
-			"halved": func(b []byte) []byte { return b[:len(b)/2] },
-			"flipped": func(b []byte) []byte {
-				b[len(b)/2] ^= 0x10
-				return b
-			},
-		} {
-			dir := t.TempDir()
-			rig.Must(t, os.CopyFS(dir, os.DirFS(whole)))
-			path := filepath.Join(dir, entry.Name())
-			text, err := os.ReadFile(path)
-			if rig.Must(t, errors.Join(err, os.Remove(path))); len(text) > 0 && name != "deleted" {
-				rig.Must(t, os.WriteFile(path, damage(text), 0o666))
-			}
-			got, err := reopen(t, dir, w, "nowait", index.Hash, 0)
-			if err == nil && got != want || errors.Is(err, ErrHalfLoaded) {
-				t.Errorf("with %s %s, it opens as other data: %v", entry.Name(), name, err)
-			}
-			reported[filepath.Ext(path)] = reported[filepath.Ext(path)] || errors.Is(err, ErrDamaged)
-		}
-	}
-	if !reported[".log"] || !reported[".sst"] || !reported[".mark"] || !reported[".json"] {
-		t.Errorf("damage was reported for %v", reported)
-	}
-}
-
 func TestAStoreInUseIsRefusedByAnySpelling(t *testing.T) {
 	dir, link := t.TempDir(), filepath.Join(t.TempDir(), "link")
 	rig.Must(t, os.Symlink(dir, link))
