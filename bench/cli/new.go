@@ -18,7 +18,8 @@ func newCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "new NAME", Short: "Write a new protocol that already passes its tests", Args: needs(1, 1, "the protocol's name"),
 		Long: "Inside a clone of Contend, new writes cc/NAME and adds it to cc/all. Anywhere else it\n" +
-			"writes the module NAME, with a contend command of its own. It never overwrites a file.",
+			"writes the module NAME, with a contend command of its own. Inside such a module it\n" +
+			"writes cc/NAME and adds it to that command. It never overwrites a protocol.",
 	}
 	clone := cmd.Flags().String("contend", "", "write a module that builds against the clone in `DIR` (default: the one this command was built from)")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -26,17 +27,7 @@ func newCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		here, err := os.Getwd()
-		if err != nil {
-			return err
-		}
-		dir, command := scaffold.Clone(here), "./cmd/contend"
-		if dir != "" && *clone == "" {
-			err = p.AddTo(dir)
-		} else {
-			dir, command = filepath.Join(here, p.Name), "."
-			err = writeModule(p, dir, *clone)
-		}
+		dir, command, err := writeProtocol(p, *clone)
 		if err != nil {
 			return err
 		}
@@ -45,6 +36,27 @@ func newCommand() *cobra.Command {
 			strings.Join(append([]string{p.Name}, sweep.DefaultProtocols()...), ",")))
 	}
 	return cmd
+}
+
+// writeProtocol writes a protocol where the working folder calls for. It returns the
+// root of the protocol's module, and the package there that is the contend command.
+func writeProtocol(p *scaffold.Protocol, clone string) (dir, command string, err error) {
+	here, err := os.Getwd()
+	if err != nil {
+		return "", "", err
+	}
+	own, err := scaffold.FindModule(here)
+	if err != nil {
+		return "", "", err
+	}
+	if own != nil && (clone == "" || own.BuildsAgainst(clone)) {
+		return own.Dir, ".", p.AddToModule(own)
+	}
+	if around := scaffold.Clone(here); around != "" && clone == "" {
+		return around, "./cmd/contend", p.AddTo(around)
+	}
+	dir = filepath.Join(here, p.Name)
+	return dir, ".", writeModule(p, dir, clone)
 }
 
 func writeModule(p *scaffold.Protocol, dir, clone string) (err error) {

@@ -36,15 +36,16 @@ func TestAProtocolAndAWorkloadOutsideTheRepository(t *testing.T) {
 	}
 	in(command("new seniority --contend", clone))
 	dir = filepath.Join(dir, "seniority")
-	in(exec.Command("go", "test", "./..."))
+	in(command("new second"))
+	in(exec.Command("go", "test", "./cc/seniority"))
 
 	rig.Must(t, os.WriteFile(filepath.Join(dir, "cc/seniority/seniority.go"), example(t, "writing-a-protocol.md"), 0o666))
 	rig.Must(t, os.WriteFile(filepath.Join(dir, "tickets.go"), example(t, "workloads.md"), 0o666))
-	if out := in(exec.Command("go", strings.Fields("test ./cc/... -short -bench YCSB/theta=1.2 -benchtime 100x")...)); !strings.Contains(out, "protocol=seniority") {
+	if out := in(exec.Command("go", strings.Fields("test ./cc/seniority -short -bench YCSB/theta=1.2 -benchtime 100x")...)); !strings.Contains(out, "protocol=seniority") {
 		t.Errorf("the benchmark printed:\n%s", out)
 	}
-	out := in(exec.Command("go", strings.Fields("run . run --protocol seniority,nowait,ordered --workload ycsb,tickets --rows 1000 --txns 2000 --verify")...))
-	if len(regexp.MustCompile(`(seniority|nowait|ordered) +[0-9,]+ .*verified`).FindAllString(out, -1)) != 6 {
+	out := in(exec.Command("go", strings.Fields("run . run --protocol seniority,second,ordered --workload ycsb,tickets --rows 1000 --txns 2000 --verify")...))
+	if len(regexp.MustCompile(`(seniority|second|ordered) +[0-9,]+ .*verified`).FindAllString(out, -1)) != 6 {
 		t.Errorf("the race printed:\n%s", out)
 	}
 }

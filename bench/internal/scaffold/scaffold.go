@@ -6,7 +6,6 @@ import (
 	"embed"
 	"errors"
 	"fmt"
-	"go/format"
 	"go/token"
 	"io"
 	"os"
@@ -105,30 +104,6 @@ func (p *Protocol) write(dir string) error {
 		}
 	}
 	return nil
-}
-
-// AddTo writes the package into a clone, and lists it in cc/all.
-func (p *Protocol) AddTo(clone string) error {
-	list := filepath.Join(clone, "cc", "all", "all.go")
-	text, err := os.ReadFile(list)
-	if err != nil {
-		return err
-	}
-	end := bytes.LastIndex(text, []byte("\n)"))
-	if end < 0 {
-		return fmt.Errorf("%s has no list of imports to add to", list)
-	}
-	// Formatting sorts the new line into place.
-	if text, err = format.Source(slices.Concat(text[:end], fmt.Appendf(nil, "\n\t_ %q", module+"/cc/"+p.Package), text[end:])); err != nil {
-		return fmt.Errorf("%s: %w", list, err)
-	}
-	if err := p.renderPackage(""); err != nil {
-		return err
-	}
-	if err := p.write(filepath.Join(clone, "cc", p.Package)); err != nil {
-		return err
-	}
-	return os.WriteFile(list, text, 0o666)
 }
 
 // WriteModule writes a module that builds against a clone. It takes over the
