@@ -74,6 +74,11 @@ func runParts(cmd *cobra.Command, name string, parts []paper.Part, flags sweep.I
 			return "", nil, err
 		}
 	}
+	lock, err := lockDir(cmd, dir)
+	if err != nil {
+		return "", nil, fmt.Errorf("--out: %w", err)
+	}
+	defer lock.Release()
 	var jobs []*runner.Job
 	for i, s := range all {
 		if err := s.open(filepath.Join(dir, parts[i].Name), resume); err != nil {

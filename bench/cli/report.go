@@ -2,6 +2,7 @@ package cli
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -16,6 +17,7 @@ import (
 	"github.com/contend-db/contend/bench/internal/report"
 	"github.com/contend-db/contend/bench/internal/result"
 	"github.com/contend-db/contend/bench/internal/sweep"
+	"github.com/contend-db/contend/bench/internal/table"
 	"github.com/contend-db/contend/core"
 )
 
@@ -59,74 +61,141 @@ func resultFiles(path string) ([]string, error) {
 	return files, err
 }
 
-// gather reads results, and takes a run that is there twice once.
-func gather(cmd *cobra.Command, paths []string) (all []*result.Result, dirs map[*result.Result]string, err error) {
-	dirs, seen := map[*result.Result]string{}, map[string]bool{}
+// gathered is the results that a report is made from.
+type gathered struct {
+	// results has each run once, even if it is in two files.
+	results []*result.Result
+	dirs    map[*result.Result]string
+	folders []sweep.Folder
+}
+
+func gather(cmd *cobra.Command, paths []string) (*gathered, error) {
+	g := &gathered{dirs: map[*result.Result]string{}}
+	seen := map[string]bool{}
 	for _, path := range paths {
 		files, err := resultFiles(path)
 		if err != nil {
-			return nil, nil, err
+			return nil, err
 		}
 		for _, file := range files {
 			results, err := readResults(cmd, file)
 			dir, errDir := filepath.Abs(filepath.Dir(file))
 			if err = errors.Join(err, errDir); err != nil {
-				return nil, nil, err
+				return nil, err
+			}
+			// A file of another name is not what the experiment file beside it describes.
+			if strings.TrimSuffix(filepath.Base(file), ".gz") == result.FileName {
+				g.folders = append(g.folders, sweep.Folder{Dir: filepath.Dir(file), Results: results})
 			}
 			for _, r := range results {
-				if key := fmt.Sprint(r.ID, r.Started.UnixNano(), r.Machine, r.Seconds); r.ID == "" || !seen[key] {
-					seen[key], dirs[r], all = true, dir, append(all, r)
+				key := fmt.Sprint(r.ID, r.Started.UnixNano(), r.Machine, r.Seconds)
+				if r.ID == "" || !seen[key] {
+					seen[key] = true
+					g.dirs[r] = dir
+					g.results = append(g.results, r)
 				}
 			}
 		}
 	}
-	return all, dirs, nil
+	return g, nil
 }
 
-func writeReport(cmd *cobra.Command, paths []string, flags reportFlags) error {
-	results, dirs, err := gather(cmd, paths)
-	if err != nil {
-		return err
-	}
-	for _, condition := range flags.where {
-		name, values, ok := strings.Cut(condition, "=")
+// meets reports whether a run meets a condition of --where. A run of another
+// protocol or workload has no such setting, and does.
+func meets(condition string, setting func(name string) string) bool {
+	name, values, _ := strings.Cut(condition, "=")
+	own := setting(name)
+	return own == "" || slices.ContainsFunc(strings.Split(values, ","), func(value string) bool { return result.Order(own, value) == 0 })
+}
+
+// narrow keeps the results that meet every condition of --where.
+func narrow(results []*result.Result, conditions []string) ([]*result.Result, error) {
+	for _, condition := range conditions {
+		name, _, ok := strings.Cut(condition, "=")
 		if !ok {
-			return fmt.Errorf("--where: %q is not of the form NAME=VALUE", condition)
+			return nil, fmt.Errorf("--where: %q is not of the form NAME=VALUE", condition)
 		}
-		// A run of another protocol or workload has no such setting, and stays.
-		has := false
-		results = slices.DeleteFunc(results, func(r *result.Result) bool {
-			own := r.Setting(name)
-			has = has || own != ""
-			return own != "" && !slices.ContainsFunc(strings.Split(values, ","), func(value string) bool { return result.Order(own, value) == 0 })
-		})
+		has := slices.ContainsFunc(results, func(r *result.Result) bool { return r.Setting(name) != "" })
+		results = slices.DeleteFunc(results, func(r *result.Result) bool { return !meets(condition, r.Setting) })
 		if !has || len(results) == 0 {
-			return fmt.Errorf("--where: no run has %s", condition)
+			return nil, fmt.Errorf("--where: no run has %s", condition)
 		}
+	}
+	return results, nil
+}
+
+// makeReport reads the results and makes their report, in memory.
+func makeReport(cmd *cobra.Command, paths []string, flags reportFlags) (made *report.Report, runs int, err error) {
+	g, err := gather(cmd, paths)
+	if err != nil {
+		return nil, 0, err
+	}
+	results, err := narrow(g.results, flags.where)
+	if err != nil {
+		return nil, 0, err
 	}
 	if len(results) == 0 {
-		return fmt.Errorf("%s has no finished run", strings.Join(paths, ", "))
+		return nil, 0, fmt.Errorf("%s has no finished run", strings.Join(paths, ", "))
 	}
 	if flags.x != "" && !slices.ContainsFunc(results, func(r *result.Result) bool { _, ok := result.Number(r.Setting(flags.x)); return ok }) {
-		return fmt.Errorf("--x: no run has a numeric setting named %q", flags.x)
+		return nil, 0, fmt.Errorf("--x: no run has a numeric setting named %q", flags.x)
 	}
-	beside := paths[0]
-	if info, err := os.Stat(beside); err == nil && !info.IsDir() {
-		beside = filepath.Dir(beside)
-	}
-	out := cmp.Or(flags.out, filepath.Join(beside, "report"))
-	dir, err := filepath.Abs(out)
+	dir, err := filepath.Abs(flags.out)
 	if err != nil {
-		return err
+		return nil, 0, err
 	}
-	options := report.Options{Dirs: dirs, X: flags.x, Protocols: sweep.DefaultProtocols()}
+	options := report.Options{Dirs: g.dirs, X: flags.x, Protocols: sweep.DefaultProtocols()}
 	for _, d := range core.Protocols() {
 		if !slices.Contains(options.Protocols, d.Name) {
 			options.Protocols = append(options.Protocols, d.Name)
 		}
 	}
-	if err := report.Write(dir, results, options); err != nil {
+	options.Gaps, options.Expected = sweep.Missing(g.folders, func(setting func(string) string) bool {
+		return !slices.ContainsFunc(flags.where, func(condition string) bool { return !meets(condition, setting) })
+	})
+	if made, err = report.Make(dir, results, options); err != nil {
+		return nil, 0, fmt.Errorf("--out: %w", err)
+	}
+	return made, len(results), nil
+}
+
+// untilCancelled waits for work, or returns as soon as ctx is cancelled. The work
+// then goes on until the process exits, so it must write no file.
+func untilCancelled(ctx context.Context, work func() error) error {
+	done := make(chan error, 1)
+	go func() { done <- work() }()
+	select {
+	case err := <-done:
+		return err
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func writeReport(cmd *cobra.Command, paths []string, flags reportFlags) error {
+	beside := paths[0]
+	if info, err := os.Stat(beside); err == nil && !info.IsDir() {
+		beside = filepath.Dir(beside)
+	}
+	flags.out = cmp.Or(flags.out, filepath.Join(beside, "report"))
+	var made *report.Report
+	var runs int
+	err := untilCancelled(cmd.Context(), func() (err error) {
+		made, runs, err = makeReport(cmd, paths, flags)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	if err := made.Save(cmd.Context()); err != nil {
 		return fmt.Errorf("--out: %w", err)
 	}
-	return show(cmd, fmt.Sprintf("Wrote the report of %d runs: %s\n", len(results), filepath.Join(out, report.Page)))
+	text := ""
+	for _, gap := range made.Gaps {
+		text += table.Plain(gap.Summary) + "\n"
+		for _, detail := range gap.Details {
+			text += "  " + table.Plain(detail) + "\n"
+		}
+	}
+	return show(cmd, text+fmt.Sprintf("Wrote the report of %d runs: %s\n", runs, filepath.Join(flags.out, report.Page)))
 }

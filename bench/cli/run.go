@@ -25,7 +25,7 @@ func runCommand() *cobra.Command {
 			"file has the flags' names as its keys, and flags override it.\n"+describeSettings(sweep.All()))
 	})
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		inputs, err := readExperiment(*file, flags)
+		inputs, err := readExperiment(cmd, *file, flags)
 		if err != nil {
 			return err
 		}
@@ -40,20 +40,30 @@ func runCommand() *cobra.Command {
 }
 
 // readExperiment reads the named file, or else that of the sweep being resumed.
-func readExperiment(file string, flags sweep.Inputs) (sweep.Inputs, error) {
-	if out := flags["out"].Texts; file == "" && len(out) == 1 && slices.Contains(flags["resume"].Texts, "true") {
-		file = filepath.Join(out[0], sweep.FileName)
-		if _, err := os.Stat(file); errors.Is(err, fs.ErrNotExist) {
-			if _, json := flags["json"]; len(flags) == 2 || len(flags) == 3 && json {
-				return nil, fmt.Errorf("--resume: %s has nothing to resume, and no -f or setting says what to run", out[0])
-			}
-			file = ""
-		}
+func readExperiment(cmd *cobra.Command, file string, flags sweep.Inputs) (sweep.Inputs, error) {
+	if file != "" {
+		return sweep.ReadFile(file)
 	}
-	if file == "" {
+	out := flags["out"].Texts
+	if len(out) != 1 || !slices.Contains(flags["resume"].Texts, "true") {
 		return sweep.Inputs{}, nil
 	}
-	return sweep.ReadFile(file)
+	saved, err := sweep.SavedFile(out[0])
+	if err != nil {
+		return nil, err
+	}
+	file = filepath.Join(out[0], sweep.FileName)
+	if saved != "" && saved != file {
+		tell(cmd, "resuming the sweep in %s", saved)
+		file = saved
+	}
+	if _, err := os.Stat(file); !errors.Is(err, fs.ErrNotExist) {
+		return sweep.ReadFile(file)
+	}
+	if _, json := flags["json"]; len(flags) == 2 || len(flags) == 3 && json {
+		return nil, fmt.Errorf("--resume: %s has nothing to resume, and no -f or setting says what to run", out[0])
+	}
+	return sweep.Inputs{}, nil
 }
 
 func run(cmd *cobra.Command, x *sweep.Experiment) error {
@@ -82,5 +92,17 @@ func run(cmd *cobra.Command, x *sweep.Experiment) error {
 		tell(cmd, "%s", saved)
 		return err
 	}
-	return errors.Join(err, show(cmd, table.Text(result.Compare(s.results))+"\n"+saved+"\n"))
+	return errors.Join(err, show(cmd, resultsTable(s.folder.Dir, s.results)+"\n"+saved+"\n"))
+}
+
+// resultsTable is the table of a folder's results, after what its sweep lacks.
+func resultsTable(dir string, results []*result.Result) string {
+	gaps, expected := sweep.Missing([]sweep.Folder{{Dir: dir, Results: results}}, nil)
+	text := ""
+	for _, gap := range gaps {
+		text += table.Plain(gap.Summary) + "\n\n"
+	}
+	comparison := result.Compare(results)
+	comparison.MarkMissing(expected)
+	return text + table.Text(comparison)
 }

@@ -3,7 +3,6 @@ package cli
 import (
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -25,6 +24,7 @@ type series struct {
 	x       *sweep.Experiment
 	jobs    []*runner.Job // still to run
 	folder  *result.Folder
+	lock    *result.Lock
 	results []*result.Result // all that the folder has
 	stores  stores
 	bar     *progressbar.ProgressBar
@@ -53,47 +53,30 @@ func newSeries(cmd *cobra.Command, x *sweep.Experiment) (*series, error) {
 	return s, err
 }
 
-// open opens the results folder, or a new one if dir is empty.
+// open locks and opens the results folder, or a new one if dir is empty.
 func (s *series) open(dir string, resume bool) (err error) {
 	if dir == "" {
-		dir, err = result.NewDir("results", time.Now().Format("20060102-150405"))
-	} else if resume {
-		err = s.skipFinished(dir)
+		if dir, err = result.NewDir("results", time.Now().Format("20060102-150405")); err != nil {
+			return err
+		}
 	}
-	if err != nil {
+	// The lock comes first, or another run could finish jobs after they were read as missing.
+	if s.lock, err = lockDir(s.cmd, dir); err != nil {
 		return err
+	}
+	if resume {
+		if err := s.skipFinished(dir); err != nil {
+			return err
+		}
 	}
 	if s.folder, err = result.Open(dir, resume); err != nil {
 		return err
 	}
-	text, err := s.x.File(machine.This())
-	if err != nil {
-		return err
-	}
-	return s.folder.Keep(sweep.FileName, text)
+	return s.x.Save(s.folder, machine.This())
 }
 
-func (s *series) skipFinished(dir string) (err error) {
-	if s.results, err = readResults(s.cmd, filepath.Join(dir, result.FileName)); errors.Is(err, fs.ErrNotExist) {
-		return nil
-	} else if err != nil {
-		return err
-	}
-	wanted, finished := map[string]bool{}, map[string]bool{}
-	for _, job := range s.jobs {
-		wanted[job.Header.ID] = true
-	}
-	for _, r := range s.results {
-		if finished[r.ID] = true; !wanted[r.ID] {
-			return fmt.Errorf("%s has a run of %s that is not part of this sweep; resume with the settings in its %s, or give another folder",
-				dir, r.Protocol, sweep.FileName)
-		}
-	}
-	if len(s.results) > 0 && len(s.results) < len(s.jobs) && s.results[0].Machine.Build() != s.jobs[0].Header.Machine.Build() {
-		tell(s.cmd, "%s has runs of another build (%s), which are not compared with the new ones", dir, s.results[0].Machine.Build())
-	}
-	s.jobs = slices.DeleteFunc(s.jobs, func(job *runner.Job) bool { return finished[job.Header.ID] })
-	return nil
+func lockDir(cmd *cobra.Command, dir string) (*result.Lock, error) {
+	return result.LockDir(dir, func(message string) { tell(cmd, "%s", message) })
 }
 
 func readResults(cmd *cobra.Command, path string) ([]*result.Result, error) {
@@ -138,6 +121,7 @@ func (s *series) run() (err error) {
 		r.Close()
 		_ = s.bar.Clear()
 		err = failed(errors.Join(err, s.folder.Close()))
+		s.lock.Release()
 	}()
 	for _, job := range s.jobs {
 		s.bar.Describe(fmt.Sprintf("%-16s", job.Header.Protocol))

@@ -2,6 +2,7 @@ package cctest
 
 import (
 	"fmt"
+	"regexp"
 	"runtime"
 	"testing"
 	"time"
@@ -43,6 +44,15 @@ const (
 	benchWarmup = 5 * benchBatch
 )
 
+var trailingNumber = regexp.MustCompile(`-(\d+)$`)
+
+// benchmarkName ends with the protocol, for "benchstat -col /protocol". benchstat
+// reads a final "-2" as GOMAXPROCS, and with -cpu 1 the testing package adds no such
+// suffix of its own. So that hyphen is escaped, as it is in a report's benchstat.txt.
+func benchmarkName(settings, protocol string) string {
+	return settings + "/protocol=" + trailingNumber.ReplaceAllString(protocol, "%2D$1")
+}
+
 func race(b *testing.B, name, workloadName string, values map[string]string, protocol string, options []string) {
 	must := func(b *testing.B, err error) {
 		b.Helper()
@@ -71,7 +81,7 @@ func race(b *testing.B, name, workloadName string, values map[string]string, pro
 		}
 	}
 	defer finish(b)
-	b.Run(name+"/protocol="+protocol, func(b *testing.B) {
+	b.Run(benchmarkName(name, protocol), func(b *testing.B) {
 		if workers != runtime.GOMAXPROCS(0) {
 			finish(b)
 			workers = runtime.GOMAXPROCS(0)

@@ -46,7 +46,7 @@ func Read(path string) (*sim.Model, error) {
 	if err := toml.Unmarshal(builtIn, &f); err != nil || path == "" {
 		return &f.Model, err
 	}
-	text, err := textfile.Small(path)
+	text, err := textfile.TOML(path)
 	if err != nil {
 		return nil, err
 	}

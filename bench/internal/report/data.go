@@ -5,6 +5,7 @@ import (
 	"encoding/csv"
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -32,7 +33,7 @@ func csvData(results []*result.Result) ([]byte, error) {
 	params := slices.Sorted(maps.Keys(known))
 	header := slices.Concat([]string{"id", "label", "protocol", "workload", "index", "workers", "seed", "repeat"}, params, []string{
 		"commits", "rollbacks", "aborts", "seconds", "txn_per_sec", "allocs_per_txn", "p50_ns", "p90_ns", "p99_ns", "p999_ns", "max_ns",
-		"simulated", "verified", "durable", "unsafe", "oversubscribed", "disturbed", "overloaded", "hardware", "build", "error",
+		"simulated", "verified", "durable", "unsafe", "oversubscribed", "disturbed", "overloaded", "hardware", "build", "error", "misses",
 	})
 	for i := range header {
 		header[i] = asText(header[i])
@@ -51,7 +52,7 @@ func csvData(results []*result.Result) ([]byte, error) {
 		l := r.Latency
 		row = append(row, strings.Fields(fmt.Sprintln(r.Commits, r.Rollbacks, r.Aborts, number(r.Seconds), number(r.TxnPerSec), number(r.AllocsPerTxn),
 			l.P50, l.P90, l.P99, l.P999, l.Max, r.Simulated, r.Verified, r.Durable, r.Unsafe, r.Oversubscribed, r.Disturbed, r.OpenLoop != nil && r.OpenLoop.Overloaded))...)
-		rows = append(rows, append(row, asText(r.Machine.Hardware()), asText(r.Machine.Build()), asText(r.Error)))
+		rows = append(rows, append(row, asText(r.Machine.Hardware()), asText(r.Machine.Build()), asText(r.Error), fmt.Sprint(r.Misses)))
 	}
 	var out bytes.Buffer
 	err := csv.NewWriter(&out).WriteAll(rows)
@@ -71,6 +72,11 @@ func word(text string) string {
 	return out.String()
 }
 
+var trailingNumber = regexp.MustCompile(`-(\d+)$`)
+
+// lastWord is word for the end of a name, where benchstat reads "-2" as GOMAXPROCS.
+func lastWord(text string) string { return trailingNumber.ReplaceAllString(word(text), "%2D$1") }
+
 // benchstatData is in Go's benchmark format. Its "key: value" lines make benchstat
 // keep sections apart, and the protocol comes last, for -col /protocol.
 func benchstatData(sections []*section) []byte {
@@ -87,7 +93,7 @@ func benchstatData(sections []*section) []byte {
 			for _, e := range cell.Entries {
 				for _, r := range e.Runs {
 					fmt.Fprintf(&out, "%s/protocol=%s\t%d\t%.1f txn/s\t%.6f aborts/commit\t%d p50-ns\t%d p99-ns\n",
-						name, word(strings.ReplaceAll(e.Name(), " ", ",")), max(r.Commits, 1), r.TxnPerSec, r.AbortRate(), r.Latency.P50, r.Latency.P99)
+						name, lastWord(strings.ReplaceAll(e.Name(), " ", ",")), max(r.Commits, 1), r.TxnPerSec, r.AbortRate(), r.Latency.P50, r.Latency.P99)
 				}
 			}
 		}

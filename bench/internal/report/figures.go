@@ -105,6 +105,9 @@ func figures(c *result.Comparison, s *styles, wantedX string) (all []figure) {
 				if strings.Contains(p.cells[0].Settings[result.Mode], "simulated") {
 					f.title = "SIMULATED: " + f.title
 				}
+				if slices.ContainsFunc(p.cells, (*result.Cell).Incomplete) {
+					f.title = "INCOMPLETE: " + f.title
+				}
 				all = append(all, f)
 			}
 		}
@@ -229,9 +232,11 @@ func (p *panel) percentiles(cell *result.Cell) chart {
 	entries := measured(cell)
 	for _, e := range entries[:min(len(entries), maxRows)] {
 		cv := curve{name: p.name(e, true), look: p.of(e.Protocol, p.name(e, true))}
-		for i := range ch.x.ticks {
-			cv.points = append(cv.points, point{float64(i), latency(func(l result.Latency) int64 { return [...]int64{l.P50, l.P90, l.P99, l.P999, l.Max}[i] })(e)})
+		for i := range len(ch.x.ticks) - 1 {
+			cv.points = append(cv.points, point{float64(i), latency(func(l result.Latency) int64 { return [...]int64{l.P50, l.P90, l.P99, l.P999}[i] })(e)})
 		}
+		longest := float64(max(e.MaxLatency(result.Overall), 1)) / 1000
+		cv.points = append(cv.points, point{float64(len(cv.points)), result.Summary{Median: longest, Low: longest, High: longest}})
 		ch.curves = append(ch.curves, cv)
 	}
 	return ch

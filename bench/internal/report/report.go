@@ -5,13 +5,10 @@ import (
 	"bytes"
 	"cmp"
 	_ "embed"
-	"errors"
 	"fmt"
 	"html/template"
 	"net/url"
-	"os"
 	"path/filepath"
-	"regexp"
 	"runtime"
 	"slices"
 	"strings"
@@ -19,6 +16,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/contend-db/contend/bench/internal/result"
+	"github.com/contend-db/contend/bench/internal/sweep"
 	"github.com/contend-db/contend/bench/internal/table"
 )
 
@@ -36,6 +34,17 @@ type Options struct {
 	Protocols []string
 	// X is the setting for the x axis, wherever it was swept.
 	X string
+	// Gaps and Expected are what sweep.Missing says of the results.
+	Gaps     []sweep.Gap
+	Expected map[*result.Result]*result.Expected
+}
+
+// A Report is made in memory, and then saved.
+type Report struct {
+	// Gaps say what the results lack. The page starts with them.
+	Gaps  []sweep.Gap
+	dir   string
+	files []file
 }
 
 // facets are the settings that are never an axis. Each mix of them is a section.
@@ -52,14 +61,29 @@ type section struct {
 
 func (s *section) Heading() []string { return table.Heading(s.Comparison) }
 
+// Notices lists where the section's runs differed from what was asked for.
+func (s *section) Notices() (notices []string) {
+	seen := map[string]bool{}
+	for _, r := range s.results {
+		for _, notice := range r.Notices {
+			if !seen[notice] {
+				seen[notice] = true
+				notices = append(notices, notice)
+			}
+		}
+	}
+	return notices
+}
+
 func (s *section) Tables() []*table.Table {
 	return append([]*table.Table{table.Main(s.Comparison)}, table.Details(s.Comparison)...)
 }
 
 type drawn struct {
 	figure
-	Name string
-	SVG  template.HTML
+	Name  string
+	SVG   template.HTML
+	files []file
 }
 
 type run struct {
@@ -73,7 +97,7 @@ type link struct {
 	URL  template.URL
 }
 
-func split(results []*result.Result) (sections []*section) {
+func split(results []*result.Result, expected map[*result.Result]*result.Expected) (sections []*section) {
 	var keys []result.Settings
 	byKey := map[string]*section{}
 	for _, r := range results {
@@ -97,6 +121,7 @@ func split(results []*result.Result) (sections []*section) {
 			}
 		}
 		s.Title, s.Comparison = strings.Join(parts, " · "), result.Compare(s.results)
+		s.MarkMissing(expected)
 		s.Winners, s.Summary = winners(s.Comparison)
 	}
 	return sections
@@ -123,36 +148,16 @@ func (s *section) listRuns(dir string, dirs map[*result.Result]string) {
 //go:embed page.html
 var pageText string
 
-var (
-	page       = template.Must(template.New("").Parse(pageText))
-	figureFile = regexp.MustCompile(`^\d\d-[a-z-]+\.(svg|pdf)$`)
-)
+var page = template.Must(template.New("").Parse(pageText))
 
-// prepare makes dir ready for a report. It replaces an earlier one, and nothing else.
-func prepare(dir string) error {
-	entries, _ := os.ReadDir(dir) // MkdirAll meets any fault
-	if old, _ := os.ReadFile(filepath.Join(dir, Page)); len(entries) > 0 && !bytes.Contains(old, []byte(generator)) {
-		return fmt.Errorf("%s is neither empty nor an earlier report", dir)
+// Make makes the report that is to be saved in dir, and writes nothing. dir must be
+// an absolute path, as Dirs must be.
+func Make(dir string, results []*result.Result, o Options) (*Report, error) {
+	if err := checkDir(dir); err != nil {
+		return nil, err
 	}
-	err := os.MkdirAll(filepath.Join(dir, "figures"), 0o777)
-	entries, _ = os.ReadDir(filepath.Join(dir, "figures"))
-	for _, entry := range entries {
-		if figureFile.MatchString(entry.Name()) {
-			err = errors.Join(err, os.Remove(filepath.Join(dir, "figures", entry.Name())))
-		}
-	}
-	// So that one that is cut off is still known for a report.
-	return errors.Join(err, os.WriteFile(filepath.Join(dir, Page), []byte(generator), 0o666))
-}
-
-const generator = `<meta name="generator" content="contend report">`
-
-// Write writes a report into dir, which must be an absolute path, as Dirs must be.
-func Write(dir string, results []*result.Result, o Options) error {
-	if err := prepare(dir); err != nil {
-		return err
-	}
-	sections := split(results)
+	sections := split(results, o.Expected)
+	gaps := slices.Concat(o.Gaps, undecided(sections))
 	looks := &styles{protocols: slices.Clone(o.Protocols), variants: map[string][]string{}}
 	var all []*drawn
 	for _, s := range sections {
@@ -162,23 +167,32 @@ func Write(dir string, results []*result.Result, o Options) error {
 		}
 		all = append(all, s.Figures...)
 	}
-	leftOut, err := drawAll(filepath.Join(dir, "figures"), all)
+	leftOut, err := drawAll(all)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	var html bytes.Buffer
 	err = page.Execute(&html, struct {
+		Gaps          []sweep.Gap
 		Sections      []*section
 		Runs, LeftOut int
-	}{sections, len(results), leftOut})
-	sheet, errCSV := csvData(results)
-	return errors.Join(err, errCSV,
-		os.WriteFile(filepath.Join(dir, Page), html.Bytes(), 0o666),
-		os.WriteFile(filepath.Join(dir, "results.csv"), sheet, 0o666),
-		os.WriteFile(filepath.Join(dir, "benchstat.txt"), benchstatData(sections), 0o666))
+	}{gaps, sections, len(results), leftOut})
+	if err != nil {
+		return nil, err
+	}
+	sheet, err := csvData(results)
+	if err != nil {
+		return nil, err
+	}
+	// The page is saved first, since it is what marks the folder as a report.
+	files := []file{{Page, html.Bytes()}, {"results.csv", sheet}, {"benchstat.txt", benchstatData(sections)}}
+	for _, f := range all {
+		files = append(files, f.files...)
+	}
+	return &Report{Gaps: gaps, dir: dir, files: files}, nil
 }
 
-func drawAll(dir string, all []*drawn) (leftOut int, err error) {
+func drawAll(all []*drawn) (leftOut int, err error) {
 	byRank := slices.SortedStableFunc(slices.Values(all), func(a, b *drawn) int { return cmp.Compare(a.rank, b.rank) })
 	chosen := byRank[:min(len(all), maxFigures)]
 	var group errgroup.Group
@@ -196,8 +210,9 @@ func drawAll(dir string, all []*drawn) (leftOut int, err error) {
 				return err
 			}
 			f.SVG = template.HTML(svg[bytes.Index(svg, []byte("<svg")):]) // the library escapes its text
-			path := filepath.Join(dir, f.Name)
-			return errors.Join(os.WriteFile(path+".svg", svg, 0o666), os.WriteFile(path+".pdf", pdf, 0o666))
+			path := filepath.Join(figuresDir, f.Name)
+			f.files = []file{{path + ".svg", svg}, {path + ".pdf", pdf}}
+			return nil
 		})
 	}
 	return len(all) - n, group.Wait()

@@ -47,6 +47,8 @@ func BenchmarkWrite(b *testing.B) {
 		results = append(results, r)
 	}
 	for b.Loop() {
-		rig.Must(b, Write(b.TempDir(), results, Options{}))
+		r, err := Make(b.TempDir(), results, Options{})
+		rig.Must(b, err)
+		rig.Must(b, r.Save(b.Context()))
 	}
 }

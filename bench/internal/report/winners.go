@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/contend-db/contend/bench/internal/result"
+	"github.com/contend-db/contend/bench/internal/sweep"
 	"github.com/contend-db/contend/bench/internal/table"
 )
 
@@ -24,53 +25,103 @@ func ties(best, other *result.Entry) bool {
 	return b.High >= a.Low || a.Median <= b.Median*(1+lead)
 }
 
+// A verdict is one cell's row in the table of winners.
+type verdict struct {
+	fastest, speed, lead string
+	notes                []string
+	// outcome is what the section's summary counts it under.
+	outcome string
+}
+
+// judge finds the fastest of a cell's ranked entries, and those that tie with it.
+func judge(cell *result.Cell, ranked []*result.Entry) verdict {
+	best := ranked[0]
+	v := verdict{speed: table.Count(best.Throughput().Median)}
+	var leaders []string
+	var slower []*result.Entry
+	for _, e := range ranked {
+		if e == best || ties(best, e) {
+			leaders = append(leaders, e.Name())
+			for _, note := range table.Notes(e) {
+				place(&v.notes, note)
+			}
+			continue
+		}
+		slower = append(slower, e)
+		if slices.Contains(table.Notes(e), table.Disturbed) {
+			place(&v.notes, "a slower protocol was DISTURBED by other work")
+		}
+	}
+	switch {
+	case len(leaders) > 1:
+		v.fastest, v.outcome = "tie: "+strings.Join(leaders, ", "), "a tie in"
+	case len(ranked) == 1:
+		v.fastest, v.outcome = best.Name(), best.Name()+" ran alone in"
+	default:
+		v.fastest, v.outcome = best.Name(), best.Name()+" won"
+	}
+	if cell.Incomplete() {
+		v.fastest, v.outcome = "so far: "+v.fastest, "runs are missing in"
+	}
+	if len(slower) > 0 && slower[0].Throughput().Median > 0 {
+		v.lead = fmt.Sprintf("%.2fx over %s", best.Throughput().Median/slower[0].Throughput().Median, slower[0].Name())
+	}
+	if len(best.Runs) == 1 && !best.Any().Simulated {
+		v.notes = append(v.notes, "one run: the noise is unknown")
+	}
+	return v
+}
+
 // winners says which safe protocol won each cell, and how often each did.
 func winners(c *result.Comparison) (*table.Table, string) {
 	t := table.New("", slices.Concat(c.Swept, []string{"fastest", ">txn/s", "lead", "notes"})...)
-	var names []string
-	wins := map[string]int{}
+	var outcomes []string
+	counts := map[string]int{}
 	for _, cell := range c.Cells {
-		ranked := cell.Ranked()
-		if len(ranked) == 0 {
+		var v verdict
+		switch ranked := cell.Ranked(); {
+		case len(cell.Missing) > 0:
+			v = verdict{fastest: "not known", notes: []string{"MISSING: " + strings.Join(cell.Missing, ", ")}, outcome: "a rival is missing in"}
+		case len(ranked) > 0:
+			v = judge(cell, ranked)
+		default:
 			continue
 		}
-		best, rest := ranked[0], slices.Clone(ranked[1:])
-		var leaders, notes, row []string
-		for _, e := range ranked {
-			if e == best || ties(best, e) {
-				leaders, rest = append(leaders, e.Name()), slices.DeleteFunc(rest, func(other *result.Entry) bool { return other == e })
-				for _, note := range table.Notes(e) {
-					place(&notes, note)
-				}
-			} else if slices.Contains(table.Notes(e), table.Disturbed) {
-				place(&notes, "a slower protocol was DISTURBED by other work")
-			}
-		}
-		verdict, lead, outcome := leaders[0], "", leaders[0]+" won"
-		if len(leaders) > 1 {
-			verdict, outcome = "tie: "+strings.Join(leaders, ", "), "a tie in"
-		} else if len(ranked) == 1 {
-			outcome = leaders[0] + " ran alone in"
-		}
-		if len(rest) > 0 && rest[0].Throughput().Median > 0 {
-			lead = fmt.Sprintf("%.2fx over %s", best.Throughput().Median/rest[0].Throughput().Median, rest[0].Name())
-		}
-		if len(best.Runs) == 1 && !best.Any().Simulated {
-			notes = append(notes, "one run: the noise is unknown")
-		}
+		var row []string
 		for _, name := range c.Swept {
 			row = append(row, cell.Settings[name])
 		}
-		t.Add(append(row, verdict, table.Count(best.Throughput().Median), lead, strings.Join(notes, ", ")))
-		place(&names, outcome)
-		wins[outcome]++
+		t.Add(append(row, v.fastest, v.speed, v.lead, strings.Join(v.notes, ", ")))
+		place(&outcomes, v.outcome)
+		counts[v.outcome]++
 	}
-	slices.SortStableFunc(names, func(a, b string) int { return wins[b] - wins[a] })
-	for i, name := range names {
-		names[i] = fmt.Sprintf("%s %d of %d", name, wins[name], len(t.Groups))
-	}
-	if len(names) == 0 {
+	if len(outcomes) == 0 {
 		return t, "no safe protocol has a good run"
 	}
-	return t, strings.Join(names, "; ")
+	slices.SortStableFunc(outcomes, func(a, b string) int { return counts[b] - counts[a] })
+	for i, outcome := range outcomes {
+		outcomes[i] = fmt.Sprintf("%s %d of %d", outcome, counts[outcome], len(t.Groups))
+	}
+	return t, strings.Join(outcomes, "; ")
+}
+
+// undecided tells of the comparisons that lack a rival, if there are any.
+func undecided(sections []*section) []sweep.Gap {
+	var rivals []string
+	lacking, all := 0, 0
+	for _, s := range sections {
+		for _, cell := range s.Cells {
+			all++
+			if len(cell.Missing) > 0 {
+				lacking++
+			}
+			for _, name := range cell.Missing {
+				place(&rivals, name)
+			}
+		}
+	}
+	if lacking == 0 {
+		return nil
+	}
+	return []sweep.Gap{{Summary: fmt.Sprintf("No winner is named in %d of %d comparisons, for lack of a rival: %s.", lacking, all, strings.Join(rivals, ", "))}}
 }

@@ -2,7 +2,6 @@ package result
 
 import (
 	"cmp"
-	"fmt"
 	"maps"
 	"slices"
 	"strconv"
@@ -28,6 +27,8 @@ type Settings map[string]string
 type Cell struct {
 	Settings Settings
 	Entries  []*Entry
+	// Missing names the rivals that have no run here. MarkMissing sets it.
+	Missing []string
 }
 
 // An Entry is one protocol's repeats in a cell.
@@ -37,6 +38,8 @@ type Entry struct {
 	Options Settings
 	// Runs passed their checks. The figures of the Failed ones count nowhere.
 	Runs, Failed []*Result
+	// MissingRuns is how many more its sweep was to have. MarkMissing sets it.
+	MissingRuns int
 }
 
 // The settings that are no flag's.
@@ -188,13 +191,7 @@ func Compare(results []*Result) *Comparison {
 }
 
 // Name is the protocol, with the options that tell it from its other entries.
-func (e *Entry) Name() string {
-	name := e.Protocol
-	for _, option := range e.Options.Names() {
-		name += fmt.Sprintf(" %s=%s", strings.TrimPrefix(option, e.Protocol+"."), e.Options[option])
-	}
-	return name
-}
+func (e *Entry) Name() string { return Rival{e.Protocol, e.Options}.Name() }
 
 // Any returns one of the entry's runs, for what they have in common.
 func (e *Entry) Any() *Result {
@@ -231,6 +228,18 @@ func (e *Entry) Summarize(measure func(*Result) float64) Summary {
 
 // Median is the median of a measure over the entry's good runs.
 func (e *Entry) Median(measure func(*Result) float64) float64 { return e.Summarize(measure).Median }
+
+// MaxLatency is the longest latency in any of the entry's good runs, in nanoseconds.
+// A median would hide a transaction that starved in only one of them.
+func (e *Entry) MaxLatency(of func(*Result) *Outcomes) (longest int64) {
+	for _, r := range e.Runs {
+		longest = max(longest, of(r).Latency.Max)
+	}
+	return longest
+}
+
+// Overall returns the outcomes of all of a run's transactions.
+func Overall(r *Result) *Outcomes { return &r.Outcomes }
 
 // Throughput is in transactions per second.
 func (e *Entry) Throughput() Summary {

@@ -99,7 +99,7 @@ func fresh(stem, extension string, create func(path string) error) (string, erro
 }
 
 // Open opens a folder for adding results, and makes it if need be. Unless resume
-// is set, it refuses one that has any.
+// is set, it refuses one that has any. The caller holds the folder's Lock.
 func Open(dir string, resume bool) (*Folder, error) {
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return nil, err
@@ -142,6 +142,9 @@ func (f *Folder) Add(r *Result) ([]byte, error) {
 // Keep saves a file in the folder. If another text has its name, it takes a
 // numbered one.
 func (f *Folder) Keep(name string, text []byte) error {
+	if err := os.MkdirAll(filepath.Join(f.Dir, filepath.Dir(name)), 0o777); err != nil {
+		return err
+	}
 	extension := filepath.Ext(name)
 	_, err := fresh(filepath.Join(f.Dir, strings.TrimSuffix(name, extension)), extension, func(path string) error {
 		if old, err := os.ReadFile(path); err == nil && bytes.Equal(old, text) {
@@ -153,6 +156,16 @@ func (f *Folder) Keep(name string, text []byte) error {
 		})
 	})
 	return err
+}
+
+// Replace saves a file in the folder, in place of any with its name. A kill leaves
+// the old text or the new, and never a part.
+func (f *Folder) Replace(name string, text []byte) error {
+	partial := filepath.Join(f.Dir, "."+name+".partial")
+	if err := os.WriteFile(partial, text, 0o666); err != nil {
+		return err
+	}
+	return os.Rename(partial, filepath.Join(f.Dir, name))
 }
 
 // Close closes the folder.

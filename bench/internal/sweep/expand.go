@@ -36,6 +36,8 @@ type Config struct {
 type Run struct {
 	*Config
 	Repeat int
+	// Shard is the part of the sweep that has the run, from 1.
+	Shard int
 }
 
 func size(lists map[string][]string) float64 {
@@ -66,6 +68,24 @@ func product(lists map[string][]string) []Point {
 // Runs lists the runs of the experiment, or of its shard. Repeats are interleaved,
 // and the protocols of a comparison run one right after another.
 func (x *Experiment) Runs() ([]Run, error) {
+	runs, err := x.allRuns()
+	if shard, _, sharded := splitShard(x.Text("shard")); sharded {
+		runs = slices.DeleteFunc(runs, func(r Run) bool { return r.Shard != shard })
+	}
+	return runs, err
+}
+
+// Unsharded returns the whole experiment that x is a shard of.
+func (x *Experiment) Unsharded() *Experiment {
+	whole := *x
+	whole.values, whole.inputs = maps.Clone(x.values), maps.Clone(x.inputs)
+	delete(whole.values, "shard")
+	delete(whole.inputs, "shard")
+	return &whole
+}
+
+// allRuns lists the runs of every shard.
+func (x *Experiment) allRuns() ([]Run, error) {
 	general := map[string][]string{}
 	for _, s := range General() {
 		if !s.Single && x.values[s.Name] != nil && !slices.Contains([]string{"protocol", "workload", "seed"}, s.Name) {
@@ -86,7 +106,10 @@ func (x *Experiment) Runs() ([]Run, error) {
 
 	configs := x.configs(product(general))
 	var runs []Run
-	shard, shards, sharded := splitShard(x.Text("shard"))
+	_, shards, sharded := splitShard(x.Text("shard"))
+	if !sharded {
+		shards = 1
+	}
 	for repeat := range repeats {
 		for i, config := range configs {
 			// A comparison stays on one machine, unless that leaves a shard idle.
@@ -94,9 +117,7 @@ func (x *Experiment) Runs() ([]Run, error) {
 			if comparisons := repeats * len(configs) / int(rivals); comparisons >= shards {
 				unit /= int(rivals)
 			}
-			if !sharded || unit%shards == shard-1 {
-				runs = append(runs, Run{config, repeat + 1})
-			}
+			runs = append(runs, Run{Config: config, Repeat: repeat + 1, Shard: unit%shards + 1})
 		}
 	}
 	return runs, nil

@@ -25,12 +25,12 @@ const FileName = "experiment.toml"
 // fileFormat is the version of experiment files. One that gives none has version 1.
 const fileFormat = 1
 
-// origin is the table of a saved file that says where it ran. It sets nothing.
-const origin = "origin"
+// standardInput is the path that stands for standard input, and lies in no folder.
+const standardInput = "-"
 
 // ReadFile reads an experiment file.
 func ReadFile(path string) (Inputs, error) {
-	text, err := textfile.Small(path)
+	text, err := textfile.TOML(path)
 	if err != nil {
 		return nil, err
 	}
@@ -39,21 +39,32 @@ func ReadFile(path string) (Inputs, error) {
 
 // ParseFile is ReadFile for text that is at hand.
 func ParseFile(path string, text []byte) (Inputs, error) {
+	f, document, err := decodeFile(path, text)
+	if err != nil {
+		return nil, err
+	}
+	if err := f.checkOrigin(document); err != nil {
+		return nil, err
+	}
+	delete(document, origin)
+	return f.inputs, f.walk("", 0, document, f.setKnown)
+}
+
+// decodeFile parses the TOML, and checks the file's format.
+func decodeFile(path string, text []byte) (*file, map[string]any, error) {
 	var document map[string]any // the settings' types are known only by their names
 	if err := toml.Unmarshal(text, &document); err != nil {
 		if at, ok := errors.AsType[*toml.DecodeError](err); ok {
 			line, _ := at.Position()
 			err = textfile.Errorf(line, "%s", strings.TrimPrefix(at.Error(), "toml: "))
 		}
-		return nil, fmt.Errorf("%s: %w", path, err)
+		return nil, nil, fmt.Errorf("%s: %w", path, err)
 	}
 	if format, ok := document["format"]; ok && format != int64(fileFormat) {
-		return nil, fmt.Errorf("%s has format %v, and this release reads format %d", path, format, fileFormat)
+		return nil, nil, fmt.Errorf("%s has format %v, and this release reads format %d", path, format, fileFormat)
 	}
 	delete(document, "format")
-	delete(document, origin)
-	f := &file{path: path, lines: keyLines(text), settings: All(), inputs: Inputs{}}
-	return f.inputs, f.take("", 0, document)
+	return &file{path: path, lines: keyLines(text), settings: All(), inputs: Inputs{}}, document, nil
 }
 
 // keyLines finds the line of each dotted key.
@@ -86,8 +97,9 @@ type file struct {
 	inputs   Inputs
 }
 
-// take adds a table's settings. Those of an inline table have its line.
-func (f *file) take(prefix string, line int, table map[string]any) error {
+// walk visits each key of a table by its dotted name. The keys of an inline table
+// have that table's line.
+func (f *file) walk(prefix string, line int, table map[string]any, visit func(name, where string, value any) error) error {
 	for _, key := range slices.Sorted(maps.Keys(table)) {
 		name, at := prefix+key, line
 		if own, ok := f.lines[name]; ok {
@@ -95,9 +107,9 @@ func (f *file) take(prefix string, line int, table map[string]any) error {
 		}
 		var err error
 		if inner, ok := table[key].(map[string]any); ok {
-			err = f.take(name+".", at, inner)
+			err = f.walk(name+".", at, inner, visit)
 		} else {
-			err = f.set(name, fmt.Sprintf("%s: line %d", f.path, at), table[key])
+			err = visit(name, fmt.Sprintf("%s: line %d", f.path, at), table[key])
 		}
 		if err != nil {
 			return err
@@ -106,11 +118,16 @@ func (f *file) take(prefix string, line int, table map[string]any) error {
 	return nil
 }
 
-func (f *file) set(name, where string, value any) error {
-	s, known := named(f.settings, name)
-	if !known {
+// setKnown is set for a key that must be a setting of this program.
+func (f *file) setKnown(name, where string, value any) error {
+	if _, known := named(f.settings, name); !known {
 		return fmt.Errorf("%s: unknown key %.60q; the nearest is %q", where, name, Nearest(name))
 	}
+	return f.set(name, where, value)
+}
+
+func (f *file) set(name, where string, value any) error {
+	s, _ := named(f.settings, name)
 	in := Input{Source: where + ": " + name}
 	if _, twice := f.inputs[name]; twice {
 		return fmt.Errorf("%s is set twice", in.Source)
@@ -122,8 +139,8 @@ func (f *file) set(name, where string, value any) error {
 	for _, item := range items {
 		switch item := item.(type) {
 		case string:
-			if s.Kind == core.Path && item != "" && !filepath.IsAbs(item) {
-				item = filepath.Join(filepath.Dir(f.path), item)
+			if s.Kind == core.Path {
+				item = f.resolve(item)
 			}
 			in.Texts = append(in.Texts, item)
 		case float64:
@@ -136,6 +153,18 @@ func (f *file) set(name, where string, value any) error {
 	}
 	f.inputs[name] = in
 	return nil
+}
+
+// resolve takes a path as relative to the file.
+func (f *file) resolve(path string) string {
+	if path == "" || path == standardInput || filepath.IsAbs(path) {
+		return path
+	}
+	path = filepath.Join(filepath.Dir(f.path), path)
+	if path == standardInput {
+		return "./" + path // a file of that name, whose "./" Join has dropped
+	}
+	return path
 }
 
 // Nearest returns the setting whose name is most like the given one.
@@ -204,6 +233,8 @@ func (s Setting) typed(value string) (any, error) {
 	switch {
 	case s.Switch:
 		return value == "true", nil
+	case s.Kind == core.Path && value == standardInput:
+		return value, nil
 	case s.Kind == core.Path:
 		return filepath.Abs(value)
 	case s.Kind == core.Text && s.parse == nil || !result.Value(value).IsNumber():

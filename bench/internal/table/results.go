@@ -8,7 +8,7 @@ import (
 	"github.com/contend-db/contend/bench/internal/result"
 )
 
-var outcomeColumns = []string{">aborts/commit", ">p50", ">p99", ">p99.9"}
+var outcomeColumns = []string{">aborts/commit", ">p50", ">p99", ">p99.9", ">max"}
 
 func outcomeCells(e *result.Entry, of func(*result.Result) *result.Outcomes) []string {
 	latency := func(pick func(result.Latency) int64) string {
@@ -19,19 +19,21 @@ func outcomeCells(e *result.Entry, of func(*result.Result) *result.Outcomes) []s
 		latency(func(l result.Latency) int64 { return l.P50 }),
 		latency(func(l result.Latency) int64 { return l.P99 }),
 		latency(func(l result.Latency) int64 { return l.P999 }),
+		Time(float64(e.MaxLatency(of))),
 	}
 }
 
-// Main is the table of throughput and latency, as medians over the repeats.
+// Main is the table of throughput and latency, as medians over the repeats. Only the
+// maximum latency is the greatest of them. A cell that lacks a rival has no best.
 func Main(c *result.Comparison) *Table {
 	best := map[*result.Cell]float64{}
 	for _, cell := range c.Cells {
-		if ranked := cell.Ranked(); len(ranked) > 0 {
+		if ranked := cell.Ranked(); len(ranked) > 0 && len(cell.Missing) == 0 {
 			best[cell] = ranked[0].Throughput().Median
 		}
 	}
 	columns := slices.Concat([]string{">txn/s", ">spread", ">vs best"}, outcomeColumns, []string{">runs", "notes"})
-	return build(c, "", columns, func(cell *result.Cell, e *result.Entry) [][]string {
+	t := build(c, "", columns, func(cell *result.Cell, e *result.Entry) [][]string {
 		row := slices.Repeat([]string{"-"}, len(columns)-2)
 		if speed := e.Throughput(); len(e.Runs) > 0 {
 			row[0] = Count(speed.Median)
@@ -41,10 +43,17 @@ func Main(c *result.Comparison) *Table {
 			if best[cell] > 0 {
 				row[2] = fmt.Sprintf("%.2f", speed.Median/best[cell])
 			}
-			copy(row[3:], outcomeCells(e, func(r *result.Result) *result.Outcomes { return &r.Outcomes }))
+			copy(row[3:], outcomeCells(e, result.Overall))
 		}
 		return [][]string{append(row, fmt.Sprint(len(e.Runs)), strings.Join(Notes(e), ", "))}
 	})
+	for i, cell := range c.Cells {
+		for _, name := range cell.Missing {
+			blanks := slices.Repeat([]string{"-"}, len(columns)-2)
+			t.Groups[i] = append(t.Groups[i], slices.Concat(sweptValues(c, cell), []string{name}, blanks, []string{"0", "MISSING"}))
+		}
+	}
+	return t
 }
 
 // Disturbed is the note that also spoils a comparison with its entry.
@@ -58,6 +67,9 @@ func Notes(e *result.Entry) (notes []string) {
 		}
 	}
 	note(fmt.Sprintf("%d FAILED", len(e.Failed)), func(r *result.Result) bool { return r.Error != "" })
+	if e.MissingRuns > 0 {
+		notes = append(notes, fmt.Sprintf("INCOMPLETE: %d more to run", e.MissingRuns))
+	}
 	note("UNSAFE", func(r *result.Result) bool { return r.Unsafe })
 	note("SIMULATED", func(r *result.Result) bool { return r.Simulated })
 	note("verified (recording costs time)", func(r *result.Result) bool { return r.Verified && len(e.Failed) == 0 })
@@ -66,6 +78,14 @@ func Notes(e *result.Entry) (notes []string) {
 	note(Disturbed, func(r *result.Result) bool { return r.Disturbed })
 	note("OVERLOADED: it fell behind --rate", func(r *result.Result) bool { return r.OpenLoop != nil && r.OpenLoop.Overloaded })
 	note("latency over the histogram's ceiling", func(r *result.Result) bool { return r.Latency.Overflow > 0 })
+	var misses, commits int64
+	for _, r := range e.Runs {
+		misses += r.Misses
+		commits += r.Commits
+	}
+	if misses > 0 {
+		notes = append(notes, fmt.Sprintf("%.3g misses per transaction (no such row)", float64(misses)/float64(max(commits, 1))))
+	}
 	return notes
 }
 

@@ -80,10 +80,7 @@ func (t *Table) String() string {
 func build(c *result.Comparison, title string, columns []string, rows func(*result.Cell, *result.Entry) [][]string) *Table {
 	t := New(title, slices.Concat(c.Swept, []string{"protocol"}, columns)...)
 	for _, cell := range c.Cells {
-		var swept []string
-		for _, name := range c.Swept {
-			swept = append(swept, cell.Settings[name])
-		}
+		swept := sweptValues(c, cell)
 		var group [][]string
 		for _, e := range cell.Entries {
 			for _, row := range rows(cell, e) {
@@ -93,6 +90,13 @@ func build(c *result.Comparison, title string, columns []string, rows func(*resu
 		t.Add(group...)
 	}
 	return t
+}
+
+func sweptValues(c *result.Comparison, cell *result.Cell) (values []string) {
+	for _, name := range c.Swept {
+		values = append(values, cell.Settings[name])
+	}
+	return values
 }
 
 // Heading gives what all the results have in common, in a line or two.

@@ -1,0 +1,100 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/contend-db/contend/bench/internal/result"
+	"github.com/contend-db/contend/bench/internal/runner"
+	"github.com/contend-db/contend/bench/internal/sweep"
+)
+
+// skipFinished reads a folder's results, and drops their jobs. It refuses a folder
+// that has runs of another sweep.
+func (s *series) skipFinished(dir string) (err error) {
+	s.results, err = readResults(s.cmd, filepath.Join(dir, result.FileName))
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	saved, err := sweep.ReadSaved(dir)
+	if err != nil {
+		tell(s.cmd, "passing over the saved sweep: %v", err)
+		saved = nil
+	}
+	matcher := sweep.NewMatcher(s.x, saved)
+	finished, strangers := matchResults(s.results, s.jobs, matcher)
+
+	// A wider sweep is dealt out to its shards differently, so a shard may hold runs
+	// that are now another's.
+	if len(strangers) > 0 && s.x.Given("shard") && slices.Equal(saved["shard"].Texts, []string{s.x.Text("shard")}) {
+		whole, err := runner.Jobs(s.x.Unsharded())
+		if err != nil {
+			return err
+		}
+		moved := len(strangers)
+		_, strangers = matchResults(strangers, whole, matcher)
+		if len(strangers) == 0 {
+			tell(s.cmd, "%d runs in %s now belong to other shards, which will run them again; a report counts both", moved, dir)
+		}
+	}
+	if len(strangers) > 0 {
+		return fmt.Errorf("%s has a run of %s that is not part of this sweep; resume with the settings in its %s, or give another folder",
+			dir, strangers[0].Protocol, sweep.FileName)
+	}
+	s.jobs = slices.DeleteFunc(s.jobs, func(job *runner.Job) bool { return finished[job.Header.ID] })
+	if len(s.jobs) == 0 {
+		return nil
+	}
+	build := s.jobs[0].Header.Machine.Build()
+	if i := slices.IndexFunc(s.results, func(r *result.Result) bool { return r.Machine.Build() != build }); i >= 0 {
+		tell(s.cmd, "%s has runs of another build (%s), which are not compared with the new ones", dir, s.results[i].Machine.Build())
+	}
+	return nil
+}
+
+// A runIdentity is what a run's id stands for, apart from its params.
+type runIdentity struct {
+	label, protocol, workload, index, modes string
+	workers, repeat                         int
+	seed                                    uint64
+}
+
+func identityOf(r *result.Result) runIdentity {
+	return runIdentity{r.Label, r.Protocol, r.Workload, r.Index, strings.Join(r.Modes(), "+"), r.Workers, r.Repeat, r.Seed}
+}
+
+// matchResults returns the ids of the jobs that have a result, and the results that
+// have no job.
+func matchResults(results []*result.Result, jobs []*runner.Job, matcher *sweep.Matcher) (finished map[string]bool, strangers []*result.Result) {
+	ids := map[string]bool{}
+	byIdentity := map[runIdentity][]*runner.Job{}
+	for _, job := range jobs {
+		ids[job.Header.ID] = true
+		identity := identityOf(&job.Header)
+		byIdentity[identity] = append(byIdentity[identity], job)
+	}
+	finished = map[string]bool{}
+	for _, r := range results {
+		if ids[r.ID] {
+			finished[r.ID] = true
+			continue
+		}
+		candidates := byIdentity[identityOf(r)]
+		same := func(job *runner.Job) bool {
+			return r.Machine.Build() != job.Header.Machine.Build() && matcher.SameParams(r, &job.Header, job.Data)
+		}
+		if i := slices.IndexFunc(candidates, func(job *runner.Job) bool { return !finished[job.Header.ID] && same(job) }); i >= 0 {
+			finished[candidates[i].Header.ID] = true
+		} else if !slices.ContainsFunc(candidates, same) {
+			strangers = append(strangers, r)
+		}
+	}
+	return finished, strangers
+}
