@@ -2,7 +2,6 @@ package cli
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -124,7 +123,8 @@ func narrow(results []*result.Result, conditions []string) ([]*result.Result, er
 	return results, nil
 }
 
-// makeReport reads the results and makes their report, in memory.
+// makeReport reads the results and makes their report. It writes no file, so Ctrl-C
+// may end the process anywhere in it.
 func makeReport(cmd *cobra.Command, paths []string, flags reportFlags) (made *report.Report, runs int, err error) {
 	g, err := gather(cmd, paths)
 	if err != nil {
@@ -159,31 +159,13 @@ func makeReport(cmd *cobra.Command, paths []string, flags reportFlags) (made *re
 	return made, len(results), nil
 }
 
-// untilCancelled waits for work, or returns as soon as ctx is cancelled. The work
-// then goes on until the process exits, so it must write no file.
-func untilCancelled(ctx context.Context, work func() error) error {
-	done := make(chan error, 1)
-	go func() { done <- work() }()
-	select {
-	case err := <-done:
-		return err
-	case <-ctx.Done():
-		return ctx.Err()
-	}
-}
-
 func writeReport(cmd *cobra.Command, paths []string, flags reportFlags) error {
 	beside := paths[0]
 	if info, err := os.Stat(beside); err == nil && !info.IsDir() {
 		beside = filepath.Dir(beside)
 	}
 	flags.out = cmp.Or(flags.out, filepath.Join(beside, "report"))
-	var made *report.Report
-	var runs int
-	err := untilCancelled(cmd.Context(), func() (err error) {
-		made, runs, err = makeReport(cmd, paths, flags)
-		return err
-	})
+	made, runs, err := makeReport(cmd, paths, flags)
 	if err != nil {
 		return err
 	}

@@ -44,6 +44,9 @@ func checkDir(dir string) error {
 // Every file is written in a temporary folder, and gets its own name only when all
 // are whole. So if ctx is cancelled or the disk fills, the earlier report stays.
 func (r *Report) Save(ctx context.Context) (err error) {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
 	if err := os.MkdirAll(r.dir, 0o777); err != nil {
 		return err
 	}
