@@ -53,7 +53,45 @@ func Main(c *result.Comparison) *Table {
 			t.Groups[i] = append(t.Groups[i], slices.Concat(sweptValues(c, cell), []string{name}, blanks, []string{"0", "MISSING"}))
 		}
 	}
+	t.Footnote = missesNote(c)
 	return t
+}
+
+// missesNote gives each protocol's misses per committed transaction, or is empty if
+// there were none. In a sweep it gives the range over the protocol's rows.
+func missesNote(c *result.Comparison) string {
+	var names []string
+	rates := map[string][]float64{}
+	missed := false
+	for _, cell := range c.Cells {
+		for _, e := range cell.Entries {
+			var misses, commits int64
+			for _, r := range e.Runs {
+				misses += r.Misses
+				commits += r.Commits
+			}
+			if commits == 0 {
+				continue
+			}
+			missed = missed || misses > 0
+			if rates[e.Name()] == nil {
+				names = append(names, e.Name())
+			}
+			rates[e.Name()] = append(rates[e.Name()], float64(misses)/float64(commits))
+		}
+	}
+	if !missed {
+		return ""
+	}
+	var parts []string
+	for _, name := range names {
+		text := fmt.Sprintf("%.3g", slices.Min(rates[name]))
+		if most := fmt.Sprintf("%.3g", slices.Max(rates[name])); most != text {
+			text += " to " + most
+		}
+		parts = append(parts, name+" "+text)
+	}
+	return "Misses (reads and writes that found no row) per transaction: " + strings.Join(parts, ", ") + "."
 }
 
 // Disturbed is the note that also spoils a comparison with its entry.
@@ -78,14 +116,6 @@ func Notes(e *result.Entry) (notes []string) {
 	note(Disturbed, func(r *result.Result) bool { return r.Disturbed })
 	note("OVERLOADED: it fell behind --rate", func(r *result.Result) bool { return r.OpenLoop != nil && r.OpenLoop.Overloaded })
 	note("latency over the histogram's ceiling", func(r *result.Result) bool { return r.Latency.Overflow > 0 })
-	var misses, commits int64
-	for _, r := range e.Runs {
-		misses += r.Misses
-		commits += r.Commits
-	}
-	if misses > 0 {
-		notes = append(notes, fmt.Sprintf("%.3g misses per transaction (no such row)", float64(misses)/float64(max(commits, 1))))
-	}
 	return notes
 }
 

@@ -18,6 +18,8 @@ type Table struct {
 	Numbers []bool
 	// Groups hold the rows, a cell of the comparison at a time.
 	Groups [][][]string
+	// Footnote goes under the rows.
+	Footnote string
 }
 
 // New returns a table with these columns. One whose name starts with ">" holds
@@ -72,6 +74,9 @@ func (t *Table) String() string {
 		for _, row := range group {
 			write(row)
 		}
+	}
+	if t.Footnote != "" {
+		out.WriteString("\n" + Plain(t.Footnote) + "\n")
 	}
 	return out.String()
 }
