@@ -56,15 +56,26 @@ func decodeFile(path string, text []byte) (*file, map[string]any, error) {
 	if err := toml.Unmarshal(text, &document); err != nil {
 		if at, ok := errors.AsType[*toml.DecodeError](err); ok {
 			line, _ := at.Position()
-			err = textfile.Errorf(line, "%s", strings.TrimPrefix(at.Error(), "toml: "))
+			err = textfile.Errorf(line, "%s", explainSyntax(at, text))
 		}
 		return nil, nil, fmt.Errorf("%s: %w", path, err)
 	}
-	if format, ok := document["format"]; ok && format != int64(fileFormat) {
+	if format, ok := document["format"]; ok && fmt.Sprint(format) != fmt.Sprint(fileFormat) {
 		return nil, nil, fmt.Errorf("%s has format %v, and this release reads format %d", path, format, fileFormat)
 	}
 	delete(document, "format")
 	return &file{path: path, lines: keyLines(text), settings: All(), inputs: Inputs{}}, document, nil
+}
+
+// explainSyntax is the parser's message, unless the fault is a no-break space. Text
+// copied from a web page has those, and the parser would call one 'Â'.
+func explainSyntax(err *toml.DecodeError, text []byte) string {
+	line, column := err.Position()
+	lines := strings.Split(string(text), "\n")
+	if line <= len(lines) && column <= len(lines[line-1]) && strings.HasPrefix(lines[line-1][column-1:], "\u00a0") {
+		return "a no-break space (U+00A0); type a plain space in its place"
+	}
+	return strings.TrimPrefix(err.Error(), "toml: ")
 }
 
 // keyLines finds the line of each dotted key.

@@ -11,6 +11,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/contend-db/contend/bench/internal/machine"
+	_ "github.com/contend-db/contend/bench/trace"
 	_ "github.com/contend-db/contend/bench/ycsb"
 	_ "github.com/contend-db/contend/cc/all"
 	"github.com/contend-db/contend/internal/rig"
@@ -34,10 +35,45 @@ func TestFilesAsPeopleSaveThemAndAsWeDo(t *testing.T) {
 	rig.Must(t, err)
 	saved, err := want.File(machine.This())
 	rig.Must(t, err)
-	for _, text := range []string{"\xef\xbb\xbf" + clean, wide, strings.ReplaceAll(clean, "\n", "\r\n"), string(saved)} {
+	latin1 := "# na\xefve \x96 a first try\n" + strings.ReplaceAll(clean, "ë", "\xeb")
+	for _, text := range []string{"\xef\xbb\xbf" + clean, wide, latin1, "format = '1'\n" + clean, strings.ReplaceAll(clean, "\n", "\r\n"), string(saved)} {
 		if got := load(t, text); !reflect.DeepEqual(got.values, want.values) {
 			t.Errorf("%q gives %v, want %v", text, got.values, want.values)
 		}
+	}
+}
+
+func TestALineAddedToASavedFileIsNotDropped(t *testing.T) {
+	saved, err := load(t, "rows = 500").File(machine.This())
+	rig.Must(t, err)
+	where := "line " + strconv.Itoa(strings.Count(string(saved), "\n")+1)
+	for _, key := range []string{"ops", "workers", "Workers", "wokers", "strife.alpha"} {
+		_, err := ParseFile("x.toml", []byte(string(saved)+key+" = 1\n"))
+		rig.Fails(t, err, where, strconv.Quote(key), "[origin]")
+	}
+	x := load(t, string(saved)+"kernel = 'a later release may say'\n[strife]\nalpha = 0.4\n")
+	if got := x.Text("strife.alpha"); got != "0.4" {
+		t.Errorf("a table after [origin] gave strife.alpha = %q", got)
+	}
+}
+
+func TestANoBreakSpaceIsNamed(t *testing.T) {
+	for _, line := range []string{"rows =\u00a05", "rows\u00a0= 5", "\u00a0rows = 5", "label = 'é'\u00a0"} {
+		_, err := ParseFile("x.toml", []byte("ops = 1\n"+line+"\n"))
+		rig.Fails(t, err, "line 2", "no-break space")
+	}
+}
+
+func TestStandardInputIsNoFileInTheExperimentsFolder(t *testing.T) {
+	saved, err := load(t, "trace = '-'").File(machine.This())
+	rig.Must(t, err)
+	if !strings.Contains(string(saved), "\ntrace = '-'\n") {
+		t.Errorf("the saved file is:\n%s", saved)
+	}
+	inputs, err := ParseFile("x.toml", []byte("trace = './-'"))
+	rig.Must(t, err)
+	if got := inputs["trace"].Texts[0]; got != "./-" {
+		t.Errorf(`a file named "-" has the path %q`, got)
 	}
 }
 
