@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/contend-db/contend/internal/rig"
@@ -46,5 +47,34 @@ func TestResumedAndShardedSweepsHaveExactlyTheWholeSweepsRuns(t *testing.T) {
 	}
 	if !slices.Equal(runsOf(resumed), want) || !slices.Equal(runsOf(sharded), want) {
 		t.Errorf("the sweep has\n%v\nresumed\n%v\nand sharded\n%v", want, runsOf(resumed), runsOf(sharded))
+	}
+}
+
+func TestAFolderTakesOneRunAtATime(t *testing.T) {
+	long(t)
+	const flags = "run --protocol occ --rows 1000 --ops 2 --workers 1 --repeat 1 --profile none --resume --duration "
+	dir := t.TempDir()
+	second := command(flags+"10ms,20ms --out", dir)
+	var refusal []byte
+	stopWhen(t, command(flags+"10ms,1h --out", dir), os.Kill, func() bool {
+		if text, _ := os.ReadFile(filepath.Join(dir, "results.jsonl")); len(text) == 0 {
+			return false
+		}
+		refusal, _ = second.CombinedOutput() // its status is checked below
+		return true
+	})
+	if second.ProcessState.ExitCode() != 2 || !strings.Contains(string(refusal), "in use by another run") {
+		t.Errorf("the second run ended with %v, after:\n%s", second.ProcessState, refusal)
+	}
+	saved, err := os.ReadFile(filepath.Join(dir, "experiment.toml"))
+	rig.Must(t, err)
+	if strings.Contains(string(saved), "20ms") {
+		t.Errorf("the refused run changed the folder's sweep:\n%s", saved)
+	}
+
+	// The killed run has left no lock behind.
+	succeed(t, command(flags+"10ms,20ms --out", dir))
+	if lines := readLines(t, dir); len(lines) != 2 {
+		t.Errorf("the folder has %d runs, want 2", len(lines))
 	}
 }
