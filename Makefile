@@ -9,7 +9,7 @@ BENCHFLAGS ?= -benchtime 300000x
 PROTOCOL ?= strife
 FLAGS ?= --duration 5s
 
-.PHONY: test lint cross bench profile
+.PHONY: test lint cross bench profile save-promises
 
 # The kit makes thousands of tiny engines, and would spend its time collecting them.
 test: export GOGC = 400
@@ -45,3 +45,8 @@ profile:
 	go run ./cmd/contend run --protocol $(PROTOCOL) --profile cpu --repeat 1 --out $$out $(FLAGS) && \
 	go tool pprof -top -nodecount 25 $$out/runs/*/cpu.pprof && \
 	echo "For a flame graph: go tool pprof -http localhost:8080" $$out/runs/*/cpu.pprof
+
+# Saves the API, flags and JSON fields of this tree, which make test then guards.
+save-promises:
+	@test -n '$(RELEASE)' || { echo "name the release: make save-promises RELEASE=v1.1.0"; exit 1; }
+	go test ./bench/internal/promises -count 1 -run '^TestSaveARelease$$' -save '$(RELEASE)'
