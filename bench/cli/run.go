@@ -30,6 +30,7 @@ func runCommand() *cobra.Command {
 			return err
 		}
 		inputs.Override(flags)
+		keepStoresTraceNames(cmd, inputs)
 		x, err := sweep.New(inputs)
 		if err != nil {
 			return err

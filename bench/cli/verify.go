@@ -90,9 +90,20 @@ func verify(ctx context.Context, dir string, m *durable.Manifest) (commits int64
 	return checkStore(ctx, stream, store)
 }
 
-// savedStream makes the workload that a manifest names, and wants it to fit the
-// manifest's description.
+// savedStream makes the workload that a store was made from.
 func savedStream(m *durable.Manifest) (*engine.Stream, error) {
+	stream, err := describedStream(m)
+	if exact := withExactNames(m); err != nil && exact != nil {
+		if stream, err := describedStream(exact); err == nil {
+			return stream, nil
+		}
+	}
+	return stream, err
+}
+
+// describedStream makes the workload that a manifest names, and wants it to fit the
+// manifest's description.
+func describedStream(m *durable.Manifest) (*engine.Stream, error) {
 	w, err := workload.New(m.Workload, m.Options)
 	if err != nil {
 		return nil, fmt.Errorf("making the store's workload: %w", err)

@@ -151,3 +151,28 @@ func TestVerifyRefusesAnEditedManifest(t *testing.T) {
 	editManifest(t, store, "0.5", "0.6")
 	refusesUntouched(t, store, command("verify --store", store), "contend.json has changed")
 }
+
+// The first release made these stores, and passed over a field of each one's trace.
+func TestVersionOneStoresOfTracesGoOn(t *testing.T) {
+	long(t)
+	dir := t.TempDir()
+	rig.Must(t, os.CopyFS(dir, os.DirFS("testdata/v1-trace")))
+	const flags = "--protocol occ --row-bytes 16 --verify --trace"
+	for name, trace := range map[string]string{"synonym": "synonym.jsonl", "misspelt": "misspelt.csv"} {
+		store := filepath.Join(dir, name)
+		if got := durableCommits(t, store); got != 2 {
+			t.Errorf("the %s store has %d commits, want 2", name, got)
+		}
+		run(t, flags, filepath.Join(dir, trace), "--store", store)
+		if got := durableCommits(t, store); got != 4 {
+			t.Errorf("after another replay the %s store has %d commits, want 4", name, got)
+		}
+
+		other := command("run "+flags, "testdata/v1/trace.csv", "--store", store, "--out", t.TempDir())
+		if out, _ := other.CombinedOutput(); other.ProcessState.ExitCode() != 2 || !strings.Contains(string(out), "the store holds") {
+			t.Errorf("another trace on the %s store: %v\n%s", name, other.ProcessState, out)
+		}
+		editManifest(t, store, " rows x ", "0 rows x ")
+		rig.Fails(t, command("verify --store", store).Run(), "exit status 1")
+	}
+}
