@@ -1,11 +1,9 @@
 // Package textfile reads text files as people save them: with a byte-order mark,
-// in UTF-16, gzipped, and with any kind of line ending.
+// in UTF-16, packed with gzip or zstd, and with any kind of line ending.
 package textfile
 
 import (
-	"bufio"
 	"bytes"
-	"compress/gzip"
 	"errors"
 	"fmt"
 	"io"
@@ -14,19 +12,6 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 )
-
-// unpack undoes gzip, if r has it.
-func unpack(r io.Reader) (in *bufio.Reader, packed bool, err error) {
-	in = bufio.NewReaderSize(r, 1<<16)
-	if head, _ := in.Peek(2); !bytes.Equal(head, []byte{0x1f, 0x8b}) {
-		return in, false, nil
-	}
-	unpacked, err := gzip.NewReader(in)
-	if err != nil {
-		return nil, true, fmt.Errorf("damaged gzip data: %w", err)
-	}
-	return bufio.NewReaderSize(unpacked, 1<<16), true, nil
-}
 
 // Decode returns r's text as UTF-8 with every line ending turned into "\n". Bytes
 // that are not UTF-8 pass through. Reading fails past limit unpacked bytes, or in
@@ -112,19 +97,6 @@ func (r *Reader) Read(p []byte) (int, error) {
 	return kept, r.err
 }
 
-// unpackedSize finds a file's size up to just past a limit, far faster than it
-// could be parsed. It leaves the file's position alone.
-func unpackedSize(file io.ReaderAt, size, limit int64) (int64, error) {
-	in, packed, err := unpack(io.NewSectionReader(file, 0, size))
-	if err != nil || !packed {
-		return size, err
-	}
-	if size, err = io.Copy(io.Discard, io.LimitReader(in, limit+1)); err != nil {
-		return size, fmt.Errorf("damaged gzip data: %w", err)
-	}
-	return size, nil
-}
-
 // With calls read on a file's decoded text. Its error names the file.
 func With(path string, limit int64, lineLimit int, read func(io.Reader) error) error {
 	file, err := os.Open(path)
@@ -132,17 +104,22 @@ func With(path string, limit int64, lineLimit int, read func(io.Reader) error) e
 		return err
 	}
 	defer func() { _ = file.Close() }() // it was only read
+	return WithOpen(file, path, limit, lineLimit, read)
+}
+
+// WithOpen is With for a file that is open already, such as standard input.
+func WithOpen(file *os.File, name string, limit int64, lineLimit int, read func(io.Reader) error) error {
 	info, err := file.Stat()
 	switch {
 	case err != nil:
 		return err
 	case info.IsDir():
-		return fmt.Errorf("%s is a folder, not a file", path)
+		return fmt.Errorf("%s is a folder, not a file", name)
 	case info.Mode().IsRegular():
 		if size, err := unpackedSize(file, info.Size(), limit); err != nil {
-			return fmt.Errorf("%s: %w", path, err)
+			return fmt.Errorf("%s: %w", name, err)
 		} else if size > limit {
-			return fmt.Errorf("%s: the text is longer than the limit of %d bytes", path, limit)
+			return fmt.Errorf("%s: the text is longer than the limit of %d bytes", name, limit)
 		}
 	}
 	text, err := Decode(file, limit, lineLimit)
@@ -150,7 +127,7 @@ func With(path string, limit int64, lineLimit int, read func(io.Reader) error) e
 		err = read(text)
 	}
 	if err != nil {
-		return fmt.Errorf("%s: %w", path, err)
+		return fmt.Errorf("%s: %w", name, err)
 	}
 	return nil
 }
