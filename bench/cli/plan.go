@@ -16,8 +16,9 @@ import (
 
 func planCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "plan --trace FILE", Short: "Show how a batch protocol would cluster a trace", Args: flagsOnly("the file goes after --trace")}
+	taken := []string{"trace", "trace-columns", "trace-lines", "trace-names", "protocol", "workers", "batch", "seed", "json"}
 	flags := addSettings(cmd, slices.DeleteFunc(sweep.All(), func(s sweep.Setting) bool {
-		return !strings.Contains(s.Name, ".") && !slices.Contains([]string{"trace", "protocol", "workers", "batch", "seed", "json"}, s.Name)
+		return !strings.Contains(s.Name, ".") && !slices.Contains(taken, s.Name)
 	}))
 	cmd.Flag("protocol").Usage = "the first of these that plans batches is used"
 	cmd.Flag("json").Usage = "print every plan, as JSON"
@@ -28,7 +29,7 @@ func planCommand() *cobra.Command {
 		flags.Set("repeat", "1")
 		flags.Set("row-bytes", "8")
 		for name, in := range flags {
-			if name != "trace" && name != "protocol" && strings.Contains(in.Texts[0], ",") {
+			if !strings.HasPrefix(name, "trace") && name != "protocol" && strings.Contains(in.Texts[0], ",") {
 				return fmt.Errorf("%s: plan takes one value, not a list", in.Source)
 			}
 		}
@@ -46,6 +47,9 @@ func plan(cmd *cobra.Command, x *sweep.Experiment) error {
 	if err != nil {
 		return err
 	}
+	for _, notice := range jobs[0].Stream().Schema().Notices {
+		tell(cmd, "%s", notice)
+	}
 	for _, job := range jobs {
 		o := outlook.New(job.Header.Protocol, job.Header.Workers)
 		if err := job.Plans(cmd.Context(), o.Add); errors.Is(err, runner.ErrNoPlanner) {
@@ -53,7 +57,8 @@ func plan(cmd *cobra.Command, x *sweep.Experiment) error {
 		} else if err != nil {
 			return failed(err)
 		}
-		if o.Finish(job.Stream().Schema().Tables[0].Describe); x.On("json") {
+		o.Finish(job.Stream().Schema().Tables[0].Describe)
+		if x.On("json") {
 			return failed(json.NewEncoder(cmd.OutOrStdout()).Encode(o))
 		}
 		return show(cmd, o.String())

@@ -19,7 +19,7 @@ func saveTrace(cmd *cobra.Command, path string, jobs []*runner.Job) error {
 		return errors.New("a trace holds one stream, so give one value for --seed, --txns and each of the workload's flags")
 	}
 	txns := cmp.Or(jobs[0].Txns(), jobs[0].Stream().Schema().Length, savedTxns)
-	if err := tracefile.Save(path, jobs[0].Stream(), txns); err != nil {
+	if err := tracefile.Save(cmd.Context(), path, jobs[0].Stream(), txns); err != nil {
 		return err
 	}
 	tell(cmd, "saved the first %d transactions in %s", txns, path)

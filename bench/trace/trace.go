@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/contend-db/contend/bench/internal/touch"
 	"github.com/contend-db/contend/bench/internal/tracefile"
@@ -21,34 +22,62 @@ const Name = "trace"
 func init() {
 	workload.Register(workload.Definition{
 		Name:    Name,
-		Summary: "replays your own transactions once, from CSV or JSON Lines",
+		Summary: "replays your own transactions, from CSV, JSON or lists of keys",
+		// The options for reading have no default. A default would be recorded in every
+		// result and so change its ID, and sweeps from before them could not resume.
 		Options: []core.Option{
-			{Name: Name, Kind: core.Path, Usage: "the trace; implies --workload trace"},
+			{Name: Name, Kind: core.Path, Usage: "the trace, or - for standard input; implies --workload trace"},
+			{Name: "trace-columns", Kind: core.Text, Single: true,
+				Usage: "the CSV columns that hold txn, op, key, table and partition: in order, as in _,key,op, or by their header, as in key=url,op=method"},
+			{Name: "trace-lines", Kind: core.Text, Single: true, Usage: "writes or reads: each line lists the keys that one transaction writes, or reads"},
+			{Name: "trace-names", Kind: core.Text, Single: true,
+				Usage: "any or exact: with exact, only reads, writes, txn, op, key and table are read, and no synonyms (default any)"},
 			{Name: "row-bytes", Kind: core.Int, Default: "128", Min: 8, Max: workload.MaxSize, Usage: "payload of a row, rounded up to a multiple of 8"},
 		},
-		New: func(values core.Values) (workload.Workload, error) {
-			if values.Text(Name) == "" {
-				return nil, errors.New("--workload trace needs --trace FILE")
-			}
-			file, err := tracefile.Read(values.Text(Name))
-			if err != nil {
-				return nil, fmt.Errorf("--trace: %w", err)
-			}
-			return &replay{file, file.Digest(), values.Int("row-bytes")}, nil
-		},
+		New: newReplay,
 	})
 }
 
+func newReplay(values core.Values) (workload.Workload, error) {
+	if values.Text(Name) == "" {
+		return nil, errors.New("--workload trace needs --trace FILE")
+	}
+	lines, err := choice(values, "trace-lines", "writes", "reads")
+	if err != nil {
+		return nil, err
+	}
+	names, err := choice(values, "trace-names", "any", "exact")
+	if err != nil {
+		return nil, err
+	}
+	file, err := load(values.Text(Name), tracefile.Options{Columns: values.Text("trace-columns"), Lines: lines, Exact: names == "exact"})
+	if err != nil {
+		return nil, fmt.Errorf("--trace: %w", err)
+	}
+	return &replay{file, values.Int("row-bytes")}, nil
+}
+
+// choice returns an option that is one of a few words, or "" if it is not set.
+func choice(values core.Values, name string, words ...string) (string, error) {
+	if values.Text(name) == "" {
+		return "", nil
+	}
+	word, err := core.Option{Choices: words}.Parse(values.Text(name))
+	if err != nil {
+		return "", fmt.Errorf("--%s: %w", name, err)
+	}
+	return word, nil
+}
+
 type replay struct {
-	file     *tracefile.Trace
-	digest   string
+	file     *parsed
 	rowBytes int
 }
 
 const loadPart = 1 << 16 // rows
 
 func (r *replay) Schema() workload.Schema {
-	return workload.Schema{
+	schema := workload.Schema{
 		Tables: []workload.Table{{Name: "key", Size: r.rowBytes, Rows: r.file.Keys(), Describe: r.file.Describe}},
 		Procedures: []workload.Procedure{{Name: Name, Run: func(db workload.DB, req *workload.Request) error {
 			return touch.Run(db, req.Args)
@@ -56,10 +85,17 @@ func (r *replay) Schema() workload.Schema {
 		LoadParts: (r.file.Keys() + loadPart - 1) / loadPart,
 		Tallies:   1,
 		Length:    int64(r.file.Len()),
-		Layout:    "trace " + r.digest,
+		Layout:    "trace " + r.file.digest,
 		// Results must tell two files of one name apart.
-		Options: map[string]string{"trace-digest": r.digest},
+		Options: map[string]string{"trace-digest": r.file.digest},
+		Notices: slices.Clone(r.file.Notices()),
 	}
+	// Partitions change no row, so they are no part of a store's layout.
+	if r.file.partitions != "" {
+		schema.Partitions, schema.Tables[0].Partition = r.file.Partitions(), r.file.Partition
+		schema.Options["trace-partitions"] = r.file.partitions
+	}
+	return schema
 }
 
 func (r *replay) Load(part int, rng *rand.Rand, put func(core.Key) []byte) {

@@ -49,6 +49,15 @@ func (n *names) number(name []byte) int32 {
 	return c.number - 1
 }
 
+// lookUp is number for a name that is not to be added.
+func (n *names) lookUp(name []byte) (number int32, found bool) {
+	if n.len() == 0 {
+		return 0, false
+	}
+	c := n.find(uint32(maphash.Bytes(seed, name)), func(i int32) bool { return bytes.Equal(n.name(i), name) })
+	return c.number - 1, c.number != 0
+}
+
 // find returns the cell that matches, or else an empty one.
 func (n *names) find(hash uint32, matches func(number int32) bool) *nameCell {
 	for i := int(hash); ; i++ {

@@ -2,6 +2,7 @@ package tracefile
 
 import (
 	"compress/gzip"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -9,64 +10,137 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/klauspost/compress/zstd"
+
 	"github.com/contend-db/contend/bench/internal/textfile"
+	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/internal/engine"
 )
 
-// Save writes the declared accesses of a stream's first transactions to a new
-// file, in the format that its name gives.
-func Save(path string, stream *engine.Stream, txns int64) error {
-	name, packed := strings.CutSuffix(strings.ToLower(path), ".gz")
-	encode, header := appendJSON, ""
+// Save writes the declared accesses of a stream's first transactions, and their
+// keys' partitions, to a new file in the format that its name gives.
+func Save(ctx context.Context, path string, stream *engine.Stream, txns int64) error {
+	schema := stream.Schema()
+	e := encoder{seen: map[core.Key]bool{}}
+	if schema.Partitions > 1 {
+		e.partition = schema.Tables[0].Partition
+	}
+	name, packing := strings.ToLower(path), ""
+	if last := filepath.Ext(name); last == ".gz" || last == ".zst" {
+		name, packing = strings.TrimSuffix(name, last), last
+	}
+	encode, header := e.appendJSON, ""
 	switch filepath.Ext(name) {
 	case ".csv":
-		encode, header = appendCSV, "txn,op,key\n"
+		encode, header = e.appendCSV, e.csvHeader()
 	case ".jsonl", ".ndjson":
 	default:
-		return fmt.Errorf("%s must end in .csv or .jsonl, with or without .gz", path)
+		return fmt.Errorf("%s must end in .csv or .jsonl, with or without .gz or .zst", path)
 	}
-	if len(stream.Schema().Tables) > 1 || stream.Schema().Tables[0].Scanned {
+	if len(schema.Tables) > 1 || schema.Tables[0].Scanned {
 		return errors.New("only a workload with one table and no scans, such as YCSB, can be saved as a trace")
 	}
-	return textfile.Create(path, func(w io.Writer) (err error) {
-		if packed {
-			zip := gzip.NewWriter(w)
-			defer func() { err = errors.Join(err, zip.Close()) }()
-			w = zip
+	return textfile.Create(path, func(file io.Writer) error {
+		w, err := pack(file, packing)
+		if err != nil {
+			return err
 		}
 		text, txn, size := []byte(header), int64(0), 0
-		return stream.Each(txns, func(req *workload.Request) error {
+		err = stream.Each(txns, func(req *workload.Request) error {
+			if err := ctx.Err(); err != nil {
+				return err
+			}
 			text = encode(text, txn, req)
-			if size += len(text); size > MaxBytes {
+			size += len(text)
+			if size > MaxBytes {
 				return fmt.Errorf("a trace holds up to %d bytes, which is %d of these transactions; lower --txns", MaxBytes, txn)
 			}
 			_, err := w.Write(text)
 			text, txn = text[:0], txn+1
 			return err
 		})
+		return errors.Join(err, w.Close())
 	})
 }
 
-func appendCSV(text []byte, txn int64, req *workload.Request) []byte {
+// pack compresses as a file's extension says. Closing it leaves the file open.
+func pack(file io.Writer, extension string) (io.WriteCloser, error) {
+	switch extension {
+	case ".gz":
+		return gzip.NewWriter(file), nil
+	case ".zst":
+		return zstd.NewWriter(file, zstd.WithEncoderConcurrency(1))
+	}
+	return unpacked{file}, nil
+}
+
+type unpacked struct{ io.Writer }
+
+func (unpacked) Close() error { return nil }
+
+// An encoder turns transactions into text.
+type encoder struct {
+	partition func(id uint64) int // nil if there are no partitions
+	seen      map[core.Key]bool   // the keys whose partitions JSON has given
+}
+
+func (e encoder) csvHeader() string {
+	if e.partition == nil {
+		return "txn,op,key\n"
+	}
+	return "txn,op,key,partition\n"
+}
+
+func (e encoder) appendCSV(text []byte, txn int64, req *workload.Request) []byte {
 	for _, a := range req.Accesses {
-		text = append(strconv.AppendInt(text, txn, 10), ',', "rw"[a&1], ',')
-		text = append(strconv.AppendUint(text, a.Key().ID(), 10), '\n')
+		op := ",r,"
+		if a.Writes() {
+			op = ",w,"
+		}
+		text = append(strconv.AppendInt(text, txn, 10), op...)
+		text = strconv.AppendUint(text, a.Key().ID(), 10)
+		if e.partition != nil {
+			text = strconv.AppendInt(append(text, ','), int64(e.partition(a.Key().ID())), 10)
+		}
+		text = append(text, '\n')
 	}
 	return text
 }
 
-func appendJSON(text []byte, _ int64, req *workload.Request) []byte {
-	for writes, opening := range []string{`{"reads":[`, `],"writes":[`} {
-		text = append(text, opening...)
-		for _, a := range req.Accesses {
-			if a.Writes() == (writes == 1) {
-				if text[len(text)-1] != '[' {
-					text = append(text, ',')
-				}
-				text = strconv.AppendUint(text, a.Key().ID(), 10)
-			}
+func (e encoder) appendJSON(text []byte, _ int64, req *workload.Request) []byte {
+	text = appendKeys(append(text, `{"reads":`...), req.Accesses, false)
+	text = appendKeys(append(text, `,"writes":`...), req.Accesses, true)
+	if e.partition != nil {
+		text = e.appendPartitions(text, req.Accesses)
+	}
+	return append(text, "}\n"...)
+}
+
+func appendKeys(text []byte, accesses []core.Access, writes bool) []byte {
+	text = append(text, '[')
+	separator := ""
+	for _, a := range accesses {
+		if a.Writes() == writes {
+			text = strconv.AppendUint(append(text, separator...), a.Key().ID(), 10)
+			separator = ","
 		}
 	}
-	return append(text, "]}\n"...)
+	return append(text, ']')
+}
+
+// appendPartitions gives a key's partition only with its first access. Giving it
+// every time would more than double the file.
+func (e encoder) appendPartitions(text []byte, accesses []core.Access) []byte {
+	opening, closing := `,"partitions":{"`, ""
+	for _, a := range accesses {
+		if e.seen[a.Key()] {
+			continue
+		}
+		e.seen[a.Key()] = true
+		text = strconv.AppendUint(append(text, opening...), a.Key().ID(), 10)
+		text = strconv.AppendInt(append(text, `":`...), int64(e.partition(a.Key().ID())), 10)
+		opening, closing = `,"`, "}"
+	}
+	return append(text, closing...)
 }

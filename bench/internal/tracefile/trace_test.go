@@ -3,14 +3,17 @@ package tracefile
 import (
 	"bytes"
 	"compress/gzip"
+	"context"
 	"errors"
 	"fmt"
 	"io"
 	"os"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"testing"
 
+	"github.com/klauspost/compress/zstd"
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/contend-db/contend/bench/internal/textfile"
@@ -21,9 +24,14 @@ import (
 
 func read(t *testing.T, text string) (*Trace, error) {
 	t.Helper()
+	return readWith(t, text, Options{})
+}
+
+func readWith(t *testing.T, text string, options Options) (*Trace, error) {
+	t.Helper()
 	path := filepath.Join(t.TempDir(), "trace")
 	rig.Must(t, os.WriteFile(path, []byte(text), 0o666))
-	return Read(path)
+	return Read(path, options)
 }
 
 func spell(t *Trace) string {
@@ -45,6 +53,11 @@ func zipped(text string) string {
 	return out.String()
 }
 
+func zstdPacked(text string) string {
+	w, _ := zstd.NewWriter(nil, zstd.WithEncoderConcurrency(1)) // the option is valid
+	return string(w.EncodeAll([]byte(text), nil))
+}
+
 const (
 	cleanCSV  = "txn,op,key\nb,r,007\na,r,Zoë\nb,w,7\na,w,zoë\n"
 	cleanJSON = `{"reads": ["007"], "writes": [7]}` + "\n" + `{"writes": ["zo\u00eb"], "reads": ["Zoë"], "note": {"x": 1}}` + "\n"
@@ -58,8 +71,12 @@ func variants() []string {
 		"KEY,when,Op,TXN\n007,1,READ,b\nZoë,,R,a\n7,\"x,\ny\",Write,b\n \"zoë\" ,2,W,\"a\"\n",
 		"txn,op,key\nb,r,007\na,r,Zoë\ntxn,op,key\nb,w,7\na,w,zoë",
 	}
+	first, second, _ := strings.Cut(cleanJSON, "\n")
+	all = append(all, "["+first+","+second+"]", "[\n"+first+",\n"+second+"]\n", "["+first+"]\n["+second+"]", first+second,
+		strings.NewReplacer("{", "{\n  ", "[", "[\n", "]", "\n]", ", ", ",\n", "}", "\n}").Replace(cleanJSON),
+		"\x50\x2a\x4d\x18\x01\x00\x00\x00x"+zstdPacked(first)+zstdPacked(second))
 	for _, clean := range []string{cleanCSV, cleanJSON} {
-		all = append(all, clean, "\xef\xbb\xbf"+clean, zipped(clean), "Monday's trace, by key\n\n"+clean,
+		all = append(all, clean, "\xef\xbb\xbf"+clean, zipped(clean), zstdPacked(clean), "[draft] Columns: txn, op, key\n"+clean, "Monday's trace, by key\n\n"+clean,
 			strings.ReplaceAll(clean, "\n", "\r\n"), strings.ReplaceAll(clean, "\n", "\r"), strings.ReplaceAll(clean, "\n", "  \n\n"))
 		for _, order := range []unicode.Endianness{unicode.LittleEndian, unicode.BigEndian} {
 			for _, bom := range []unicode.BOMPolicy{unicode.UseBOM, unicode.IgnoreBOM} {
@@ -99,29 +116,34 @@ func TestKeysAreAnyText(t *testing.T) {
 const start = "txn,op,key\n1,r,\"a\nb\"\n"
 
 var faulty = map[string]string{
-	"":                             "line 1: the trace has no transaction",
-	"txn,op,key\n":                 "line 1: the trace has no transaction",
-	"\nhello\n":                    "line 2: this is neither",
-	"title\ntxn,key\n1,a\n":        "line 2: the header has no column op",
-	"txn,op,key,key\n":             "line 1: the header has two columns named key",
-	start + "1,x,a\n":              `line 4: op "x" is not r, w, read or write`,
-	start + "1,r\n":                "line 4: the row has no key",
-	start + ",r,a\n":               "line 4: the row has no txn",
-	start + "1,r,a,b\n":            "line 4: the row has 4 fields",
-	start + "1,r,\"a\n2,r,b\n":     "line 4: a quote is never closed",
-	start + "1,r,\"a\"b\n":         `line 4: "b" follows a closing quote`,
-	start + "1,r,a\x00\n":          "line 4: a zero byte",
-	cleanJSON + `{"reads": [1`:     "line 3: bad JSON",
-	cleanJSON + `[1]`:              "line 3: this is not a JSON object",
-	`"reads": [1]}` + "\n{}":       "line 1: this is not a JSON object",
-	`{"reads": [1.5]}`:             "line 1: key 1.5 is neither",
-	`{"reads": [null]}`:            "line 1: key null is neither",
-	`{"reads": [[]]}`:              "line 1: key [ is neither",
-	`{"reads": "a"}`:               `line 1: "a" is not a list`,
-	`{"reads": [1], "write": [2]}`: `line 1: the object needs the lists`,
-	`{"reads": [1], "reads": [2]}`: "line 1: bad JSON: the object has one list twice",
-	zipped(cleanCSV)[:40]:          "damaged gzip data",
-	"PK\x03\x04":                   "this is a zip archive",
+	"":                         "line 1: the trace has no transaction",
+	"txn,op,key\n":             "line 1: the trace has no transaction",
+	"\nhello\n":                "line 2: this is neither",
+	"title\ntxn,key\n1,a\n":    "line 2: the header has no column op",
+	"txn,op,key,key\n":         "line 1: the header has two columns named key",
+	start + "1,x,a\n":          `line 4: op "x" is not a read`,
+	start + "1,r\n":            "line 4: the row has no key",
+	start + ",r,a\n":           "line 4: the row has no txn",
+	start + "1,r,a,b\n":        "line 4: the row has 4 fields",
+	start + "1,r,\"a\n2,r,b\n": "line 4: a quote is never closed",
+	start + "1,r,\"a\"b\n":     `line 4: "b" follows a closing quote`,
+	start + "1,r,a\x00\n":      "line 4: a zero byte",
+	cleanJSON + `{"reads": [1`: "line 3: bad JSON",
+	cleanJSON + `[1]`:          "line 3: this is not a JSON object",
+	`"reads": [1]}` + "\n{}":   "line 1: this is not a JSON object",
+	`{"reads": [1.5]}`:         "line 1: key 1.5 is neither",
+	`{"reads": [null]}`:        "line 1: key null is neither",
+	`{"reads": [[]]}`:          "line 1: key [] is neither",
+	`{"reads": "a"}`:           `line 1: "a" is not a list`,
+	`{"keys": [1]}`:            `line 1: the object needs the lists`,
+	"[" + cleanJSON:            "line 3: the array is never closed",
+	"{\n\"reads\": [1]\n}\n{\n\"reads\": [1}": "line 4: bad JSON",
+	"{\"reads\": [1\n" + cleanJSON:            "line 1: bad JSON",
+	zstdPacked(cleanCSV)[:30]:                 "damaged zstd data",
+	"\x28\xb5\x2f\xfd\x00\xa0\x01\x00\x00":    "the zstd data needs a window of more than the limit",
+	`{"reads": [1], "reads": [2]}`:            "line 1: bad JSON: the object has one list twice",
+	zipped(cleanCSV)[:40]:                     "damaged gzip data",
+	"PK\x03\x04":                              "this is a zip archive",
 }
 
 func TestAFaultGivesTheFileTheLineAndTheCause(t *testing.T) {
@@ -146,18 +168,33 @@ func TestTheLimits(t *testing.T) {
 	}
 	_, err := read(t, start+strings.Repeat("x", MaxLine+1))
 	rig.Fails(t, err, "line 4: the line is longer than the limit")
-	_, err = read(t, strings.Repeat(zipped(strings.Repeat("\n", 1<<20)), MaxBytes>>20+1))
-	rig.Fails(t, err, "longer than the limit of 1073741824 bytes")
+	_, err = read(t, `{"reads": ["`+strings.Repeat("x", MaxLine)+`"]}`)
+	rig.Fails(t, err, "line 1: the object is longer than the limit")
+	for _, pack := range []func(string) string{zipped, zstdPacked} {
+		_, err = read(t, strings.Repeat(pack(strings.Repeat("\n", 1<<20)), MaxBytes>>20+1))
+		rig.Fails(t, err, "longer than the limit of 1073741824 bytes")
+	}
+}
+
+func TestAnArrayOnOneLineMayPassTheLimitOfALine(t *testing.T) {
+	txn := `{"writes": ["` + strings.Repeat("k", 1000) + `"]}`
+	txns := MaxLine/1000 + 500
+	trace, err := read(t, "["+strings.Repeat(txn+",", txns-1)+txn+"]")
+	rig.Must(t, err)
+	if trace.Len() != txns || trace.Keys() != 1 {
+		t.Errorf("got %d transactions and %d keys, want %d and 1", trace.Len(), trace.Keys(), txns)
+	}
 }
 
 func TestASavedStreamReadsBack(t *testing.T) {
 	stream := rig.Stream(t, rig.Workload(t, "ycsb", "rows=1000"), 50)
-	for _, name := range []string{"a.csv", "a.CSV.gz", "a.jsonl", "a.jsonl.gz"} {
+	for _, name := range []string{"a.csv", "a.CSV.gz", "a.jsonl", "a.jsonl.gz", "a.csv.zst", "a.jsonl.ZST"} {
 		path := filepath.Join(t.TempDir(), name)
-		rig.Must(t, Save(path, stream, 50))
-		rig.Fails(t, Save(path, stream, 1), "exists")
-		trace, err := Read(path)
+		rig.Must(t, Save(t.Context(), path, stream, 50))
+		rig.Fails(t, Save(t.Context(), path, stream, 1), "exists")
+		trace, err := Read(path, Options{})
 		rig.Must(t, err)
+		checkSavedPartitions(t, trace, stream.Schema())
 		txns := strings.Split(spell(trace), "|")
 		rig.Must(t, stream.Each(50, func(req *workload.Request) error {
 			for _, a := range req.Accesses {
@@ -168,6 +205,30 @@ func TestASavedStreamReadsBack(t *testing.T) {
 			txns = txns[1:]
 			return nil
 		}))
+	}
+}
+
+// checkSavedPartitions wants the keys grouped as the workload groups them.
+func checkSavedPartitions(t *testing.T, trace *Trace, schema *workload.Schema) {
+	t.Helper()
+	pairs := map[[2]int]bool{}
+	for key := range uint64(trace.Keys()) {
+		id, err := strconv.ParseUint(strings.Trim(trace.Describe(key), `"`), 10, 64)
+		rig.Must(t, err)
+		pairs[[2]int{trace.Partition(key), schema.Tables[0].Partition(id)}] = true
+	}
+	if trace.Partitions() != schema.Partitions || len(pairs) != schema.Partitions || trace.Notices() != nil {
+		t.Errorf("%d partitions pair with the workload's as %v; notices: %q", trace.Partitions(), pairs, trace.Notices())
+	}
+}
+
+func TestAnInterruptedSaveLeavesNothing(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	dir := t.TempDir()
+	err := Save(ctx, filepath.Join(dir, "t.csv"), rig.Stream(t, rig.Workload(t, "ycsb", "rows=1000"), 50), 50)
+	if left, _ := os.ReadDir(dir); !errors.Is(err, context.Canceled) || len(left) > 0 {
+		t.Errorf("got %v, and the files %v", err, left)
 	}
 }
 
@@ -184,13 +245,15 @@ func FuzzRead(f *testing.F) {
 		if err != nil {
 			return
 		}
-		trace, err := parse(decoded)
-		if _, hasLine := errors.AsType[*textfile.Error](err); err != nil && !hasLine {
+		r, err := newReader(Options{})
+		rig.Must(t, err)
+		trace, err := r.Trace, r.read(decoded)
+		if _, hasLine := errors.AsType[*textfile.Error](err); err != nil && !hasLine && !strings.Contains(err.Error(), "has no partition") {
 			t.Fatalf("no line in %v", err)
 		} else if err != nil {
 			return
 		}
-		if want := spell(trace); len(text) > 4 && !strings.ContainsAny(text, "\r\x00\x1f") && text[0] < 0x80 {
+		if want := spell(trace); len(text) > 4 && !strings.ContainsAny(text, "\r\x00\x1f") && text[0] < 0x80 && !strings.Contains(text, "\xb5\x2f\xfd") {
 			if again, err := read(t, strings.ReplaceAll(text, "\n", "\r\n")); err != nil || spell(again) != want {
 				t.Fatalf("with CRLF it reads differently: %v", err)
 			}
@@ -203,10 +266,10 @@ func BenchmarkRead(b *testing.B) {
 		for _, accesses := range []int64{1_000_000, 10_000_000} {
 			b.Run(fmt.Sprintf("file=%s/accesses=%d", name, accesses), func(b *testing.B) {
 				path := filepath.Join(b.TempDir(), name)
-				rig.Must(b, Save(path, rig.Stream(b, rig.Workload(b, "ycsb"), accesses/20), accesses/20))
+				rig.Must(b, Save(b.Context(), path, rig.Stream(b, rig.Workload(b, "ycsb"), accesses/20), accesses/20))
 				b.ReportAllocs()
 				for b.Loop() {
-					_, err := Read(path)
+					_, err := Read(path, Options{})
 					rig.Must(b, err)
 				}
 			})
