@@ -14,7 +14,7 @@ import (
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/internal/durable"
-	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/durable/epoch"
 )
 
 // stores gives each run its store: the folder itself for a single run, and a new
@@ -88,7 +88,7 @@ type checkedStore struct {
 // Recover reads the store twice. The run's own engine can check its rows only after
 // this returns, and by then the store is open for writing: to open it any later
 // would put Pebble's recovery on the run's clock.
-func (s checkedStore) Recover(ctx context.Context, put func(core.Key, []byte) error) (*engine.Progress, error) {
+func (s checkedStore) Recover(ctx context.Context, put func(core.Key, []byte) error) (*epoch.Progress, error) {
 	// An unsafe protocol may go on from the broken data that it left.
 	if !s.job.Header.Unsafe {
 		_, err := checkStore(ctx, s.job.Stream(), s.Store)

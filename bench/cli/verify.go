@@ -16,7 +16,9 @@ import (
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/index"
 	"github.com/contend-db/contend/internal/durable"
+	"github.com/contend-db/contend/internal/durable/epoch"
 	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/feed"
 )
 
 // withInnerStore points a user who named a sweep's folder to a store in it.
@@ -91,7 +93,7 @@ func verify(ctx context.Context, dir string, m *durable.Manifest) (commits int64
 }
 
 // savedStream makes the workload that a store was made from.
-func savedStream(m *durable.Manifest) (*engine.Stream, error) {
+func savedStream(m *durable.Manifest) (*feed.Stream, error) {
 	stream, err := describedStream(m)
 	if exact := withExactNames(m); err != nil && exact != nil {
 		if stream, err := describedStream(exact); err == nil {
@@ -103,12 +105,12 @@ func savedStream(m *durable.Manifest) (*engine.Stream, error) {
 
 // describedStream makes the workload that a manifest names, and wants it to fit the
 // manifest's description.
-func describedStream(m *durable.Manifest) (*engine.Stream, error) {
+func describedStream(m *durable.Manifest) (*feed.Stream, error) {
 	w, err := workload.New(m.Workload, m.Options)
 	if err != nil {
 		return nil, fmt.Errorf("making the store's workload: %w", err)
 	}
-	stream, err := engine.NewStream(w, 0, 1)
+	stream, err := feed.NewStream(w, 0, 1)
 	if err != nil {
 		return nil, err
 	}
@@ -120,8 +122,8 @@ func describedStream(m *durable.Manifest) (*engine.Stream, error) {
 }
 
 // checkingConfig is for an engine that recovers a store and runs no transaction.
-func checkingConfig(stream *engine.Stream, store *durable.Store) engine.Config {
-	config := engine.Config{Stream: stream, Index: index.Hash, Workers: 1, Durability: engine.Durability{Store: store.ReadOnly()}}
+func checkingConfig(stream *feed.Stream, store *durable.Store) engine.Config {
+	config := engine.Config{Stream: stream, Index: index.Hash, Workers: 1, Durability: epoch.Config{Store: store.ReadOnly()}}
 	config.Protocol.Setup = func(core.Env) (core.Instance, error) {
 		return core.Instance{New: func(core.Worker) core.Protocol { return new(core.InPlace) }}, nil
 	}
@@ -129,7 +131,7 @@ func checkingConfig(stream *engine.Stream, store *durable.Store) engine.Config {
 }
 
 // checkStore runs the workload's check on a store's data. It changes no file.
-func checkStore(ctx context.Context, stream *engine.Stream, store *durable.Store) (commits int64, err error) {
+func checkStore(ctx context.Context, stream *feed.Stream, store *durable.Store) (commits int64, err error) {
 	e, err := engine.Open(ctx, checkingConfig(stream, store))
 	if err != nil {
 		return 0, err

@@ -12,6 +12,7 @@ import (
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/index"
 	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/feed"
 )
 
 // BenchmarkYCSB races the protocol on the paper's YCSB at three levels of
@@ -64,7 +65,7 @@ func race(b *testing.B, name, workloadName string, values map[string]string, pro
 	must(b, err)
 	w, err := workload.New(workloadName, values)
 	must(b, err)
-	stream, err := engine.NewStream(w, 1, 0)
+	stream, err := feed.NewStream(w, 1, 0)
 	must(b, err)
 	defer stream.Close()
 

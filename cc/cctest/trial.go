@@ -13,6 +13,7 @@ import (
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/index"
 	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/feed"
 	"github.com/contend-db/contend/internal/sim"
 )
 
@@ -121,7 +122,7 @@ const watchdog = 20 * time.Second
 func (s subject) run(t trial, policy sim.Policy) (r result) {
 	w := &scripted{programs: append(slices.Clip(t.programs), sweep), saw: make([][]int64, len(t.programs)+1)}
 	r.saw = w.saw
-	stream, err := engine.NewStream(w, t.seed, 0)
+	stream, err := feed.NewStream(w, t.seed, 0)
 	if err != nil {
 		return result{err: err}
 	}

@@ -19,6 +19,7 @@ import (
 	_ "github.com/contend-db/contend/cc/all"
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
+	"github.com/contend-db/contend/internal/durable/epoch"
 	"github.com/contend-db/contend/internal/engine"
 	"github.com/contend-db/contend/internal/rig"
 )
@@ -57,7 +58,7 @@ func (o *ordeal) with(fs vfs.FS, protocol string, readOnly bool, use func(*engin
 	}
 	config := rig.Config(o.t, o.workload, protocol, 2)
 	config.Batch, config.Stream = 40, rig.Stream(o.t, o.workload, txns)
-	config.Durability = engine.Durability{Store: store, Epoch: time.Microsecond, Acknowledge: func(p engine.Progress) error {
+	config.Durability = epoch.Config{Store: store, Epoch: time.Microsecond, Acknowledge: func(p epoch.Progress) error {
 		o.acked.Store(p.Commits)
 		return nil
 	}}

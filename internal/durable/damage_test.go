@@ -14,7 +14,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/contend-db/contend/core"
-	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/durable/epoch"
 	"github.com/contend-db/contend/internal/rig"
 )
 
@@ -72,7 +72,7 @@ func recoverToWrite(t *testing.T, f folder, m Manifest) (got contents, err error
 }
 
 // someRows returns so many rows from a first id on, each filled with one byte.
-func someRows(first, count int64, fill byte) engine.Rows {
+func someRows(first, count int64, fill byte) epoch.Rows {
 	return func(yield func(core.Key, []byte) bool) {
 		for id := first; id < first+count; id++ {
 			if !yield(core.NewKey(0, uint64(id)), bytes.Repeat([]byte{fill}, 1000)) {
@@ -93,7 +93,7 @@ func addEpochsTo(t *testing.T, f folder, m Manifest, epochs, rowsEach int64) {
 	p, err := store.Recover(t.Context(), func(core.Key, []byte) error { return nil })
 	rig.Must(t, err)
 	if p == nil {
-		p = new(engine.Progress)
+		p = new(epoch.Progress)
 		rig.Must(t, store.Create(t.Context(), someRows(0, loaded, 0), *p))
 	}
 	for range epochs {

@@ -10,15 +10,15 @@ import (
 	"github.com/cockroachdb/pebble/v2/sstable"
 	"github.com/cockroachdb/pebble/v2/vfs"
 
-	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/durable/epoch"
 )
 
 // Pebble deletes a file that it has ingested.
 const loadFile = "contend.load"
 
-// Create implements engine.Store. It builds sorted tables and ingests them, which
+// Create implements epoch.Store. It builds sorted tables and ingests them, which
 // skips the log. The state goes in last, and then the mark says that it is loaded.
-func (s *Store) Create(ctx context.Context, rows engine.Rows, p engine.Progress) error {
+func (s *Store) Create(ctx context.Context, rows epoch.Rows, p epoch.Progress) error {
 	err := s.do("making", func() (err error) {
 		if err := s.start(s.manifest); err != nil {
 			return err
@@ -68,7 +68,7 @@ func (s *Store) Create(ctx context.Context, rows engine.Rows, p engine.Progress)
 	})
 }
 
-func (s *Store) commitEpochZero(p engine.Progress) error {
+func (s *Store) commitEpochZero(p epoch.Progress) error {
 	value, err := encodeState(0, p)
 	if err != nil {
 		return err

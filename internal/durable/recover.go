@@ -10,15 +10,15 @@ import (
 	"github.com/cockroachdb/pebble/v2"
 
 	"github.com/contend-db/contend/core"
-	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/durable/epoch"
 )
 
 // Opening Pebble to write deletes every file that the database no longer refers to,
 // which in a damaged one may be the only copy of some rows. So recovery opens it
 // read-only, looks for damage and reads every row, and only then opens it to write.
 
-// Recover implements engine.Store.
-func (s *Store) Recover(ctx context.Context, put func(core.Key, []byte) error) (*engine.Progress, error) {
+// Recover implements epoch.Store.
+func (s *Store) Recover(ctx context.Context, put func(core.Key, []byte) error) (*epoch.Progress, error) {
 	if s.readOnly {
 		return s.ReadOnly().Recover(ctx, put)
 	}
@@ -36,11 +36,11 @@ func (s *Store) Recover(ctx context.Context, put func(core.Key, []byte) error) (
 // ReadOnly returns a view of the store whose Recover changes no file, and fails with
 // ErrHalfLoaded if there is no data. No transaction may run on it. Use it before the
 // store's own Recover.
-func (s *Store) ReadOnly() engine.Store { return readOnlyView{s} }
+func (s *Store) ReadOnly() epoch.Store { return readOnlyView{s} }
 
 type readOnlyView struct{ *Store }
 
-func (v readOnlyView) Recover(ctx context.Context, put func(core.Key, []byte) error) (*engine.Progress, error) {
+func (v readOnlyView) Recover(ctx context.Context, put func(core.Key, []byte) error) (*epoch.Progress, error) {
 	found, err := v.readAll(ctx, put)
 	if err != nil {
 		return nil, err

@@ -17,7 +17,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/contend-db/contend/core"
-	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/durable/epoch"
 )
 
 // A row's key is rowPrefix and then its core.Key, big-endian. stateKey has the
@@ -39,15 +39,15 @@ type state struct {
 	Tallies  []int64 `json:"tallies"`
 }
 
-func (s *state) progress() *engine.Progress {
-	return &engine.Progress{Position: s.Position, Commits: s.Commits, Tallies: s.Tallies}
+func (s *state) progress() *epoch.Progress {
+	return &epoch.Progress{Position: s.Position, Commits: s.Commits, Tallies: s.Tallies}
 }
 
-func encodeState(epoch int64, p engine.Progress) ([]byte, error) {
+func encodeState(epoch int64, p epoch.Progress) ([]byte, error) {
 	return json.Marshal(state{epoch, p.Position, p.Commits, p.Tallies})
 }
 
-// A Store is an engine.Store in a folder, which it holds locked.
+// A Store is an epoch.Store in a folder, which it holds locked.
 type Store struct {
 	// HalfLoaded says, after Recover, that an earlier load was cut off.
 	HalfLoaded bool
@@ -144,8 +144,8 @@ func (s *Store) openToWrite(epoch int64) (err error) {
 // maxEpoch keeps a batch well short of the 4 GiB at which Pebble panics.
 const maxEpoch = 2 << 30
 
-// Stage implements engine.Store.
-func (s *Store) Stage(rows engine.Rows, p engine.Progress) (func() error, error) {
+// Stage implements epoch.Store.
+func (s *Store) Stage(rows epoch.Rows, p epoch.Progress) (func() error, error) {
 	s.epoch++
 	epoch, batch := s.epoch, s.db.NewBatchWithSize(s.size+s.size/4)
 	value, err := encodeState(epoch, p)

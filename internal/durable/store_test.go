@@ -14,7 +14,9 @@ import (
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/index"
+	"github.com/contend-db/contend/internal/durable/epoch"
 	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/feed"
 	"github.com/contend-db/contend/internal/rig"
 )
 
@@ -32,7 +34,7 @@ func reopen(t *testing.T, dir string, w workload.Workload, protocol string, kind
 			data.Each(table, func(id uint64, payload []byte) { sum += (2*id + 1) * uint64(crc32.ChecksumIEEE(payload)+1) })
 		}
 	}}, protocol, 2)
-	config.Index, config.Durability = kind, engine.Durability{Store: store, Epoch: time.Millisecond}
+	config.Index, config.Durability = kind, epoch.Config{Store: store, Epoch: time.Millisecond}
 	e, err := engine.Open(t.Context(), config)
 	if err != nil {
 		return 0, err
@@ -78,7 +80,7 @@ type recorder struct {
 	rows    int
 }
 
-func (r *recorder) Stage(rows engine.Rows, p engine.Progress) (func() error, error) {
+func (r *recorder) Stage(rows epoch.Rows, p epoch.Progress) (func() error, error) {
 	batch := r.db.NewBatch()
 	for key, payload := range rows {
 		if err := batch.Set(appendKey(nil, key), payload, nil); err != nil {
@@ -96,19 +98,19 @@ func BenchmarkDurable(b *testing.B) {
 	const txns = 300_000
 	w := rig.Workload(b, "ycsb", "rows=1M")
 	stream := rig.Stream(b, w, txns)
-	loaded := func(wrap func(*Store) engine.Store, use func(*Store, *engine.Engine)) {
+	loaded := func(wrap func(*Store) epoch.Store, use func(*Store, *engine.Engine)) {
 		store, err := Open(b.TempDir(), manifest, false)
 		rig.Must(b, err)
 		config := rig.Config(b, w, "nowait", 2)
-		config.Stream, config.Durability = stream, engine.Durability{Store: wrap(store), Epoch: 10 * time.Millisecond}
+		config.Stream, config.Durability = stream, epoch.Config{Store: wrap(store), Epoch: 10 * time.Millisecond}
 		e := rig.Open(b, config)
 		rig.Must(b, e.Prepare(b.Context()))
 		use(store, e)
 		e.Close()
 		rig.Must(b, store.Close())
 	}
-	plain, recorded := func(s *Store) engine.Store { return s }, new(recorder)
-	loaded(func(s *Store) engine.Store { recorded.Store = s; return recorded }, func(_ *Store, e *engine.Engine) { rig.Run(b, e, txns) })
+	plain, recorded := func(s *Store) epoch.Store { return s }, new(recorder)
+	loaded(func(s *Store) epoch.Store { recorded.Store = s; return recorded }, func(_ *Store, e *engine.Engine) { rig.Run(b, e, txns) })
 
 	loaded(plain, func(_ *Store, e *engine.Engine) {
 		stats := rig.Run(b, e, txns)
@@ -128,7 +130,7 @@ func BenchmarkDurable(b *testing.B) {
 }
 
 // syncEach commits each transaction's writes as a synced batch, from two threads.
-func syncEach(b *testing.B, s *Store, stream *engine.Stream) float64 {
+func syncEach(b *testing.B, s *Store, stream *feed.Stream) float64 {
 	const txns = 20_000
 	work, done := make(chan []core.Key, txns), make(chan error)
 	rig.Must(b, stream.Each(txns, func(req *workload.Request) error {

@@ -1,9 +1,15 @@
-// Package engine is the one worker runtime under every protocol: tables,
-// retries, batches, phases and counters. docs/architecture.md gives its design.
+// Package engine is the one worker runtime under every protocol. It joins the parts of a
+// run: package feed supplies transactions, package txn runs each attempt on the rows of
+// package table, and package meter measures. The engine adds the workers, their retries,
+// and the batches of a planner. docs/architecture.md follows one transaction through it.
 //
-// A run is a series of rounds. In a round the workers execute transactions, and
-// between two rounds lies a quiet point, where none is running. Worker 0 leads:
-// it plans, starts each round and does the quiet point's housekeeping.
+// A run is a series of rounds. In a round the workers execute transactions. Between two
+// rounds lies a quiet point, where no transaction is running. Work that needs the data to
+// stand still is done there, such as reclaiming deleted rows or closing an epoch.
+//
+// Worker 0 is also the leader. It decides what the next round is, starts all workers on
+// it, and waits for them at a barrier. Read leader.go for that loop, and then pipeline.go
+// and execute.go for what each worker does in a round.
 package engine
 
 import (
@@ -11,20 +17,24 @@ import (
 	"errors"
 	"fmt"
 	"runtime"
-	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/index"
+	"github.com/contend-db/contend/internal/durable/epoch"
+	"github.com/contend-db/contend/internal/feed"
+	"github.com/contend-db/contend/internal/guard"
 	"github.com/contend-db/contend/internal/history"
+	"github.com/contend-db/contend/internal/meter"
 	"github.com/contend-db/contend/internal/raw"
+	"github.com/contend-db/contend/internal/table"
 )
 
 // Config describes a run.
 type Config struct {
-	Stream   *Stream
+	Stream   *feed.Stream
 	Protocol core.Definition
 	// Options holds protocols' option values, under names such as "strife.alpha".
 	Options map[string]string
@@ -39,7 +49,7 @@ type Config struct {
 	// Record keeps a history for Verify, and checks every plan for conflicts.
 	Record bool
 	// Durability, if it has a store, makes the run durable.
-	Durability Durability
+	Durability epoch.Config
 	// Scheduler, if set, runs the workers in place of real threads.
 	Scheduler raw.Scheduler
 }
@@ -47,103 +57,88 @@ type Config struct {
 // An Engine is one protocol on one loaded database. Its methods are not safe for
 // concurrent use.
 type Engine struct {
-	config      Config
-	schema      *workload.Schema
-	instance    core.Instance
-	counters    []string // of the protocol and those that it builds on
-	hook        *raw.Hook
-	history     *history.History
-	recorded    int // accesses in the history, as of the last quiet point
-	arena       raw.Arena
-	tables      []table
-	workers     []*worker
-	team        team
-	task        task
-	labels      labels
-	spacers     spacers
-	shared      []core.Words // kept, so that no address stands for two words in one run
-	origin      time.Time
-	tare        int64  // what reading the clock costs
-	loadedBytes uint64 // about, and the same under every protocol
-	spinCost    int64
-	priced      bool // the scheduler keeps virtual time
-	durable     bool
-	crowded     bool // there are more workers than threads to run them
+	config Config
+	stream *feed.Stream
+	schema *workload.Schema
+	clock  *meter.Clock
+	hook   *raw.Hook // nil on real threads
 
-	first    int64   // the position at which a recovered store left off
-	position int64   // of the next measured transaction in the stream
-	tallies  []int64 // as of the last quiet point
-	round    round
-	planning planning
-	epochs   epochs
-	pace     pace
+	simulated      bool // the scheduler keeps virtual time
+	oversubscribed bool // there are more workers than threads to run them
+
+	instance core.Instance
+	counters []string     // of the protocol, and of those that it builds on
+	arena    raw.Arena    // holds the shared words
+	shared   []core.Words // kept, so that no address stands for two words in one run
+
+	tables  *table.Set
+	history *history.History // nil unless the run is recorded
+	epochs  *epoch.Writer    // nil unless the run is durable
+	workers []*worker
+	spacers spacers
+	team    team
+	task    task
+	labels  labels
+
+	recovered epoch.Progress // where a store had left off, or zero
+	first     int64          // the position of the stream at which the pool starts
+	position  int64          // of the next measured transaction
+	recorded  int            // accesses in the history, as of the last quiet point
+	timetable feed.Timetable
+	round     round
+	batch     batch
+	stale     []job // as last gathered
 
 	_        [raw.Line]byte
-	progress atomic.Uint64 // moves whenever the run does
-	excused  atomic.Bool   // the leader is busy with something other than the protocol
-	_        [raw.Line]byte
-	halted   atomic.Bool  // every worker is to unwind
 	yielding atomic.Int32 // workers that have given up their thread in mid-transaction
 	_        [raw.Line]byte
-
-	failure   error // the first, under failureMu
-	failureMu sync.Mutex
-	abandoned bool // a worker never came back, so its memory must stay
+	supervision
 }
 
-// prepare sets the protocol up, with no data yet.
-func prepare(config Config) (*Engine, error) {
+// newEngine sets the protocol up, with no data yet.
+func newEngine(config Config) (*Engine, error) {
 	if config.Workers < 1 || config.Workers > core.MaxWorkers {
 		return nil, fmt.Errorf("%d workers: a run has 1 to %d", config.Workers, core.MaxWorkers)
 	}
-	e := &Engine{config: config, schema: &config.Stream.schema, origin: time.Now(), durable: config.Durability.Store != nil}
-	e.tallies = make([]int64, e.schema.Tallies)
+	e := &Engine{config: config, stream: config.Stream, schema: config.Stream.Schema()}
 	e.labels.protocol = config.Protocol.Name
+	e.batch.e = e
 	if config.Scheduler != nil {
-		e.hook = &raw.Hook{Scheduler: config.Scheduler, Priced: config.Scheduler.Timed()}
-		e.priced = e.hook.Priced
+		e.simulated = config.Scheduler.Timed()
+		e.hook = &raw.Hook{Scheduler: config.Scheduler, Priced: e.simulated}
 	} else {
-		e.crowded = config.Workers > runtime.GOMAXPROCS(0)
-		e.calibrate()
+		e.oversubscribed = config.Workers > runtime.GOMAXPROCS(0)
 	}
+	e.clock = meter.NewClock(e.hook)
 	var err error
 	if e.instance, err = e.setup(config.Protocol); err != nil {
 		e.Close()
 		return nil, err
 	}
-	if e.instance.Planner != nil && config.Batch < 1 {
+	if e.plansBatches() && config.Batch < 1 {
 		e.Close()
 		return nil, errors.New("a batch protocol needs a batch size")
 	}
 	return e, nil
 }
 
-// Estimate checks a configuration without loading it, and returns about how many
-// bytes it needs before any insert.
-func Estimate(config Config) (bytes float64, err error) {
-	e, err := prepare(config)
-	if err != nil {
-		return 0, err
+func (e *Engine) plansBatches() bool { return e.instance.Planner != nil }
+
+func (e *Engine) tableConfig() table.Config {
+	return table.Config{Schema: e.schema, Index: e.config.Index, HeaderWords: e.instance.HeaderWords, Hook: e.hook}
+}
+
+// poolSize is the number of transactions that the stream should hold ready.
+func (e *Engine) poolSize() int {
+	if e.plansBatches() {
+		return e.stream.PoolSize(e.config.Batch)
 	}
-	defer e.Close()
-	for _, t := range e.schema.Tables {
-		stride := raw.Stride(e.instance.HeaderWords, t.Size, t.Rows)
-		bytes += float64(t.Rows) * float64(stride+e.indexKind(t).EntryBytes())
-	}
-	bytes += float64(config.Workers*len(e.schema.Procedures)) * histogramBytes
-	if e.instance.Planner != nil {
-		batch := int64(config.Batch)
-		if e.schema.Length > 0 {
-			batch = min(batch, e.schema.Length)
-		}
-		bytes += float64(batch) * config.Stream.accesses * planBytesPerAccess
-	}
-	return bytes + config.Stream.bytes(e.poolSize()), nil
+	return e.stream.PoolSize(1)
 }
 
 // Open sets the protocol up and loads the data.
 func Open(ctx context.Context, config Config) (*Engine, error) {
-	e, err := prepare(config)
+	e, err := newEngine(config)
 	if err != nil {
 		return nil, err
 	}
@@ -154,31 +149,25 @@ func Open(ctx context.Context, config Config) (*Engine, error) {
 	return e, nil
 }
 
-func (e *Engine) open(ctx context.Context) error {
-	if err := e.makeTables(); err != nil {
+func (e *Engine) open(ctx context.Context) (err error) {
+	if e.tables, err = table.New(e.tableConfig()); err != nil {
 		return err
 	}
-	fill := e.load
-	if e.durable {
-		fill = e.recoverOrLoad
+	load := func() error { return e.tables.Load(ctx, e.stream.Workload(), e.stream.Seed()) }
+	if e.config.Durability.Store != nil {
+		err = e.openStore(ctx, load)
+	} else {
+		err = load()
 	}
-	if err := fill(ctx); err != nil {
+	if err != nil {
 		return err
-	}
-	for i := range e.tables {
-		e.tables[i].index.Trim()
-		t := &e.tables[i]
-		t.loaded = t.slab.Bytes()
-		e.loadedBytes += uint64(t.Rows * (t.Size + raw.Line))
 	}
 	if e.config.Record {
 		e.history = history.New(e.config.Workers)
-		for i := range e.tables {
-			e.tables[i].each(func(_ uint64, image []byte) { history.StampLoaded(image) })
-		}
+		e.tables.EachImage(func(_ core.Key, image []byte) { history.StampLoaded(image) })
 	}
 	e.round.next = e.words(1, true).At(0)
-	return guard(func() error {
+	return guard.Call(func() error {
 		for id := range e.config.Workers {
 			e.workers = append(e.workers, newWorker(e, id))
 			if e.hook == nil {
@@ -187,11 +176,6 @@ func (e *Engine) open(ctx context.Context) error {
 		}
 		return nil
 	})
-}
-
-// Check runs the workload's consistency check on the data as it stands.
-func (e *Engine) Check() error {
-	return guard(func() error { return e.config.Stream.workload.Check(snapshot{e}) })
 }
 
 // Abandon makes Close leave the data where it is, for a caller that has stopped waiting
@@ -203,45 +187,11 @@ func (e *Engine) Close() {
 	if e.abandoned {
 		return
 	}
-	if e.epochs.syncing != nil {
-		<-e.epochs.syncing // a halted run left it on its way, and the store closes next
-		e.epochs.syncing = nil
+	if e.epochs != nil {
+		e.epochs.Stop()
 	}
-	for i := range e.tables {
-		e.tables[i].index.Close()
+	if e.tables != nil {
+		e.tables.Close()
 	}
 	e.arena.Close()
-	e.tables = nil
-}
-
-// now is the run's clock, in nanoseconds.
-func (e *Engine) now() int64 {
-	if e.hook != nil {
-		return e.hook.Now()
-	}
-	return int64(time.Since(e.origin))
-}
-
-// halt makes every worker unwind. The first reason is the run's error.
-func (e *Engine) halt(reason error) {
-	e.failureMu.Lock()
-	defer e.failureMu.Unlock()
-	if e.failure == nil {
-		e.failure = reason
-	}
-	e.halted.Store(true)
-}
-
-// must halts the run on an error, and then does not return.
-func (e *Engine) must(err error) {
-	if err != nil {
-		e.halt(err)
-		panic(unwind{})
-	}
-}
-
-func (e *Engine) haltReason() error {
-	e.failureMu.Lock()
-	defer e.failureMu.Unlock()
-	return e.failure
 }

@@ -5,8 +5,9 @@ import (
 	"strings"
 
 	"github.com/contend-db/contend/core"
-	"github.com/contend-db/contend/core/workload"
+	"github.com/contend-db/contend/internal/guard"
 	"github.com/contend-db/contend/internal/raw"
+	"github.com/contend-db/contend/internal/table"
 )
 
 const maxHeaderWords = 64
@@ -28,7 +29,7 @@ func (e *Engine) setup(d core.Definition, within ...string) (instance core.Insta
 	options, err := core.NewValues(d.Options, given)
 	e.counters = append(e.counters, d.Counters...)
 	if err == nil {
-		err = guard(func() (err error) {
+		err = guard.Call(func() (err error) {
 			instance, err = d.Setup(&env{e, options, append(within, d.Name)})
 			return err
 		})
@@ -69,22 +70,13 @@ func (v *env) PaddedWords(n int) core.Words { return v.e.words(n, true) }
 func (v *env) Partitions() int              { return v.e.schema.Partitions }
 
 func (v *env) Spins(n int) int {
-	if v.e.hook != nil && !v.e.priced {
+	if v.e.hook != nil && !v.e.simulated {
 		return min(n, 1)
 	}
 	return n
 }
 
-func (v *env) Partition(key core.Key) int { return partitionOf(v.e.schema, key) }
-
-func partitionOf(schema *workload.Schema, key core.Key) int {
-	partition := schema.Tables[key.Table()].Partition
-	if partition == nil {
-		return 0
-	}
-	// The id that ends a scanned group lies past those that the workload knows.
-	return min(partition(key.ID()), schema.Partitions-1)
-}
+func (v *env) Partition(key core.Key) int { return table.Partition(v.e.schema, key) }
 
 func (e *Engine) words(n int, padded bool) core.Words {
 	var spread uint8

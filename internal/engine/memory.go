@@ -7,6 +7,7 @@ import (
 	"runtime/metrics"
 
 	"github.com/contend-db/contend/internal/history"
+	"github.com/contend-db/contend/internal/meter"
 )
 
 // A run is refused if Estimate is over its memory limit. After that its memory can
@@ -18,6 +19,33 @@ import (
 // The data and the statistics are whole.
 var ErrMemory = errors.New("near the memory limit")
 
+// ErrHistoryFull is wrapped by the error of a run that stopped because it had
+// recorded all that the checker takes. The data and the statistics are whole.
+var ErrHistoryFull = errors.New("the history is full")
+
+// planBytesPerAccess is a rough allowance for a planner's own tables.
+const planBytesPerAccess = 48
+
+// Estimate checks a configuration without loading it, and returns about how many
+// bytes it needs before any insert.
+func Estimate(config Config) (bytes float64, err error) {
+	e, err := newEngine(config)
+	if err != nil {
+		return 0, err
+	}
+	defer e.Close()
+	bytes = e.tableConfig().Bytes() + e.stream.PoolBytes(e.poolSize())
+	bytes += float64(config.Workers*len(e.schema.Procedures)) * meter.HistogramBytes
+	if e.plansBatches() {
+		batch := int64(config.Batch)
+		if e.schema.Length > 0 {
+			batch = min(batch, e.schema.Length)
+		}
+		bytes += float64(batch) * e.stream.Accesses() * planBytesPerAccess
+	}
+	return bytes, nil
+}
+
 // HeapBytes is the memory that the Go runtime is using.
 func HeapBytes() int64 {
 	heap := [...]metrics.Sample{{Name: "/memory/classes/total:bytes"}, {Name: "/memory/classes/heap/released:bytes"}, {Name: "/memory/classes/heap/free:bytes"}}
@@ -25,19 +53,19 @@ func HeapBytes() int64 {
 	return int64(heap[0].Value.Uint64() - heap[1].Value.Uint64() - heap[2].Value.Uint64())
 }
 
-// longestStretch bounds the transactions of a round in the modes where each access
+// mostTxnsInRound bounds the transactions of a round in the modes where each access
 // takes memory, so that no round can run far past the limit.
-func (e *Engine) longestStretch() int64 {
+func (e *Engine) mostTxnsInRound() int64 {
 	var accesses float64
 	switch {
-	case e.priced:
+	case e.simulated:
 		accesses = 1 << 22
 	case e.history != nil:
 		accesses = 1 << 18
 	default:
 		return math.MaxInt32
 	}
-	return max(int64(accesses/e.config.Stream.accesses), int64(16*len(e.workers)))
+	return max(int64(accesses/e.stream.Accesses()), int64(16*len(e.workers)))
 }
 
 // checkMemory returns the reason to stop, if there is one. It needs a quiet point.
@@ -49,16 +77,9 @@ func (e *Engine) checkMemory() error {
 	if limit == 0 {
 		return nil
 	}
-	used := HeapBytes() + e.arena.Mapped() + e.config.Stream.arena.Mapped()
-	ahead := int64(e.recorded) * history.CheckBytes
-	for i := range e.tables {
-		t := &e.tables[i]
-		used += t.index.Mapped()
-		// A table grows by an eighth, and a hash index doubles.
-		if grown := t.slab.Bytes(); grown > t.loaded {
-			ahead += grown/8 + 2*t.index.Mapped()
-		}
-	}
+	mapped, growth := e.tables.Memory()
+	used := HeapBytes() + mapped + e.arena.Mapped() + e.stream.Mapped()
+	ahead := growth + int64(e.recorded)*history.CheckBytes
 	switch {
 	case used+ahead+used/16 <= limit:
 		return nil

@@ -14,9 +14,9 @@ import (
 // takes part as worker 0, and joins them. A batch has several such barriers, so
 // a waiter spins for a while before it sleeps.
 type team struct {
-	job     func(worker int)
-	members int
-	crowded bool
+	job            func(worker int)
+	members        int
+	oversubscribed bool
 
 	_        [raw.Line]byte
 	forked   atomic.Uint64 // jobs so far
@@ -28,15 +28,16 @@ type team struct {
 	fork, join sync.Cond
 }
 
-func (t *team) start(workers int, crowded bool) {
-	t.members, t.crowded = workers-1, crowded
+func (t *team) start(workers int, oversubscribed bool) {
+	t.members, t.oversubscribed = workers-1, oversubscribed
 	t.fork.L, t.join.L = &t.mu, &t.mu
 	first := t.forked.Load() + 1
 	for id := 1; id < workers; id++ {
 		go func() {
 			for n, working := first, true; working; n++ {
 				t.await(&t.forked, n, &t.fork)
-				if working = t.job != nil; working {
+				working = t.job != nil
+				if working {
 					t.job(id)
 				}
 				if t.finished.Add(1) == n*uint64(workers-1) {
@@ -66,7 +67,7 @@ func (t *team) wake(sleepers *sync.Cond) {
 
 func (t *team) await(counter *atomic.Uint64, want uint64, sleepers *sync.Cond) {
 	// About two milliseconds, which covers a planner's serial stages.
-	for turn := 1; turn < 1<<16 && !t.crowded; turn++ {
+	for turn := 1; turn < 1<<16 && !t.oversubscribed; turn++ {
 		if counter.Load() >= want {
 			return
 		}
@@ -94,9 +95,7 @@ func (e *Engine) parallel(labels context.Context, job func(*worker)) {
 	} else {
 		e.team.run(e.task.each)
 	}
-	if e.halted.Load() {
-		panic(unwind{})
-	}
+	e.unwindIfHalted()
 	pprof.SetGoroutineLabels(labels)
 }
 
@@ -112,43 +111,14 @@ func (e *Engine) doTask(id int) {
 	w.busy.Store(true)
 	defer func() {
 		value := recover()
-		if value == (unwind{Forced: true}) {
+		if value == (raw.Unwind{Forced: true}) {
 			w.stuckAt.Store(new(neverPauses))
 		}
-		e.survive(value)
-		w.unstick() // a planner may have paused
+		e.haltOnPanic(value)
+		w.stopYielding() // a planner may have paused
 		w.busy.Store(false)
 		pprof.SetGoroutineLabels(e.task.idle)
 	}()
 	pprof.SetGoroutineLabels(e.task.labels)
 	e.task.job(w)
-}
-
-// survive halts the run for a recovered panic, which can be of any type.
-func (e *Engine) survive(value any) {
-	if _, unwinding := value.(unwind); value != nil && !unwinding {
-		e.halt(panicError(value))
-	}
-}
-
-// labels caches the sets of pprof labels that a run uses.
-type labels struct {
-	protocol string
-	sets     map[[2]string]context.Context
-}
-
-func (l *labels) of(phase, stage string) context.Context {
-	set, ok := l.sets[[2]string{phase, stage}]
-	if !ok {
-		pairs := []string{"protocol", l.protocol, "phase", phase}
-		if stage != "" {
-			pairs = append(pairs, "stage", stage)
-		}
-		if l.sets == nil {
-			l.sets = map[[2]string]context.Context{}
-		}
-		set = pprof.WithLabels(context.Background(), pprof.Labels(pairs...))
-		l.sets[[2]string{phase, stage}] = set
-	}
-	return set
 }

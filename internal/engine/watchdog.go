@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/contend-db/contend/core"
-	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/internal/raw"
 )
 
@@ -43,9 +42,10 @@ func (e *Engine) watch(ctx context.Context, done <-chan struct{}) error {
 		case <-ctx.Done():
 			e.halt(context.Cause(ctx))
 		case <-ticker.C:
-			if now := e.progress.Load(); now != seen || e.excused.Load() {
+			idle++
+			if now := e.progress.Load(); now != seen || e.watchdogPaused.Load() {
 				seen, idle = now, 0
-			} else if idle++; idle == looks && e.config.Watchdog > 0 {
+			} else if idle == looks && e.config.Watchdog > 0 {
 				e.halt(fmt.Errorf("%w for %v", ErrHang, e.config.Watchdog))
 			}
 		}
@@ -53,7 +53,8 @@ func (e *Engine) watch(ctx context.Context, done <-chan struct{}) error {
 	select {
 	case <-done:
 	case <-time.After(grace):
-		e.abandoned, e.config.Stream.abandoned = true, true
+		e.abandoned = true
+		e.stream.Abandon()
 	}
 	return e.verdict()
 }
@@ -71,7 +72,7 @@ func (e *Engine) verdict() error {
 			doing = *stuck
 		} else if w.busy.Load() {
 			doing = neverPauses
-		} else if w.id == 0 && e.abandoned && e.instance.Planner != nil {
+		} else if w.id == 0 && e.abandoned && e.plansBatches() {
 			doing = "has no transaction running, and may be stuck in Plan"
 		}
 		fmt.Fprintf(&report, "\n  worker %d %s", w.id, doing)
@@ -79,13 +80,13 @@ func (e *Engine) verdict() error {
 	return fmt.Errorf("%w:%s", err, report.String())
 }
 
-func describeWait(schema *workload.Schema, wait core.Wait) string {
+func (e *Engine) describeWait(wait core.Wait) string {
 	text := "waits"
 	if wait.For != "" {
 		text += " for " + wait.For
 	}
 	if raw.Row(wait.Row).Addr() != 0 {
-		text += " on " + describe(schema, wait.Row.Key())
+		text += " on " + e.stream.Describe(wait.Row.Key())
 	}
 	for i, id := range wait.Workers {
 		if i == 0 {
@@ -99,6 +100,10 @@ func describeWait(schema *workload.Schema, wait core.Wait) string {
 	return text
 }
 
-func describeRetries(attempts int, cause core.Abort) string {
-	return fmt.Sprintf("is retrying a transaction that has aborted %d times, last for %q", attempts, string(cause))
+// unwatched does work that may take long without being a hang, such as waiting for the
+// disk. An error halts the run.
+func (e *Engine) unwatched(work func() error) {
+	e.watchdogPaused.Store(true)
+	defer e.watchdogPaused.Store(false)
+	e.must(work())
 }

@@ -2,177 +2,119 @@ package engine
 
 import (
 	"math/rand/v2"
-	"runtime"
 	"sync/atomic"
 	"time"
 
 	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/internal/durable/epoch"
 	"github.com/contend-db/contend/internal/history"
+	"github.com/contend-db/contend/internal/meter"
 	"github.com/contend-db/contend/internal/raw"
+	"github.com/contend-db/contend/internal/seed"
+	"github.com/contend-db/contend/internal/table"
+	"github.com/contend-db/contend/internal/txn"
 )
 
-// A worker is one thread's whole state. It is core.Worker to its protocol and
-// workload.DB to procedures. Others touch it only at quiet points.
+// A worker is one thread's whole state. It is core.Worker to its protocol. Others touch
+// it only at quiet points.
 type worker struct {
-	_ [raw.Line]byte
-	attempt
-	pipeline
-	counts
-	unsynced
-	stopwatch
+	_  [raw.Line]byte
+	e  *Engine
+	id int
 
-	e            *Engine
-	tables       []table
-	id           int
-	guarded      core.Protocol // the protocol under test
-	bare         core.Protocol // no concurrency control, only undo
-	trial        trial
-	trialRows    []core.Row
+	attempt   txn.Attempt
+	client    *table.Client
+	pipeline  pipeline
+	counts    meter.Counts
+	stopwatch meter.Stopwatch
+	epoch     *epoch.Log // nil unless the run is durable
+
+	controlled txn.Control   // the protocol under test
+	bare       txn.Control   // no concurrency control, only undo
+	unwatched  core.Protocol // what the attempt runs under, while the stopwatch wraps that
+
+	stale        []job         // transactions to run again after this round
 	declarations []core.Access // what its reconnaissances found for this batch
 
-	log *history.Log // nil unless the run is recorded
+	source        rand.PCG
+	now           int64 // the clock, as last read
+	nextTick      int64
+	lastTimestamp uint64 // without the worker's number
+	spins         int    // pauses in this attempt
+	yielding      bool   // it counts in Engine.yielding until its transaction ends
+	turnOver      bool   // an oversubscribed worker has had its thread for long enough
 
-	cursors []raw.Cursor // one per table
-	vacant  []core.Key   // rows that may be absent at the next quiet point
-	stale   []job        // transactions to run again after this phase
-
-	source    rand.PCG
-	clock     int64 // as last read
-	nextTick  int64
-	timestamp uint64 // the last one given out
-	stuck     bool   // it counts in Engine.yielding until its transaction ends
-	turnOver  bool
-	spins     int // pauses in this attempt
-
+	// The watchdog reads these.
 	busy    atomic.Bool
 	stuckAt atomic.Pointer[string] // what it was doing when the run was halted
 	_       [raw.Line]byte
 }
 
-const (
-	// A wait for a running transaction ends well within this many spins (about
-	// 20 microseconds). A longer one is for a worker that has no thread.
-	spinsPerYield = 512
-
-	tickInterval = int64(time.Millisecond)
-
-	// A retry waits a random time below a bound that doubles with each abort.
-	firstBackOff     = 2 * time.Microsecond
-	backOffDoublings = 8
-
-	workerBits = 12 // of a timestamp
-)
-
 func newWorker(e *Engine, id int) *worker {
-	w := &worker{e: e, tables: e.tables, id: id, cursors: make([]raw.Cursor, len(e.tables))}
-	reseed(&w.source, e.config.Stream.seed, forWorkers, uint64(id))
-	w.initCounts()
-	if e.history != nil {
-		w.log = e.history.Log(id)
+	w := &worker{e: e, id: id, client: e.tables.NewClient()}
+	seed.Set(&w.source, e.stream.Seed(), seed.Workers, uint64(id))
+	var first *meter.Counts
+	if id > 0 {
+		first = &e.workers[0].counts
 	}
-	w.guarded, w.bare = w.observe(e.instance.New(w)), w.observe(new(core.InPlace))
+	w.counts = meter.NewCounts(e.clock, len(e.schema.Procedures), e.counters, first)
+	var log *history.Log
+	if e.history != nil {
+		log = e.history.Log(id)
+	}
+	if e.epochs != nil {
+		w.epoch = e.epochs.NewLog(&w.counts)
+	}
+	w.attempt.Init(txn.Config{
+		Tables: e.tables, Client: w.client, Stopwatch: &w.stopwatch, Counts: &w.counts, Log: log,
+		Unsafe: e.config.Protocol.Unsafe, NeedQuietPoint: e.round.endEarly,
+	})
+	w.controlled = w.control(e.instance.New(w), e.instance.Declared, log)
+	w.bare = w.control(new(core.InPlace), true, log)
 	return w
 }
 
-func (w *worker) ID() int            { return w.id }
-func (w *worker) Now() time.Duration { return time.Duration(w.e.now()) }
-func (w *worker) Rand() uint64       { return w.source.Uint64() }
+// control wraps a protocol once for each mode of the run. A plain run has no wrapper, and
+// pays nothing for the modes.
+func (w *worker) control(p core.Protocol, declaredOnly bool, log *history.Log) txn.Control {
+	validator, _ := p.(core.Validator)
+	if w.epoch != nil {
+		p = w.epoch.Track(p)
+	}
+	if log != nil {
+		p = log.Record(p, func(t *core.Txn) (int64, int) {
+			position := w.e.round.position(t.Position)
+			return position, w.e.stream.At(position).Procedure
+		})
+	}
+	if w.e.hook != nil {
+		p = &stepped{p, w}
+	}
+	return txn.Control{Protocol: p, Validator: validator, DeclaredOnly: declaredOnly}
+}
 
-func (w *worker) Blame(key core.Key) { w.blamed = key + 1 }
+func (w *worker) ID() int                    { return w.id }
+func (w *worker) Now() time.Duration         { return time.Duration(w.e.clock.Now()) }
+func (w *worker) Rand() uint64               { return w.source.Uint64() }
+func (w *worker) Blame(key core.Key)         { w.attempt.Blame(key) }
+func (w *worker) Counter(name string) *int64 { return w.counts.Counter(name) }
 
 func (w *worker) Work(items int) {
-	if w.e.priced {
-		w.e.planning.reported = true
-		w.step(raw.Step{Op: raw.OpWork, Size: items})
+	if w.e.simulated {
+		w.e.batch.workReported = true
+		w.e.hook.Step(raw.Step{Op: raw.OpWork, Size: items})
 	}
 }
 
-func (w *worker) Pause(wait core.Wait) {
-	e := w.e
-	switch w.spins++; {
-	case e.hook != nil:
-		w.wait(func() { e.hook.Step(raw.Step{Op: raw.OpPause}) })
-	case w.spins < spinsPerYield:
-		if w.timing && w.doing != waiting {
-			w.turnTo(waiting) // until the protocol returns, since its loop is part of the wait
-		}
-		raw.Relax()
-		w.waitedFor += e.spinCost
-		return
-	case e.crowded:
-		w.markStuck()
-		w.wait(runtime.Gosched)
-	default:
-		w.spins = 0
-		w.wait(runtime.Gosched)
-	}
-	if e.halted.Load() {
-		w.quit(describeWait(e.schema, wait))
-	}
-}
+const tickInterval = int64(time.Millisecond)
 
-// quit leaves a halted run.
-func (w *worker) quit(doing string) {
-	w.stuckAt.Store(&doing)
-	panic(unwind{})
-}
-
-// backOff delays a retry. Every protocol gets the same policy.
-func (w *worker) backOff(cause core.Abort) {
-	bound := uint64(firstBackOff) << min(w.txn.Attempt, backOffDoublings)
-	for until := w.e.now() + int64(w.Rand()%bound); ; {
-		if hook := w.e.hook; hook != nil {
-			hook.Step(raw.Step{Op: raw.OpBackOff, Size: int(max(until-w.e.now(), 0))})
-		} else if w.e.crowded && w.txn.Attempt >= 4 {
-			w.markStuck()
-			runtime.Gosched() // whoever is in the way may have no thread
-		}
-		if w.e.halted.Load() {
-			w.quit(describeRetries(w.txn.Attempt+1, cause))
-		}
-		if w.e.now() >= until {
-			return
-		}
-	}
-}
-
-// tick is a worker's housekeeping between transactions.
+// tick is what a worker does between two transactions, once a millisecond.
 func (w *worker) tick() {
 	e := w.e
 	e.progress.Add(1)
-	w.turnOver = e.crowded
+	w.turnOver = e.oversubscribed
 	if e.hook == nil { // a virtual millisecond can take long
-		w.nextTick = w.clock + tickInterval
+		w.nextTick = w.now + tickInterval
 	}
-	if e.halted.Load() {
-		panic(unwind{})
-	}
-}
-
-// mustGiveWay reports whether a worker of a crowded run should hand its thread on
-// before it claims more: when it has had its turn, or when others are stuck in
-// mid-attempt for want of a thread, since it would only join their convoy.
-func (w *worker) mustGiveWay() bool { return w.e.crowded && (w.turnOver || w.e.yielding.Load() > 0) }
-
-// giveWay is for a worker that holds no transaction, so nobody waits for it.
-func (w *worker) giveWay() {
-	for w.mustGiveWay() && !w.e.halted.Load() {
-		w.turnOver = false
-		w.wait(runtime.Gosched)
-	}
-	w.clock = w.e.now()
-}
-
-func (w *worker) markStuck() {
-	if !w.stuck {
-		w.stuck = true
-		w.e.yielding.Add(1)
-	}
-}
-
-func (w *worker) unstick() {
-	if w.stuck {
-		w.stuck = false
-		w.e.yielding.Add(-1)
-	}
+	e.unwindIfHalted()
 }

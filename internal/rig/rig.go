@@ -12,6 +12,7 @@ import (
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/index"
 	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/feed"
 	"github.com/contend-db/contend/internal/sim"
 )
 
@@ -52,15 +53,15 @@ func Workload(t testing.TB, name string, settings ...string) workload.Workload {
 }
 
 // Stream makes a workload's stream, with a pool of so many transactions.
-func Stream(t testing.TB, w workload.Workload, txns int64) *engine.Stream {
+func Stream(t testing.TB, w workload.Workload, txns int64) *feed.Stream {
 	t.Helper()
 	return SeededStream(t, w, 1, txns)
 }
 
 // SeededStream is Stream with a seed of the caller's.
-func SeededStream(t testing.TB, w workload.Workload, seed uint64, txns int64) *engine.Stream {
+func SeededStream(t testing.TB, w workload.Workload, seed uint64, txns int64) *feed.Stream {
 	t.Helper()
-	stream, err := engine.NewStream(w, seed, txns)
+	stream, err := feed.NewStream(w, seed, txns)
 	Must(t, err)
 	t.Cleanup(stream.Close)
 	return stream

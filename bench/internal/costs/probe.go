@@ -8,6 +8,7 @@ import (
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/index"
 	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/feed"
 	"github.com/contend-db/contend/internal/sim"
 )
 
@@ -131,7 +132,7 @@ func (p *probe) open(ctx context.Context, model *sim.Model) (*engine.Engine, err
 		return nil, err
 	}
 	config := engine.Config{Protocol: core.Definition{Unsafe: true, Setup: p.setup}, Index: index.Hash, Workers: max(p.workers, 1), Batch: 1000}
-	if config.Stream, err = engine.NewStream(w, 1, 150_000); err != nil {
+	if config.Stream, err = feed.NewStream(w, 1, 150_000); err != nil {
 		return nil, err
 	}
 	if p.index != "" {

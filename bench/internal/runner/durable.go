@@ -6,12 +6,13 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/contend-db/contend/internal/durable/epoch"
 	"github.com/contend-db/contend/internal/engine"
 )
 
 // A Store is the store of one durable run.
 type Store interface {
-	engine.Store
+	epoch.Store
 	Close() error
 }
 
@@ -30,7 +31,7 @@ func (r *Runner) attach(j *Job, config *engine.Config, dir string) (path string,
 		return "", nil, errors.Join(err, store.Close())
 	}
 	config.Durability.Store = store
-	config.Durability.Acknowledge = func(p engine.Progress) error {
+	config.Durability.Acknowledge = func(p epoch.Progress) error {
 		_, err := fmt.Fprintln(log, p.Commits)
 		return err
 	}

@@ -19,7 +19,9 @@ import (
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/index"
+	"github.com/contend-db/contend/internal/durable/epoch"
 	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/feed"
 	"github.com/contend-db/contend/internal/sim"
 )
 
@@ -41,7 +43,7 @@ type Job struct {
 func (j *Job) Name() string { return j.Header.Protocol + "-" + j.Header.ID }
 
 // Stream returns the job's transactions.
-func (j *Job) Stream() *engine.Stream { return j.config.Stream }
+func (j *Job) Stream() *feed.Stream { return j.config.Stream }
 
 // Txns is the number of transactions that the job measures, or zero if it runs
 // for a time.
@@ -100,7 +102,7 @@ type planner struct {
 	data     *sweep.Data // the last that was opened
 	workload workload.Workload
 	params   map[string]result.Value
-	streams  map[int64]*engine.Stream // by the size of the pool
+	streams  map[int64]*feed.Stream // by the size of the pool
 }
 
 // open makes the workload of a configuration, unless it is that of the last one.
@@ -109,7 +111,7 @@ func (p *planner) open(data *sweep.Data) error {
 		return nil
 	}
 	if p.data != nil && data.Workload == p.data.Workload && maps.Equal(data.Options, p.data.Options) {
-		p.data, p.streams = data, map[int64]*engine.Stream{} // only the seed differs
+		p.data, p.streams = data, map[int64]*feed.Stream{} // only the seed differs
 		return nil
 	}
 	d, err := workload.Lookup(data.Workload)
@@ -123,7 +125,7 @@ func (p *planner) open(data *sweep.Data) error {
 	if p.workload, err = p.memory.newWorkload(d, values); err != nil {
 		return err
 	}
-	p.data, p.params, p.streams = data, map[string]result.Value{}, map[int64]*engine.Stream{}
+	p.data, p.params, p.streams = data, map[string]result.Value{}, map[int64]*feed.Stream{}
 	record(p.params, "", d.Options, values.Text)
 	effective := p.workload.Schema().Options
 	for name, value := range effective {
@@ -186,7 +188,7 @@ func (p *planner) job(c *sweep.Config) (j *Job, err error) {
 		pool = j.measure.Txns + j.warmup.Txns
 	}
 	if p.streams[pool] == nil {
-		if p.streams[pool], err = engine.NewStream(p.workload, c.Seed, pool); err != nil {
+		if p.streams[pool], err = feed.NewStream(p.workload, c.Seed, pool); err != nil {
 			return nil, err
 		}
 		if p.x.On("loop") {
@@ -199,7 +201,7 @@ func (p *planner) job(c *sweep.Config) (j *Job, err error) {
 		Stream: p.streams[pool], Options: c.ProtocolOptions, Index: index.Kind(c.General["index"]),
 		Workers: int(c.General.Int("workers")), Batch: int(c.General.Int("batch")),
 		MemoryLimit: p.memory.bytes, Watchdog: p.x.Duration("watchdog"), Record: p.x.On("verify"),
-		Durability: engine.Durability{Epoch: c.General.Duration("epoch")},
+		Durability: epoch.Config{Epoch: c.General.Duration("epoch")},
 	}
 	if pool > 0 {
 		j.config.Batch = int(min(int64(j.config.Batch), pool))

@@ -11,10 +11,12 @@ import (
 
 	"github.com/contend-db/contend/bench/internal/result"
 	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/feed"
+	"github.com/contend-db/contend/internal/meter"
 )
 
 // fill copies a window's statistics into its result.
-func fill(r *result.Result, s *engine.Stats, stream *engine.Stream) {
+func fill(r *result.Result, s *engine.Stats, stream *feed.Stream) {
 	r.Started, r.Outcomes, r.Seconds = s.Began.UTC(), outcomes(&s.Outcomes), s.Elapsed.Seconds()
 	if r.Seconds > 0 {
 		r.TxnPerSec = float64(r.Commits) / r.Seconds
@@ -46,7 +48,7 @@ func fill(r *result.Result, s *engine.Stats, stream *engine.Stream) {
 
 func mean(sum, n int64) float64 { return float64(sum) / float64(max(n, 1)) }
 
-func spans(timings engine.Timings) []result.Span {
+func spans(timings meter.Timings) []result.Span {
 	all := []result.Span{}
 	for _, t := range timings {
 		all = append(all, result.Span{Name: t.Name, Seconds: t.Time.Seconds()})
@@ -54,7 +56,7 @@ func spans(timings engine.Timings) []result.Span {
 	return all
 }
 
-func outcomes(o *engine.Outcomes) result.Outcomes {
+func outcomes(o *meter.Outcomes) result.Outcomes {
 	// The histogram gives the top of a bucket, which may lie above every sample.
 	at := func(percentile float64) int64 { return min(o.Latency.ValueAtQuantile(percentile), o.Max) }
 	return result.Outcomes{

@@ -16,6 +16,7 @@ import (
 	"github.com/contend-db/contend/bench/internal/machine"
 	"github.com/contend-db/contend/bench/internal/result"
 	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/feed"
 	"github.com/contend-db/contend/internal/history"
 	"github.com/contend-db/contend/internal/raw"
 	"github.com/contend-db/contend/internal/sim"
@@ -30,7 +31,7 @@ type Runner struct {
 	// OpenStore opens the store of a durable job, and says where it is.
 	OpenStore func(*Job) (Store, string, error)
 
-	stream *engine.Stream  // whose pool is filled
+	stream *feed.Stream    // whose pool is filled
 	told   map[string]bool // the notices so far
 }
 

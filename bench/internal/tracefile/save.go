@@ -15,12 +15,12 @@ import (
 	"github.com/contend-db/contend/bench/internal/textfile"
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
-	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/feed"
 )
 
 // Save writes the declared accesses of a stream's first transactions, and their
 // keys' partitions, to a new file in the format that its name gives.
-func Save(ctx context.Context, path string, stream *engine.Stream, txns int64) error {
+func Save(ctx context.Context, path string, stream *feed.Stream, txns int64) error {
 	schema := stream.Schema()
 	e := encoder{seen: map[core.Key]bool{}}
 	if schema.Partitions > 1 {

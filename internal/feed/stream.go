@@ -1,15 +1,26 @@
-package engine
+// Package feed says which transaction a worker runs next, and when.
+//
+// A [Stream] is a workload's transactions, numbered by position. The transaction at a
+// position depends only on the seed, so every protocol gets the same ones. They are
+// generated ahead of the clock into a pool. A long run goes round the pool again, unless
+// the workload's transactions must not repeat. Then the engine stops the clock and has
+// the pool filled anew.
+//
+// In a closed loop a worker takes the next transaction as soon as it is free. In an open
+// loop each transaction has an arrival time, which a [Timetable] gives.
+package feed
 
 import (
 	"context"
 	"errors"
 	"fmt"
 	"math"
-	"math/rand/v2"
 
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
+	"github.com/contend-db/contend/internal/guard"
 	"github.com/contend-db/contend/internal/raw"
+	"github.com/contend-db/contend/internal/table"
 )
 
 // The pool is far larger than any CPU cache, so going round it warms nothing.
@@ -57,7 +68,7 @@ func NewStream(w workload.Workload, seed uint64, txns int64) (*Stream, error) {
 	}
 	g, taken := newGenerator(s), 0
 	for ; taken < sample && s.accesses < enough; taken++ {
-		if err := guard(func() error { return g.generate(int64(taken * (s.size / sample))) }); err != nil {
+		if err := guard.Call(func() error { return g.generate(int64(taken * (s.size / sample))) }); err != nil {
 			return nil, err
 		}
 		s.accesses += float64(len(g.request.Accesses))
@@ -101,8 +112,14 @@ func checkSchema(s *workload.Schema) error {
 // Schema returns the workload's schema.
 func (s *Stream) Schema() *workload.Schema { return &s.schema }
 
+// Workload returns the workload.
+func (s *Stream) Workload() workload.Workload { return s.workload }
+
+// Seed returns the seed.
+func (s *Stream) Seed() uint64 { return s.seed }
+
 // Describe names a row.
-func (s *Stream) Describe(key core.Key) string { return describe(&s.schema, key) }
+func (s *Stream) Describe(key core.Key) string { return table.Describe(&s.schema, key) }
 
 // Accesses is the average size of a transaction's declaration.
 func (s *Stream) Accesses() float64 { return s.accesses }
@@ -115,26 +132,34 @@ func (s *Stream) Close() {
 	}
 }
 
-func (s *Stream) bytes(txns int) float64 {
-	return float64(txns) * (8*(s.accesses+s.args) + float64(raw.SizeOf[workload.Request]()))
-}
+// Abandon makes Close keep the pool, because a worker that hangs may still read it.
+func (s *Stream) Abandon() { s.abandoned = true }
 
-// poolSize leaves no transaction twice in one batch, unless the stream is looped.
-func (e *Engine) poolSize() int {
-	s := e.config.Stream
-	if e.instance.Planner != nil && s.schema.Length == 0 && !s.looped {
-		return max(s.size, e.config.Batch)
+// PoolSize returns the number of transactions in the pool of a run that takes so many at
+// a time. No transaction is twice in one batch, unless the stream is looped.
+func (s *Stream) PoolSize(batch int) int {
+	if s.schema.Length == 0 && !s.looped {
+		return max(s.size, batch)
 	}
 	return s.size
 }
 
-// at returns the transaction at a position that the pool holds.
-func (s *Stream) at(position int64) *workload.Request {
+// PoolBytes is about the memory that a pool of that size takes.
+func (s *Stream) PoolBytes(size int) float64 {
+	return float64(size) * (8*(s.accesses+s.args) + float64(raw.SizeOf[workload.Request]()))
+}
+
+// Mapped is the number of bytes that the pool holds outside the Go heap.
+func (s *Stream) Mapped() int64 { return s.arena.Mapped() }
+
+// At returns the transaction at a position that the pool holds.
+func (s *Stream) At(position int64) *workload.Request {
 	return &s.pool[uint64(position-s.base)%uint64(len(s.pool))]
 }
 
-// holds returns how many transactions from position on the pool can supply.
-func (s *Stream) holds(position int64, size int) int64 {
+// Holds returns how many transactions from position on the pool can supply, if it has
+// that size.
+func (s *Stream) Holds(position int64, size int) int64 {
 	switch {
 	case len(s.pool) != size || position < s.base:
 		return 0
@@ -144,101 +169,14 @@ func (s *Stream) holds(position int64, size int) int64 {
 	return 1 << 40
 }
 
-// fill generates a pool of the given size from position on.
-func (s *Stream) fill(ctx context.Context, position int64, size int) error {
-	s.Close()
-	s.base = position
-	pool := make([]workload.Request, size)
-	part := max(int(1<<14/s.accesses), 1)
-	err := share(ctx, (size+part-1)/part, func() func(int) error {
-		g := newGenerator(s)
-		accesses := carver[core.Access]{arena: &s.arena, block: int(s.accesses * float64(size) / 16)}
-		args := carver[uint64]{arena: &s.arena, block: int(s.args * float64(size) / 16)}
-		return func(n int) error {
-			for i := n * part; i < min((n+1)*part, size); i++ {
-				if err := g.generate(s.base + int64(i)); err != nil {
-					return err
-				}
-				pool[i] = g.request
-				pool[i].Accesses, pool[i].Args = accesses.keep(g.request.Accesses), args.keep(g.request.Args)
-			}
-			return nil
-		}
-	})
-	if err == nil {
-		s.pool = pool
+// Prepare fills the pool for a run that began at first and has reached position, unless
+// the pool suits that run already.
+func (s *Stream) Prepare(ctx context.Context, first, position int64, size int) error {
+	switch {
+	case s.schema.Fresh && s.Holds(position, size) == 0:
+		return s.Fill(ctx, position, size)
+	case !s.schema.Fresh && (s.base != first || len(s.pool) != size):
+		return s.Fill(ctx, first, size)
 	}
-	return err
-}
-
-// Each visits the first n transactions that a run would measure.
-func (s *Stream) Each(n int64, visit func(*workload.Request) error) error {
-	g := newGenerator(s)
-	return guard(func() error {
-		for position := range n {
-			if !s.schema.Fresh {
-				position %= int64(s.size)
-			}
-			if err := g.generate(position); err != nil {
-				return err
-			}
-			if err := visit(&g.request); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
-}
-
-type generator struct {
-	stream  *Stream
-	source  rand.PCG
-	rng     *rand.Rand
-	keys    keyMap
-	request workload.Request
-	_       [raw.Line]byte
-}
-
-func newGenerator(s *Stream) *generator {
-	g := &generator{stream: s}
-	g.rng = rand.New(&g.source)
-	return g
-}
-
-func (g *generator) generate(position int64) error {
-	s, req := g.stream, &g.request
-	if s.looped {
-		position %= int64(s.size)
-	}
-	reseed(&g.source, s.seed, forGenerating, uint64(position))
-	*req = workload.Request{Args: req.Args[:0], Accesses: req.Accesses[:0]}
-	s.workload.Generate(position, g.rng, req)
-	if req.Procedure < 0 || req.Procedure >= len(s.schema.Procedures) {
-		return fmt.Errorf("transaction %d names procedure %d, which the schema does not have", position, req.Procedure)
-	}
-	for _, a := range req.Accesses {
-		if a.Key().Table() >= len(s.schema.Tables) {
-			return fmt.Errorf("transaction %d declares a row of table %d, which the schema does not have", position, a.Key().Table())
-		}
-	}
-	req.Accesses = g.keys.normalize(&s.schema, req.Accesses)
 	return nil
-}
-
-// A carver packs copies of small slices into large pointer-free blocks.
-type carver[T ~uint64] struct {
-	arena *raw.Arena
-	block int
-	rest  []T
-}
-
-func (c *carver[T]) keep(values []T) []T {
-	n := len(values)
-	if n > len(c.rest) {
-		c.rest = raw.Make[T](c.arena, max(c.block, n))
-	}
-	kept := c.rest[:n:n]
-	c.rest = c.rest[n:]
-	copy(kept, values)
-	return kept
 }

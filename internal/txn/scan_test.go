@@ -1,24 +1,26 @@
-package engine_test
+package txn_test
 
 import (
 	"errors"
 	"math/rand/v2"
 	"testing"
 
+	_ "github.com/contend-db/contend/cc/all"
 	"github.com/contend-db/contend/cc/cctest"
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
-	"github.com/contend-db/contend/internal/engine"
 	"github.com/contend-db/contend/internal/history"
+	"github.com/contend-db/contend/internal/raw"
 	"github.com/contend-db/contend/internal/rig"
+	"github.com/contend-db/contend/internal/txn"
 )
 
 func TestWithoutTheGuardsTheCheckerFindsPhantoms(t *testing.T) {
 	if testing.Short() {
 		t.Skip("scheduled workers take turns, so the race detector has nothing to see")
 	}
-	engine.GuardGaps(false)
-	defer engine.GuardGaps(true)
+	txn.GuardGaps(false)
+	defer txn.GuardGaps(true)
 	for _, protocol := range []string{"nowait", "occ"} {
 		err := cctest.Check(protocol, 1)
 		if anomaly, ok := errors.AsType[*history.Anomaly](err); !ok || anomaly.Kind != history.Phantom {
@@ -104,6 +106,7 @@ func (p beforeRead) Read(row core.Row) ([]byte, error) {
 // 7, that row guards the insert of row 6, and is deleted.
 func TestAScanSearchesBelowARowThatCameAndWent(t *testing.T) {
 	allowed, done := uint64(0), uint64(0) // of the other transactions; virtual cores take turns
+	var cores raw.Scheduler
 	w := &list{groupBits: 4, run: func(db workload.DB, position uint64) (err error) {
 		if position == 0 {
 			found, err := db.Scan(core.NewKey(0, 0), core.NewKey(0, 9), 0)
@@ -113,7 +116,7 @@ func TestAScanSearchesBelowARowThatCameAndWent(t *testing.T) {
 			return err
 		}
 		for allowed < position {
-			db.(core.Worker).Pause(core.Wait{})
+			cores.Step(raw.Step{Op: raw.OpPause})
 		}
 		if position < 3 {
 			_, err = db.Insert(core.NewKey(0, 8-position))
@@ -124,6 +127,7 @@ func TestAScanSearchesBelowARowThatCameAndWent(t *testing.T) {
 		return err
 	}, ids: []uint64{16}}
 	config := rig.Simulated(t, w, "waitsfor", 2)
+	cores = config.Scheduler
 	setup := config.Protocol.Setup
 	config.Protocol.Setup = func(env core.Env) (core.Instance, error) {
 		instance, err := setup(env)

@@ -1,4 +1,4 @@
-package engine
+package meter
 
 import (
 	"testing"
@@ -6,10 +6,10 @@ import (
 )
 
 func TestALatencyAboveTheCeilingIsCountedAndFlagged(t *testing.T) {
-	e := new(Engine)
-	own, sum := Outcomes{Latency: e.newHistogram()}, Outcomes{Latency: e.newHistogram()}
-	own.record(0)
-	own.record(int64(time.Hour))
+	clock := NewClock(nil)
+	own, sum := Outcomes{Latency: newHistogram(clock)}, Outcomes{Latency: newHistogram(clock)}
+	own.Record(0)
+	own.Record(int64(time.Hour))
 	sum.add(&own, true)
 	if sum.Latency.TotalCount() != 2 || sum.Overflow != 1 || sum.Max != int64(time.Hour) || sum.Latency.ValueAtQuantile(99) < int64(LatencyCeiling) {
 		t.Errorf("%d samples, %d over the ceiling, longest %d, p99 %d", sum.Latency.TotalCount(), sum.Overflow, sum.Max, sum.Latency.ValueAtQuantile(99))

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/internal/durable/epoch"
 	"github.com/contend-db/contend/internal/engine"
 	"github.com/contend-db/contend/internal/rig"
 	"github.com/contend-db/contend/internal/sim"
@@ -98,13 +99,13 @@ func TestTheBreakdownAddsUpAndNamesTheHotKey(t *testing.T) {
 // counting is a store that notes how many commits each epoch brings.
 type counting struct{ commits []int64 }
 
-func (*counting) Recover(context.Context, func(core.Key, []byte) error) (*engine.Progress, error) {
+func (*counting) Recover(context.Context, func(core.Key, []byte) error) (*epoch.Progress, error) {
 	return nil, nil
 }
 
-func (*counting) Create(context.Context, engine.Rows, engine.Progress) error { return nil }
+func (*counting) Create(context.Context, epoch.Rows, epoch.Progress) error { return nil }
 
-func (s *counting) Stage(_ engine.Rows, p engine.Progress) (func() error, error) {
+func (s *counting) Stage(_ epoch.Rows, p epoch.Progress) (func() error, error) {
 	s.commits = append(s.commits, p.Commits)
 	return func() error { return nil }, nil
 }
@@ -112,7 +113,7 @@ func (s *counting) Stage(_ engine.Rows, p engine.Progress) (func() error, error)
 // Arrivals come every 60 ms and epochs last 100, so the first has one of them.
 func TestAnEpochDoesNotWaitForTheNextArrival(t *testing.T) {
 	store, config := new(counting), rig.Config(t, small(t), "occ", 1)
-	config.Durability = engine.Durability{Store: store, Epoch: 100 * time.Millisecond}
+	config.Durability = epoch.Config{Store: store, Epoch: 100 * time.Millisecond}
 	paced(t, config, engine.Window{Txns: 2, Rate: 1 / 0.06})
 	if store.commits[0] != 1 {
 		t.Errorf("the epochs end at %v commits", store.commits)
@@ -124,7 +125,7 @@ func TestAnEpochClosesEarlyOnTheSumOfAllWorkersChanges(t *testing.T) {
 	w := rig.Workload(t, "ycsb", "rows=1000", "partitions=1", "theta=0", "ops=1", "write-share=1", "row-bytes=4096")
 	for txns, epochs := range map[int64]int64{8000: 1, 20_000: 2} { // 31 and 78 MiB
 		config := rig.Config(t, w, "nowait", 256)
-		config.Durability = engine.Durability{Store: new(counting), Epoch: time.Hour}
+		config.Durability = epoch.Config{Store: new(counting), Epoch: time.Hour}
 		if got := rig.Run(t, rig.Open(t, config), txns).Epochs.Epochs; got != epochs {
 			t.Errorf("%d transactions took %d epochs, want %d", txns, got, epochs)
 		}

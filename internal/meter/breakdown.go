@@ -1,0 +1,76 @@
+package meter
+
+import (
+	"slices"
+	"time"
+)
+
+// Timings are named totals, in order of first appearance.
+type Timings []Timing
+
+// A Timing is the time that went to an activity, a phase or a stage.
+type Timing struct {
+	Name string
+	Time time.Duration
+}
+
+// Add adds to the total of that name.
+func (t *Timings) Add(name string, nanoseconds int64) {
+	i := slices.IndexFunc(*t, func(t Timing) bool { return t.Name == name })
+	if i < 0 {
+		i = len(*t)
+		*t = append(*t, Timing{Name: name})
+	}
+	(*t)[i].Time += time.Duration(nanoseconds)
+}
+
+// LeaderTime is how the leader saw a window, in nanoseconds.
+type LeaderTime struct {
+	Elapsed int64
+	// Planning and Idle are the parts in which all workers planned, or waited for a
+	// batch to fill.
+	Planning, Idle int64
+}
+
+// Breakdown splits a window's time by activity, as an average over the workers. It
+// returns nil if the window was too short to have a sample.
+//
+// The time that workers spent on transactions without waiting is known exactly, and the
+// samples share it out. What is then left of the window was spent waiting.
+func Breakdown(stopwatches []*Stopwatch, leader LeaderTime, all *Outcomes) (t Timings) {
+	var spent [activities]float64
+	var running, idle, samples, sampledAborts float64
+	for _, s := range stopwatches {
+		for a, nanoseconds := range s.spent {
+			spent[a] += float64(nanoseconds)
+		}
+		running += float64(max(s.busy-s.idle-s.waited, 0))
+		idle += float64(s.idle)
+		samples += float64(s.samples)
+		sampledAborts += float64(s.sampledAborts)
+	}
+	spent[Idling], spent[Waiting] = 0, 0
+	if sampledAborts > 0 {
+		abortsPerTxn := float64(all.Aborts) / float64(max(all.Commits+all.Rollbacks, 1))
+		spent[Wasted] *= abortsPerTxn / (sampledAborts / samples)
+	}
+	var sampled float64
+	for a := range spent {
+		spent[a] = max(spent[a], 0)
+		sampled += spent[a]
+	}
+	if sampled == 0 {
+		return nil
+	}
+	workers := float64(len(stopwatches))
+	for a := range spent {
+		spent[a] *= running / workers / sampled
+	}
+	spent[Planning] += float64(leader.Planning)
+	spent[Idling] = idle/workers + float64(leader.Idle)
+	spent[Waiting] = max(float64(leader.Elapsed)-running/workers-float64(leader.Planning)-spent[Idling], 0)
+	for a, name := range activityNames {
+		t.Add(name, int64(spent[a]))
+	}
+	return t
+}

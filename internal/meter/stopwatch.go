@@ -1,0 +1,189 @@
+package meter
+
+import "github.com/contend-db/contend/core"
+
+// An Activity is a part of the workers' time.
+type Activity int
+
+// The activities. Those before Waiting are wasted if the attempt aborts.
+const (
+	Working     Activity = iota // procedures, the runtime, and fetching rows
+	Indexing                    // look-ups, inserts and range searches
+	Controlling                 // inside the protocol
+	Waiting                     // in Pause, in back-off, at barriers, for the disk
+	Wasted                      // on attempts that aborted
+	Planning                    // a planner's work, and reconnaissance
+	Idling                      // until the next arrival
+	activities
+)
+
+var activityNames = [activities]string{"useful work", "index", "concurrency control", "waiting", "aborted work", "planning", "idle"}
+
+// sampleEvery is how seldom a transaction is sampled.
+const sampleEvery = 509
+
+// A Stopwatch finds where one worker's time goes.
+//
+// Now and then a transaction is sampled. While it runs, the worker tells the stopwatch
+// each time that it switches from one activity to another. A sampled transaction takes
+// longer than the others, so it meets more conflicts, and its waits and aborts are not
+// typical. Waits are therefore timed on all transactions, and the sampled cost of an
+// abort is multiplied by the exact number of aborts.
+type Stopwatch struct {
+	clock *Clock
+
+	sampling  bool
+	countdown int // transactions until the next sample
+	activity  Activity
+	since     int64
+	switches  int64 // in this sample
+	watched   watched
+
+	spent                  [activities]int64 // by sampled transactions
+	beforeAttempt          [activities]int64
+	samples, sampledAborts int64
+
+	// These cover all transactions. busy includes the other two.
+	busy, idle, waited int64
+}
+
+// Reset starts a window.
+func (s *Stopwatch) Reset(clock *Clock) { *s = Stopwatch{clock: clock, countdown: 16} }
+
+// Sampling reports whether the running transaction is a sample.
+func (s *Stopwatch) Sampling() bool { return s.sampling }
+
+// SampleDue counts a transaction, and reports whether to call BeginSample for it.
+func (s *Stopwatch) SampleDue() bool {
+	s.countdown--
+	return s.countdown < 0 && !s.clock.countsSteps()
+}
+
+// BeginSample starts timing a transaction, which begins with its index look-ups.
+func (s *Stopwatch) BeginSample() {
+	s.countdown = sampleEvery
+	if s.clock.hook != nil {
+		s.countdown = 0 // a virtual clock costs nothing to read
+	}
+	s.samples++
+	s.sampling, s.activity, s.switches = true, Indexing, 0
+	s.since = s.clock.Now()
+}
+
+// EndSample stops timing the transaction.
+func (s *Stopwatch) EndSample() {
+	s.Switch(Working)
+	s.sampling, s.switches = false, 0
+}
+
+// Overhead is about how much longer the running transaction has taken for being a sample.
+func (s *Stopwatch) Overhead() int64 { return s.switches * s.clock.overhead }
+
+// Switch starts an activity, and returns the one that it ends. Outside a sample it costs
+// one branch.
+func (s *Stopwatch) Switch(next Activity) (previous Activity) {
+	if s.sampling {
+		return s.switchTo(next)
+	}
+	return next
+}
+
+func (s *Stopwatch) switchTo(next Activity) (previous Activity) {
+	now := s.clock.Now()
+	previous = s.activity
+	s.spent[previous] += now - s.since
+	// Waits are not scaled down for the clock's overhead: they would last as long without it.
+	if previous != Waiting {
+		s.spent[previous] -= s.clock.overhead
+		s.switches++
+	}
+	s.activity, s.since = next, now
+	return previous
+}
+
+// BeginAttempt marks the start of an attempt.
+func (s *Stopwatch) BeginAttempt() {
+	if s.sampling {
+		s.switchTo(Working)
+		s.beforeAttempt = s.spent
+	}
+}
+
+// WasteAttempt moves the time of an attempt that has aborted to Wasted.
+func (s *Stopwatch) WasteAttempt() {
+	if !s.sampling {
+		return
+	}
+	s.switchTo(Working)
+	s.sampledAborts++
+	for a := range Waiting {
+		s.spent[Wasted] += s.spent[a] - s.beforeAttempt[a]
+		s.spent[a] = s.beforeAttempt[a]
+	}
+}
+
+// Wait times a wait that is long enough to be worth two readings of the clock.
+func (s *Stopwatch) Wait(wait func()) {
+	previous := s.Switch(Waiting)
+	began := s.clock.Now()
+	wait()
+	s.waited += s.clock.Now() - began
+	s.Switch(previous)
+}
+
+// Spun counts one turn of a spin loop. The protocol's loop around it is part of the
+// wait, so a sample goes on waiting until the protocol returns.
+func (s *Stopwatch) Spun() {
+	if s.sampling && s.activity != Waiting {
+		s.switchTo(Waiting)
+	}
+	s.waited += s.clock.spinTime
+}
+
+// Idle times a wait for the next arrival.
+func (s *Stopwatch) Idle(wait func()) {
+	previous := s.Switch(Idling)
+	began := s.clock.Now()
+	wait()
+	s.idle += s.clock.Now() - began
+	s.Switch(previous)
+}
+
+// AddBusy counts time in which the worker was running transactions, or waiting to.
+func (s *Stopwatch) AddBusy(nanoseconds int64) { s.busy += nanoseconds }
+
+// Watch returns p with its calls counted as Controlling. The result is valid until the
+// next Watch.
+func (s *Stopwatch) Watch(p core.Protocol) core.Protocol {
+	s.watched = watched{p, s}
+	return &s.watched
+}
+
+type watched struct {
+	core.Protocol
+	stopwatch *Stopwatch
+}
+
+func (w *watched) Begin(txn *core.Txn) error {
+	previous := w.stopwatch.Switch(Controlling)
+	defer w.stopwatch.Switch(previous)
+	return w.Protocol.Begin(txn)
+}
+
+func (w *watched) Read(row core.Row) ([]byte, error) {
+	previous := w.stopwatch.Switch(Controlling)
+	defer w.stopwatch.Switch(previous)
+	return w.Protocol.Read(row)
+}
+
+func (w *watched) Write(row core.Row) ([]byte, error) {
+	previous := w.stopwatch.Switch(Controlling)
+	defer w.stopwatch.Switch(previous)
+	return w.Protocol.Write(row)
+}
+
+func (w *watched) Commit() error {
+	previous := w.stopwatch.Switch(Controlling)
+	defer w.stopwatch.Switch(previous)
+	return w.Protocol.Commit()
+}

@@ -1,0 +1,181 @@
+package table
+
+import (
+	"slices"
+
+	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/index"
+	"github.com/contend-db/contend/internal/raw"
+)
+
+// A Client is one worker's way into the tables. It finds rows, makes new ones from a
+// private supply, and prefetches.
+//
+// Finding a row takes two cache misses, one after the other: the index slot, and then
+// the row. To hide them a caller works in three steps, with other work in between. It
+// calls PrefetchIndex for the slots, then Resolve to read the slots and ask for the
+// rows, and at last it touches the rows.
+type Client struct {
+	tables []Table
+	set    *Set
+	priced bool // virtual cores charge for look-ups
+
+	cursors  []raw.Cursor // one for each table
+	absent   []core.Key   // rows that may be absent at the next quiet point
+	expected []expectedRow
+
+	// Hints holds the prefetches that have been noted and not issued yet.
+	Hints raw.Hints
+}
+
+type expectedRow struct {
+	key  core.Key
+	slot index.Hint
+}
+
+// maxPrefetched bounds the rows that are prefetched for one transaction. More would
+// only push its own first rows out of the cache.
+const maxPrefetched = 256
+
+// NewClient returns a client for one worker.
+func (s *Set) NewClient() *Client {
+	return &Client{tables: s.Tables, set: s, priced: s.Hook != nil && s.Hook.Priced, cursors: make([]raw.Cursor, len(s.Tables))}
+}
+
+// PrefetchIndex notes the index slots of a declaration for prefetching. It returns them
+// for Resolve, and reuses the memory of slots.
+func (c *Client) PrefetchIndex(declared []core.Access, slots []index.Hint) []index.Hint {
+	declared = declared[:min(len(declared), maxPrefetched)]
+	slots = slices.Grow(slots[:0], len(declared))[:len(declared)]
+	for i, a := range declared {
+		slots[i] = c.tables[a.Key().Table()].index.Hint(a.Key().ID())
+		c.Hints.Add(slots[i].Addr())
+	}
+	return slots
+}
+
+// Resolve returns the rows of a declaration, and notes them for prefetching. slots is
+// from PrefetchIndex, and may be empty. It reuses the memory of rows.
+func (c *Client) Resolve(declared []core.Access, slots []index.Hint, rows []core.Row) []core.Row {
+	rows = slices.Grow(rows[:0], len(declared))[:len(declared)]
+	for i, a := range declared {
+		key := a.Key()
+		var ref raw.Ref
+		if i < len(slots) {
+			ref = slots[i].Get(key.ID())
+		}
+		var row raw.Row
+		if ref != 0 {
+			row = c.tables[key.Table()].Row(ref, key)
+		} else {
+			row = c.findDeclared(key)
+		}
+		if i < maxPrefetched {
+			c.Hints.AddRow(row, a.Writes())
+		}
+		row.Use = uint64(i) << 1
+		rows[i] = core.Row(row)
+	}
+	if c.priced {
+		for i, a := range declared {
+			c.priceLookUp(raw.Row(rows[i]), a.Writes(), false)
+		}
+	}
+	return rows
+}
+
+func (c *Client) findDeclared(key core.Key) raw.Row {
+	row, created := c.find(key)
+	if created {
+		c.NoteAbsent(key)
+	}
+	return row
+}
+
+// LookUp returns the row of a key that was not declared. It makes an absent row if
+// there is none, and says so. isInsert hints that the key has no row yet.
+func (c *Client) LookUp(key core.Key, isInsert bool) (row raw.Row, created bool) {
+	if len(c.expected) > 0 {
+		c.prefetchExpected()
+	}
+	if isInsert {
+		row, created = c.create(key)
+	} else {
+		row, created = c.find(key)
+	}
+	if c.priced {
+		c.priceLookUp(row, isInsert, created)
+	}
+	return row, created
+}
+
+func (c *Client) find(key core.Key) (row raw.Row, created bool) {
+	t := &c.tables[key.Table()]
+	ref := t.index.Get(key.ID())
+	if ref == 0 {
+		return c.create(key)
+	}
+	return t.Row(ref, key), false
+}
+
+// create makes an absent row, unless the key has a row after all.
+func (c *Client) create(key core.Key) (row raw.Row, created bool) {
+	t, cursor := &c.tables[key.Table()], &c.cursors[key.Table()]
+	fresh := t.slab.Alloc(cursor)
+	ref := t.index.Add(key.ID(), fresh)
+	if ref != fresh {
+		cursor.Release(fresh)
+	}
+	return t.Row(ref, key), ref == fresh
+}
+
+// Expect notes an undeclared row that will be needed soon. The next LookUp prefetches
+// all such rows together.
+func (c *Client) Expect(key core.Key) {
+	if len(c.expected) < maxPrefetched {
+		slot := c.tables[key.Table()].index.Hint(key.ID())
+		c.Hints.Add(slot.Addr())
+		c.expected = append(c.expected, expectedRow{key, slot})
+	}
+}
+
+// ExpectNothing forgets the calls of Expect.
+func (c *Client) ExpectNothing() { c.expected = c.expected[:0] }
+
+func (c *Client) prefetchExpected() {
+	c.Hints.Issue()
+	for _, row := range c.expected {
+		if ref := row.slot.Get(row.key.ID()); ref != 0 {
+			c.Hints.AddRow(c.tables[row.key.Table()].Row(ref, row.key), false)
+		}
+	}
+	c.Hints.Issue()
+	c.ExpectNothing()
+}
+
+// PrefetchEntries starts loading the rows that a range search has found.
+func (c *Client) PrefetchEntries(t *Table, entries []index.Entry, write bool) {
+	for _, entry := range entries {
+		row := t.Row(entry.Ref, 0)
+		c.Hints.AddRow(row, write)
+		if c.priced {
+			c.priceFetch(row, write)
+		}
+	}
+	c.Hints.Issue()
+}
+
+// priceLookUp tells virtual cores that a row has been found or made.
+func (c *Client) priceLookUp(row raw.Row, write, created bool) {
+	if c.tables[core.Key(row.ID).Table()].kind == index.BTree {
+		c.set.Hook.Step(raw.Step{Op: raw.OpIndex})
+	}
+	if created {
+		c.set.Hook.Step(raw.Step{Op: raw.OpInsert})
+	}
+	c.priceFetch(row, write)
+}
+
+func (c *Client) priceFetch(row raw.Row, write bool) {
+	c.set.Hook.Step(raw.Step{Op: raw.OpFetch, Addr: row.Addr(), Size: len(row.Image()), Header: c.set.HeaderWords, Writes: write, Key: c.set.dataBytes})
+}

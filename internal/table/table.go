@@ -1,0 +1,170 @@
+// Package table stores a run's rows and finds them by key.
+//
+// A [Table] is a slab of rows and the index over them. A [Set] is all the tables of a
+// run. Each worker reaches them through a [Client] of its own.
+//
+// Every key that a transaction touches has a row, even a key that is missing. The row
+// of a missing key is marked absent in its stamp. An insert is then a write that marks a
+// row present, and a delete is a write that marks it absent. So a protocol protects
+// missing keys, inserts and deletes as it does any other row.
+//
+// Absent rows are reclaimed only at a quiet point, when no transaction is running.
+// Between two quiet points an index entry never disappears and a row never moves. That
+// is why workers need no reference counts or epochs to hold on to a row.
+package table
+
+import (
+	"fmt"
+
+	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/core/workload"
+	"github.com/contend-db/contend/index"
+	"github.com/contend-db/contend/internal/raw"
+)
+
+// A Table is a slab of rows and the index that finds them.
+type Table struct {
+	index index.Index
+	slab  *raw.Slab
+	// Ordered is the index of a scanned table, and nil for any other.
+	Ordered index.Ordered
+	kind    index.Kind
+	endBits uint64 // the bits that are set in the last id of a group
+	loaded  int64  // bytes of rows before the first transaction
+	workload.Table
+}
+
+// Config describes the tables of a run.
+type Config struct {
+	Schema *workload.Schema
+	// Index is the kind for the tables that are not scanned.
+	Index index.Kind
+	// HeaderWords is the room that the protocol needs in each row.
+	HeaderWords int
+	// Hook is nil on real threads.
+	Hook *raw.Hook
+}
+
+// A Set is the tables of one run.
+type Set struct {
+	Config
+	Tables []Table
+
+	arena raw.Arena
+	// dataBytes is about the size of the loaded data, and is the same under every
+	// protocol. The simulator prices cache misses by it.
+	dataBytes uint64
+}
+
+func (c Config) indexKind(t workload.Table) index.Kind {
+	if t.Scanned {
+		return index.BTree
+	}
+	return c.Index
+}
+
+// Bytes is about the memory that the loaded tables will take.
+func (c Config) Bytes() (bytes float64) {
+	for _, t := range c.Schema.Tables {
+		stride := raw.Stride(c.HeaderWords, t.Size, t.Rows)
+		bytes += float64(t.Rows) * float64(stride+c.indexKind(t).EntryBytes())
+	}
+	return bytes
+}
+
+// New returns empty tables.
+func New(config Config) (*Set, error) {
+	s := &Set{Config: config}
+	for _, def := range config.Schema.Tables {
+		t := Table{Table: def, kind: config.indexKind(def), endBits: endBits(&def)}
+		var err error
+		if t.index, err = index.New(t.kind, def.Rows, def.ShardBits); err != nil {
+			s.Close()
+			return nil, err
+		}
+		t.slab = raw.NewSlab(&s.arena, config.Hook, config.HeaderWords, def.Size, def.Rows)
+		if def.Scanned {
+			t.Ordered = t.index.(index.Ordered)
+		}
+		s.Tables = append(s.Tables, t)
+		s.dataBytes += uint64(def.Rows * (def.Size + raw.Line))
+	}
+	return s, nil
+}
+
+// Close releases the rows and the indexes.
+func (s *Set) Close() {
+	for i := range s.Tables {
+		s.Tables[i].index.Close()
+	}
+	s.arena.Close()
+	s.Tables = nil
+}
+
+// RowBytes is the size of all rows.
+func (s *Set) RowBytes() (bytes int64) {
+	for i := range s.Tables {
+		bytes += s.Tables[i].slab.Bytes()
+	}
+	return bytes
+}
+
+// Memory returns the bytes that the tables hold outside the Go heap, and the bytes that
+// those with inserts will take when they next grow.
+func (s *Set) Memory() (mapped, nextGrowth int64) {
+	mapped = s.arena.Mapped()
+	for i := range s.Tables {
+		t := &s.Tables[i]
+		mapped += t.index.Mapped()
+		// A slab grows by an eighth, and a hash index doubles.
+		if rows := t.slab.Bytes(); rows > t.loaded {
+			nextGrowth += rows/8 + 2*t.index.Mapped()
+		}
+	}
+	return mapped, nextGrowth
+}
+
+// Row returns the row that an entry of the table's index refers to.
+func (t *Table) Row(ref raw.Ref, key core.Key) raw.Row { return t.slab.Row(ref, uint64(key)) }
+
+func endBits(t *workload.Table) uint64 {
+	if t.GroupBits == 0 {
+		return core.MaxID
+	}
+	return 1<<t.GroupBits - 1
+}
+
+// GroupEnd returns the last id of the group that id is in.
+func (t *Table) GroupEnd(id uint64) uint64 { return id | t.endBits }
+
+// Reserved reports whether id ends a group of a scanned table. That row is always
+// absent, and guards the gap after the group's last key.
+func (t *Table) Reserved(id uint64) bool { return t.Scanned && id == t.GroupEnd(id) }
+
+// Present reports whether an image is that of a row that exists.
+func Present(image []byte) bool { return *raw.Stamp(image)&raw.Present != 0 }
+
+// Partition returns a row's static partition, or -1 if it belongs to all.
+func Partition(schema *workload.Schema, key core.Key) int {
+	partition := schema.Tables[key.Table()].Partition
+	if partition == nil {
+		return 0
+	}
+	// The id that ends a scanned group lies past those that the workload knows.
+	return min(partition(key.ID()), schema.Partitions-1)
+}
+
+// Describe names a row in a report.
+func Describe(schema *workload.Schema, key core.Key) string {
+	t := &schema.Tables[key.Table()]
+	reserved := t.Scanned && key.ID() == key.ID()|endBits(t)
+	switch {
+	case reserved && t.GroupBits == 0:
+		return t.Name + "[end]"
+	case reserved:
+		return fmt.Sprintf("%s[end of group %d]", t.Name, key.ID()>>t.GroupBits)
+	case t.Describe != nil:
+		return t.Name + "[" + t.Describe(key.ID()) + "]"
+	}
+	return fmt.Sprintf("%s[%d]", t.Name, key.ID())
+}

@@ -1,0 +1,197 @@
+package txn
+
+import (
+	"fmt"
+
+	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/core/workload"
+	"github.com/contend-db/contend/internal/meter"
+	"github.com/contend-db/contend/internal/raw"
+	"github.com/contend-db/contend/internal/table"
+)
+
+// Read implements workload.DB.
+func (a *Attempt) Read(key core.Key) ([]byte, error) {
+	i, err := a.slotFor(key, false)
+	if err != nil {
+		return nil, err
+	}
+	return a.payload(a.read(i))
+}
+
+// Write implements workload.DB.
+func (a *Attempt) Write(key core.Key) ([]byte, error) {
+	i, err := a.slotFor(key, false)
+	if err != nil {
+		return nil, err
+	}
+	return a.payload(a.write(i))
+}
+
+// Insert implements workload.DB.
+func (a *Attempt) Insert(key core.Key) ([]byte, error) {
+	i, err := a.slotFor(key, true)
+	if err != nil {
+		return nil, err
+	}
+	t := &a.tables[key.Table()]
+	if t.Reserved(key.ID()) {
+		return nil, fmt.Errorf("cannot insert %s: the last id of a scanned group is reserved", a.describe(key))
+	}
+	image, err := a.write(i)
+	if err != nil {
+		return nil, err
+	}
+	// With no isolation two transactions can pick one key. Both do the work.
+	if table.Present(image) && !a.config.Unsafe {
+		return nil, workload.ErrExists
+	}
+	if t.Scanned {
+		if err := a.guardInsert(t, key); err != nil {
+			return nil, err
+		}
+	}
+	a.slots[i].unfilled = false
+	*raw.Stamp(image) |= raw.Present
+	clear(image[raw.StampSize:])
+	return image[raw.StampSize:], nil
+}
+
+// A scan has to pass over deleted rows until they are reclaimed. So a worker that has
+// this many absent rows asks for a quiet point.
+const maxAbsent = 256
+
+// Delete implements workload.DB.
+func (a *Attempt) Delete(key core.Key) error {
+	i, err := a.slotFor(key, false)
+	if err != nil {
+		return err
+	}
+	if _, err := a.payload(a.write(i)); err != nil {
+		return err
+	}
+	*raw.Stamp(a.slots[i].image) &^= raw.Present
+	absent := a.config.Client.NoteAbsent(key)
+	if absent >= maxAbsent && a.tables[key.Table()].Scanned {
+		a.config.NeedQuietPoint()
+	}
+	return nil
+}
+
+// Tally implements workload.DB.
+func (a *Attempt) Tally(i int, delta int64) { a.deltas[i] += delta }
+
+// Prefetch implements workload.DB.
+func (a *Attempt) Prefetch(key core.Key) { a.config.Client.Expect(key) }
+
+// slotFor returns the key's slot, and looks its row up if it has none yet. isInsert hints
+// that the key has no row.
+func (a *Attempt) slotFor(key core.Key, isInsert bool) (int, error) {
+	if i := a.nextDeclared; i < len(a.Txn.Accesses) && a.Txn.Accesses[i].Key() == key {
+		a.nextDeclared++
+		return i, nil
+	}
+	if a.failure != nil {
+		return 0, a.failure
+	}
+	if key.Table() >= len(a.tables) {
+		return 0, fmt.Errorf("a key names table %d, which the schema does not have", key.Table())
+	}
+	i, isNew := a.number(key)
+	if isNew {
+		previous := a.config.Stopwatch.Switch(meter.Indexing)
+		row, created := a.config.Client.LookUp(key, isInsert)
+		a.config.Stopwatch.Switch(previous)
+		a.addSlot(row, created)
+	}
+	return i, nil
+}
+
+// number returns the key's slot. If it is a new one, the caller must call addSlot.
+func (a *Attempt) number(key core.Key) (i int, isNew bool) {
+	a.fillKeys()
+	i = a.keys.Add(key)
+	if i < len(a.Txn.Accesses) {
+		a.nextDeclared = i + 1
+	}
+	return i, i == len(a.slots)
+}
+
+func (a *Attempt) fillKeys() {
+	if a.keysFilled {
+		return
+	}
+	a.keysFilled = true
+	a.keys.Reset()
+	for _, access := range a.Txn.Accesses {
+		a.keys.Add(access.Key())
+	}
+}
+
+func (a *Attempt) addSlot(row raw.Row, created bool) {
+	row.Use = uint64(len(a.rows)) << 1
+	a.rows = append(a.rows, core.Row(row))
+	a.slots = append(a.slots, slot{created: created, unfilled: created})
+}
+
+// read returns the image in a slot, and asks the protocol for it if need be.
+func (a *Attempt) read(i int) ([]byte, error) {
+	s := &a.slots[i]
+	if s.image != nil {
+		return s.image, nil
+	}
+	if a.DeclaredOnly && i >= len(a.Txn.Accesses) && !a.declares(i, false) {
+		return nil, a.fail(ErrStale)
+	}
+	a.inProtocol = true
+	image, err := a.Protocol.Read(a.rows[i])
+	a.inProtocol = false
+	if err != nil {
+		return nil, a.failAt(i, err)
+	}
+	s.image = image
+	return image, nil
+}
+
+// write is read for an image to edit.
+func (a *Attempt) write(i int) ([]byte, error) {
+	s := &a.slots[i]
+	if s.writable {
+		return s.image, nil
+	}
+	if a.DeclaredOnly && !a.declares(i, true) {
+		return nil, a.fail(ErrStale)
+	}
+	row := a.rows[i]
+	if s.image != nil {
+		row.Use |= 1 // an upgrade
+	}
+	a.inProtocol = true
+	image, err := a.Protocol.Write(row)
+	a.inProtocol = false
+	if err != nil {
+		return nil, a.failAt(i, err)
+	}
+	s.image, s.writable = image, true
+	return image, nil
+}
+
+// failAt fails the attempt, and blames a slot's row unless the protocol has named another.
+func (a *Attempt) failAt(i int, err error) error {
+	if a.blamed == 0 {
+		a.Blame(a.rows[i].Key())
+	}
+	return a.fail(err)
+}
+
+// payload turns the result of read or write into that of a workload.DB.
+func (a *Attempt) payload(image []byte, err error) ([]byte, error) {
+	if err != nil {
+		return nil, err
+	}
+	if !table.Present(image) {
+		a.misses++
+		return nil, workload.ErrNotFound
+	}
+	return image[raw.StampSize:], nil
+}

@@ -1,0 +1,213 @@
+// Package txn runs one attempt of a transaction. An [Attempt] is the workload.DB that a
+// procedure sees. It turns the procedure's reads, writes, inserts, deletes and scans
+// into the protocol's calls: Begin, Read, Write, and Commit or Abort.
+//
+// Each row that an attempt touches has a slot. The declared rows come first, in the
+// order of the declaration, and other rows follow as they are met. A slot remembers the
+// image that the protocol returned, so the protocol is asked at most once to read a row
+// and at most once to write it.
+//
+// Some protocols protect only what a transaction declares. Under those an attempt that
+// goes beyond its declaration ends with [ErrStale], and [Attempt.Reconnoitre] finds a
+// better declaration by a trial run.
+//
+// The package knows nothing of retries, batches or other workers.
+package txn
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/core/workload"
+	"github.com/contend-db/contend/index"
+	"github.com/contend-db/contend/internal/guard"
+	"github.com/contend-db/contend/internal/history"
+	"github.com/contend-db/contend/internal/keymap"
+	"github.com/contend-db/contend/internal/meter"
+	"github.com/contend-db/contend/internal/raw"
+	"github.com/contend-db/contend/internal/table"
+)
+
+// Config is what one worker's attempts work with.
+type Config struct {
+	Tables    *table.Set
+	Client    *table.Client
+	Stopwatch *meter.Stopwatch
+	Counts    *meter.Counts
+	// Log is nil unless the run is recorded.
+	Log *history.Log
+	// Unsafe says that the protocol claims no isolation.
+	Unsafe bool
+	// NeedQuietPoint is called when many deleted rows are waiting to be reclaimed.
+	NeedQuietPoint func()
+}
+
+// Control is the concurrency control that an attempt runs under.
+type Control struct {
+	Protocol core.Protocol
+	// Validator is nil unless the protocol lets an attempt read an inconsistent state.
+	Validator core.Validator
+	// DeclaredOnly says that the protocol protects only the declared rows.
+	DeclaredOnly bool
+}
+
+// An Attempt is one worker's running transaction. It is reused for every attempt.
+type Attempt struct {
+	Control
+	// Txn is what the protocol sees. The caller sets all but Accesses and Rows.
+	Txn core.Txn
+	// Tallies sums what committed transactions have passed to Tally.
+	Tallies []int64
+
+	config Config
+	tables []table.Table
+
+	rows  []core.Row // by slot
+	slots []slot
+	// nextDeclared is the slot that the procedure probably wants next. While it follows
+	// its declaration, nobody needs keys, so that map is filled only on demand.
+	nextDeclared int
+	keys         keymap.Map // from a key to its slot
+	keysFilled   bool
+
+	failure error    // once it is set, the protocol is asked nothing more
+	blamed  core.Key // the row that the attempt aborts over, plus one
+	misses  int64    // accesses that found no row
+	deltas  []int64  // to add to Tallies on commit
+
+	inProtocol bool // a panic now is the protocol's, and not the procedure's
+	returned   bool // the procedure did not panic
+
+	ownGap  core.Key // from here to the end of its group nobody else can insert
+	records []workload.Record
+	entries []index.Entry
+	passed  []core.Key // by the last scan, if the run is recorded
+
+	trial trial
+}
+
+type slot struct {
+	image    []byte // as the protocol returned it; nil if it has not been asked
+	writable bool
+	created  bool // this attempt made the row
+	unfilled bool // and has not inserted into it
+}
+
+// Init prepares a zero Attempt.
+func (a *Attempt) Init(config Config) {
+	a.config, a.tables = config, config.Tables.Tables
+	a.Tallies = make([]int64, config.Tables.Schema.Tallies)
+	a.deltas = make([]int64, config.Tables.Schema.Tallies)
+}
+
+// Run makes one attempt. rows are those of the declaration. It returns nil for a commit,
+// a core.Abort for an attempt to retry, and workload.ErrRollback for a rollback. Any
+// other error should fail the run.
+func (a *Attempt) Run(req *workload.Request, declared []core.Access, rows *[]core.Row) error {
+	a.begin(declared, *rows)
+	err := a.Protocol.Begin(&a.Txn)
+	if err == nil {
+		err = a.runAndCommit(req)
+	}
+	if err != nil {
+		a.Protocol.Abort()
+	}
+	a.end(err == nil)
+	*rows = a.rows[:len(declared)] // keeps the room that undeclared rows have added
+	return err
+}
+
+func (a *Attempt) runAndCommit(req *workload.Request) error {
+	err := a.callProcedure(req)
+	switch {
+	case a.failure != nil:
+		return a.failure // even if the procedure swallowed it
+	case err != nil:
+		return a.validateFailure(req, err)
+	}
+	return a.Protocol.Commit()
+}
+
+func (a *Attempt) begin(declared []core.Access, rows []core.Row) {
+	a.Txn.Accesses, a.Txn.Rows = declared, slices.Clip(rows)
+	a.rows = rows
+	a.slots = slices.Grow(a.slots[:0], len(rows))[:len(rows)]
+	clear(a.slots)
+	a.nextDeclared, a.keysFilled = 0, false
+	a.failure, a.blamed, a.misses = nil, 0, 0
+	a.ownGap, a.records = 0, a.records[:0]
+	a.config.Client.ExpectNothing()
+}
+
+// end settles the attempt's tallies, and notes the rows that it leaves absent.
+func (a *Attempt) end(committed bool) {
+	if committed {
+		a.config.Counts.Misses += a.misses
+	}
+	for i, delta := range a.deltas {
+		if committed {
+			a.Tallies[i] += delta
+		}
+		a.deltas[i] = 0
+	}
+	for i := len(a.Txn.Accesses); i < len(a.slots); i++ {
+		if s := &a.slots[i]; s.unfilled || s.created && !committed {
+			a.config.Client.NoteAbsent(a.rows[i].Key())
+		}
+	}
+}
+
+// callProcedure turns the procedure's panic into an error. An attempt that is going to
+// abort may have read a state that never existed, and the procedure cannot expect that.
+func (a *Attempt) callProcedure(req *workload.Request) (err error) {
+	defer func() {
+		if a.returned || a.inProtocol {
+			return
+		}
+		value := recover()
+		if _, unwinding := value.(raw.Unwind); unwinding {
+			panic(value)
+		}
+		err = guard.PanicError(value)
+	}()
+	a.returned = false
+	err = a.config.Tables.Schema.Procedures[req.Procedure].Run(a, req)
+	a.returned = true
+	return err
+}
+
+// validateFailure decides what a procedure's rollback, error or panic amounts to. If the
+// attempt's reads were inconsistent, it amounts to an abort.
+func (a *Attempt) validateFailure(req *workload.Request, err error) error {
+	if a.Validator != nil {
+		if abort := a.Validator.Validate(); abort != nil {
+			return abort
+		}
+	}
+	// With no isolation a procedure may meet anything, and the run goes on.
+	if errors.Is(err, workload.ErrRollback) || a.config.Unsafe {
+		if a.config.Log != nil {
+			a.config.Log.Rollback()
+		}
+		return workload.ErrRollback
+	}
+	return fmt.Errorf("procedure %s: %w", a.config.Tables.Schema.Procedures[req.Procedure].Name, err)
+}
+
+// fail makes every later access of the attempt return err.
+func (a *Attempt) fail(err error) error {
+	a.failure = err
+	a.nextDeclared = math.MaxInt // so that the quick path in slotFor need not look at failure
+	return err
+}
+
+// Blame names the row that the coming abort is over.
+func (a *Attempt) Blame(key core.Key) { a.blamed = key + 1 }
+
+// Blamed returns the row that the last attempt aborted over, if that is known.
+func (a *Attempt) Blamed() (key core.Key, known bool) { return a.blamed - 1, a.blamed != 0 }
+
+func (a *Attempt) describe(key core.Key) string { return table.Describe(a.config.Tables.Schema, key) }
