@@ -32,6 +32,10 @@ type Instance struct {
 	// those of Txn.Accesses, and Txn.Partitions. Where the workload names a
 	// transaction's partitions, the runtime then needs no reconnaissance.
 	Partitioned bool
+	// ReadsWriteHeader says that Read usually writes header word 0, as taking a shared
+	// lock does. The runtime then prefetches that word's cache line for ownership. It
+	// affects only speed.
+	ReadsWriteHeader bool
 	// New makes a worker's Protocol, which is reused for every transaction.
 	New func(Worker) Protocol
 	// Planner, if set, makes this a batch protocol.

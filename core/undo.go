@@ -25,34 +25,30 @@ func (c *Copies) Reset() { c.used = 0 }
 
 // Undo is the log of a protocol that writes in place. The zero value is ready.
 type Undo struct {
-	entries []undoEntry
-	copies  Copies
+	images [][]byte // that have been saved
+	before []byte   // their earlier contents, one after another
 }
-
-type undoEntry struct{ image, before []byte }
 
 // Save remembers the row's image, and returns the image for editing.
 func (u *Undo) Save(row Row) []byte {
 	raw.Row(row).Editing()
-	image, before := row.Image(), u.copies.For(row)
-	copy(before, image)
-	u.entries = append(u.entries, undoEntry{image, before})
+	image := row.Image()
+	u.images = append(u.images, image)
+	u.before = append(u.before, image...)
 	return image
 }
 
 // Rollback restores the saved images and empties the log.
 func (u *Undo) Rollback() {
-	for _, e := range u.entries {
-		copy(e.image, e.before)
+	before := u.before
+	for _, image := range u.images {
+		before = before[copy(image, before):]
 	}
 	u.Forget()
 }
 
 // Forget empties the log, which keeps the edits.
-func (u *Undo) Forget() {
-	u.entries = u.entries[:0]
-	u.copies.Reset()
-}
+func (u *Undo) Forget() { u.images, u.before = u.images[:0], u.before[:0] }
 
 // InPlace is a Protocol that reads and writes rows where they are, with undo and
 // no concurrency control. Embed it, and add the locking.

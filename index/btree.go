@@ -5,24 +5,28 @@ import (
 	"sync/atomic"
 
 	"github.com/google/btree"
+
+	"github.com/contend-db/contend/internal/raw"
 )
 
 // trees is an ordered index: one B+tree for each key prefix in use, so that
 // writers seldom share a latch.
 //
 // A hash table finds the tree of a prefix. A B-tree of the prefixes takes a scan
-// from one tree to the next. No latch is held between calls, so nobody waits for
+// from one tree to the next. Like a shard's tree, it is copied on write. No latch is held between calls, so nobody waits for
 // a row while holding one.
 type trees struct {
-	bits    uint
-	numbers *hash // prefix -> its shard's number plus one
-	pages   atomic.Pointer[[]*page]
-	leaves  leaves
+	bits     uint
+	numbers  *hash // prefix -> its shard's number plus one
+	pages    atomic.Pointer[[]*page]
+	prefixes atomic.Pointer[btree.BTreeG[uint64]]
+	_        [raw.Line]byte
+	leaves   supply
 
-	mu       sync.RWMutex // guards the rest
-	prefixes *btree.BTreeG[uint64]
-	count    uint64
-	spare    []uint64 // numbers of shards that Delete emptied
+	mu      sync.Mutex // held to add a shard, and guards the rest
+	count   uint64
+	emptied []uint64 // prefixes whose shards Delete has emptied since the last Trim
+	spare   []uint64 // numbers of the shards that Trim has dropped
 }
 
 type page [32]shard
@@ -33,9 +37,9 @@ func newTrees(keys int, shardBits uint) *trees {
 	if shardBits == 0 {
 		shardBits = defaultShardBits
 	}
-	t := &trees{bits: shardBits, numbers: newHash(keys >> defaultShardBits), prefixes: btree.NewOrderedG[uint64](degree)}
+	t := &trees{bits: shardBits, numbers: newHash(keys >> defaultShardBits)}
+	t.prefixes.Store(btree.NewOrderedG[uint64](degree))
 	t.pages.Store(new([]*page))
-	t.leaves.free = map[int][]leaf{}
 	return t
 }
 
@@ -69,8 +73,10 @@ func (t *trees) addShard(prefix uint64) *shard {
 		t.count++
 		number = t.count
 	}
-	t.at(number).init(prefix<<t.bits, (prefix+1)<<t.bits-1, t.leaves.take(smallLeaf))
-	t.prefixes.ReplaceOrInsert(prefix)
+	t.at(number).init(number, prefix<<t.bits, (prefix+1)<<t.bits-1, t.leaves.take(number, smallLeaf))
+	prefixes := t.prefixes.Load().Clone()
+	prefixes.ReplaceOrInsert(prefix)
+	t.prefixes.Store(prefixes)
 	t.numbers.Add(prefix, number)
 	return t.at(number)
 }
@@ -121,35 +127,28 @@ func (t *trees) neighbour(prefix uint64, down bool) (next uint64, ok bool) {
 		next, ok = p, true
 		return false
 	}
-	t.mu.RLock()
-	defer t.mu.RUnlock()
 	if down {
-		t.prefixes.DescendLessOrEqual(prefix-1, take)
+		t.prefixes.Load().DescendLessOrEqual(prefix-1, take)
 	} else {
-		t.prefixes.AscendGreaterOrEqual(prefix+1, take)
+		t.prefixes.Load().AscendGreaterOrEqual(prefix+1, take)
 	}
 	return next, ok
 }
 
+// Part names the key's shard. Threads may delete from different shards at once.
+func (t *trees) Part(key uint64) uint64 { return key >> t.bits }
+
 func (t *trees) Delete(key uint64) {
 	prefix := key >> t.bits
-	number := t.numbers.Get(prefix)
-	if number == 0 {
-		return
-	}
-	s := t.at(number)
-	if freed := s.remove(key); freed != nil {
-		t.leaves.release(freed)
-	}
-	if s.tree.Load().Len() == 0 {
-		t.numbers.Delete(prefix)
-		t.prefixes.Delete(prefix)
-		t.spare = append(t.spare, number)
+	if s := t.shard(prefix); s != nil && s.remove(key, &t.leaves) {
+		t.mu.Lock()
+		defer t.mu.Unlock()
+		t.emptied = append(t.emptied, prefix)
 	}
 }
 
 func (t *trees) Each(visit func(key, ref uint64)) {
-	t.prefixes.Ascend(func(prefix uint64) bool {
+	t.prefixes.Load().Ascend(func(prefix uint64) bool {
 		t.shard(prefix).tree.Load().Ascend(func(sp span) bool {
 			for i := 0; i < len(sp.leaf) && sp.leaf[i].tag.Load() != empty; i++ {
 				entry := sp.leaf[i].entry()
@@ -161,7 +160,23 @@ func (t *trees) Each(visit func(key, ref uint64)) {
 	})
 }
 
-func (t *trees) Trim()         { t.numbers.Trim() }
+// Trim drops the shards that are still empty.
+func (t *trees) Trim() {
+	for _, prefix := range t.emptied {
+		if s := t.shard(prefix); s != nil && s.empty() {
+			t.leaves.release(s.number, s.last.leaf)
+			t.numbers.Delete(prefix)
+			t.prefixes.Load().Delete(prefix)
+			t.spare = append(t.spare, s.number)
+		}
+	}
+	t.emptied = t.emptied[:0]
+	t.numbers.Trim()
+}
+
+// Replenish prepares memory for coming adds.
+func (t *trees) Replenish() { t.leaves.replenish() }
+
 func (t *trees) Mapped() int64 { return t.numbers.Mapped() + t.leaves.arena.Mapped() }
 
 func (t *trees) Close() {

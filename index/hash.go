@@ -2,7 +2,6 @@ package index
 
 import (
 	"math/bits"
-	"runtime"
 	"sync"
 	"sync/atomic"
 
@@ -18,6 +17,8 @@ import (
 type hash struct {
 	segments []atomic.Pointer[segment]
 	arena    raw.Arena
+	deferred bool        // growth waits for Grow
+	due      atomic.Bool // some segment is
 
 	mu      sync.Mutex
 	retired [][]slot
@@ -30,6 +31,7 @@ type segment struct {
 	_     [raw.Line]byte
 	count atomic.Int64 // of keys; an estimate in a large segment
 	_     [raw.Line]byte
+	due   atomic.Bool // to move at the next quiet point
 	move  move
 }
 
@@ -39,7 +41,6 @@ const (
 
 	slotBytes     = 16
 	loadedPercent = 55 // how full the expected keys leave the table
-	fullPercent   = 70 // how full a segment gets before it doubles
 
 	maxSegments = 32
 	// A large segment counts one key in sampleRate, so that adds seldom meet
@@ -70,10 +71,10 @@ func (s *segment) home(place uint64) int {
 }
 
 func (s *segment) after(i int) int {
-	if i++; i == len(s.slots) {
+	if i+1 == len(s.slots) {
 		return 0
 	}
-	return i
+	return i + 1
 }
 
 // weight is what the key adds to the segment's count.
@@ -115,9 +116,9 @@ func (h *hash) Add(key, ref uint64) uint64 {
 	number, place := h.locate(key)
 	for {
 		s := h.segments[number].Load()
-		got, crowded := s.add(key, ref, place)
-		if crowded {
-			h.grow(number, s)
+		got, keys := s.add(key, ref, place)
+		if got == 0 || keys > 0 && h.mustMove(number, s, keys) {
+			h.move(number, s)
 		}
 		if got != 0 {
 			return got
@@ -125,36 +126,57 @@ func (h *hash) Add(key, ref uint64) uint64 {
 	}
 }
 
-// add returns the key's reference, or zero if the segment is frozen or full.
-func (s *segment) add(key, ref, place uint64) (got uint64, crowded bool) {
+// add returns the key's reference, or zero if the segment is frozen or full. If it
+// has changed the segment's count, it returns that too.
+func (s *segment) add(key, ref, place uint64) (got uint64, keys int64) {
 	i := s.home(place)
 	for range s.slots {
 		at := &s.slots[i]
 		if at.tag.Load() == empty && at.tag.CompareAndSwap(empty, key+1) {
 			at.ref.Store(ref)
-			weight := s.weight(key)
-			return ref, weight != 0 && s.count.Add(weight)*100 > int64(len(s.slots))*fullPercent
+			if weight := s.weight(key); weight != 0 {
+				keys = s.count.Add(weight)
+			}
+			return ref, keys
 		}
 		switch at.tag.Load() {
 		case key + 1:
-			return at.await(), false
+			return at.await(), 0
 		case frozen:
-			return 0, true
+			return 0, 0
 		}
 		i = s.after(i)
 	}
-	return 0, true
+	return 0, 0
 }
 
 // await returns the reference of a slot that has a key.
 func (at *slot) await() uint64 {
-	for {
+	for turn := 0; ; turn++ {
 		if ref := at.ref.Load(); ref != 0 {
 			return ref
 		}
-		runtime.Gosched()
+		raw.Spin(turn)
 	}
 }
+
+// Part names the run of full slots that has the key. A Delete stays inside its run, so
+// threads may delete from different runs at once. Ask before any of them starts.
+func (h *hash) Part(key uint64) uint64 {
+	number, place := h.locate(key)
+	s := h.segments[number].Load()
+	i := s.home(place)
+	for range s.slots {
+		if s.slots[i].tag.Load() == empty {
+			return uint64(i)*maxSegments + number
+		}
+		i = s.after(i)
+	}
+	return number // the whole segment is one run
+}
+
+// Replenish has nothing to do: a move touches all the new segment's pages.
+func (*hash) Replenish() {}
 
 // Delete closes the gap by moving later keys back, so it leaves no tombstone.
 func (h *hash) Delete(key uint64) {
@@ -198,6 +220,9 @@ func (h *hash) Trim() {
 		raw.Free(&h.arena, slots)
 	}
 	h.retired = nil
+	if h.due.Load() {
+		h.due.Store(false)
+	}
 }
 
 func (h *hash) Mapped() int64 { return h.arena.Mapped() }

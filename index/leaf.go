@@ -1,11 +1,5 @@
 package index
 
-import (
-	"sync"
-
-	"github.com/contend-db/contend/internal/raw"
-)
-
 // A leaf is a sorted run of slots, filled from the front. It changes only under
 // its shard's latch, but can be searched without it: a key that is found is
 // right, and one that is not may have been on the move.
@@ -53,7 +47,8 @@ func (l leaf) at(i int, key uint64) uint64 { return Hint{&l[min(i, len(l)-1)]}.G
 
 func (l leaf) get(key uint64) uint64 { return l.at(l.search(key), key) }
 
-func (l leaf) full() bool { return l[len(l)-1].tag.Load() != empty }
+func (l leaf) empty() bool { return l[0].tag.Load() == empty }
+func (l leaf) full() bool  { return l[len(l)-1].tag.Load() != empty }
 
 // insert puts an entry at place i of a leaf that is not full.
 func (l leaf) insert(i int, key, ref uint64) {
@@ -72,31 +67,3 @@ func (l leaf) remove(i int) {
 	copy(l[i:], l[i+1:])
 	l[len(l)-1] = slot{}
 }
-
-// leaves hands out leaves from large pointer-free blocks.
-type leaves struct {
-	arena raw.Arena
-
-	mu    sync.Mutex
-	block []slot
-	made  int
-	free  map[int][]leaf // by size
-}
-
-func (p *leaves) take(size int) (l leaf) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if free := p.free[size]; len(free) > 0 {
-		l, p.free[size] = free[len(free)-1], free[:len(free)-1]
-		return l
-	}
-	if len(p.block) < size {
-		p.block = raw.Make[slot](&p.arena, min(p.made+size, 1<<21))
-		p.made += len(p.block)
-	}
-	l, p.block = p.block[:size:size], p.block[size:]
-	return l
-}
-
-// release takes back an empty leaf. It needs a quiet point.
-func (p *leaves) release(l leaf) { p.free[len(l)] = append(p.free[len(l)], l) }

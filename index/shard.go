@@ -1,7 +1,6 @@
 package index
 
 import (
-	"sync"
 	"sync/atomic"
 
 	"github.com/google/btree"
@@ -16,13 +15,17 @@ import (
 // edits a copy-on-write clone and publishes that.
 type shard struct {
 	tree atomic.Pointer[btree.BTreeG[span]]
-	high uint64 // its last key
-	_    [raw.Line - 16]byte
+	// newest is the span that the last split made. Most scans follow an insert there, and
+	// so need not search the tree.
+	newest atomic.Pointer[span]
+	high   uint64 // its last key
+	number uint64
+	_      [raw.Line - 32]byte
 
-	mu   sync.RWMutex // held to change a leaf, and to be sure of what one lacks
-	run  uint64       // the first key that has not come in order from the shard's start
-	last span         // the one that the last Add went to
-	_    [raw.Line - 8]byte
+	latch latch  // held to change a leaf, and read to be sure of what one lacks
+	run   uint64 // the first key that has not come in order from the shard's start
+	last  span   // the one that the last Add went to
+	_     [raw.Line - 56]byte
 }
 
 // A span is a leaf and the keys that belong in it. A shard's spans cover all keys.
@@ -38,9 +41,10 @@ func only(key uint64) span { return span{low: key, high: key} }
 
 const degree = 16
 
-func (s *shard) init(low, high uint64, l leaf) {
+func (s *shard) init(number, low, high uint64, l leaf) {
 	tree := btree.NewWithFreeListG(degree, below, btree.NewFreeListG[span](0))
-	s.last, s.high, s.run = span{low, high, l}, high, low
+	s.number, s.last, s.high, s.run = number, span{low, high, l}, high, low
+	s.newest.Store(new(s.last))
 	tree.ReplaceOrInsert(s.last)
 	s.tree.Store(tree)
 }
@@ -59,17 +63,16 @@ func (sp span) guess(key uint64) Hint {
 }
 
 func (s *shard) get(key uint64) uint64 {
-	if ref := s.find(key).leaf.get(key); ref != 0 {
-		return ref
+	ref := s.find(key).leaf.get(key)
+	if ref == 0 { // the key may only have been on the move
+		s.latch.read(func() { ref = s.find(key).leaf.get(key) })
 	}
-	s.mu.RLock()
-	defer s.mu.RUnlock()
-	return s.find(key).leaf.get(key)
+	return ref
 }
 
-func (s *shard) add(key, ref uint64, supply *leaves) uint64 {
-	s.mu.Lock()
-	defer s.mu.Unlock()
+func (s *shard) add(key, ref uint64, leaves *supply) uint64 {
+	s.latch.lock()
+	defer s.latch.unlock()
 	if key < s.last.low || key > s.last.high {
 		s.last = s.find(key)
 	}
@@ -78,10 +81,11 @@ func (s *shard) add(key, ref uint64, supply *leaves) uint64 {
 		return old
 	}
 	for s.last.leaf.full() { // a large leaf that keys land inside is halved until it has room
-		s.split(key, i, supply)
+		s.split(key, i, leaves)
 		i = s.last.leaf.search(key)
 	}
-	if s.last.leaf.insert(i, key, ref); key == s.run {
+	s.last.leaf.insert(i, key, ref)
+	if key == s.run {
 		s.run++
 	}
 	return ref
@@ -89,7 +93,7 @@ func (s *shard) add(key, ref uint64, supply *leaves) uint64 {
 
 // split makes room for a key at place i of the last span, and leaves the key's
 // span there. Keys that arrive in order leave full leaves behind them.
-func (s *shard) split(key uint64, i int, supply *leaves) {
+func (s *shard) split(key uint64, i int, leaves *supply) {
 	left, right := s.last, span{low: key, high: s.last.high}
 	size := len(left.leaf)
 	moved := left.leaf[i:]
@@ -103,7 +107,7 @@ func (s *shard) split(key uint64, i int, supply *leaves) {
 		right.low = moved[0].entry().Key
 		size = max(size/2, smallLeaf)
 	}
-	right.leaf = supply.take(size)
+	right.leaf = leaves.take(s.number, size)
 	for j := range moved {
 		right.leaf[j].set(moved[j].tag.Load(), moved[j].ref.Load())
 	}
@@ -115,15 +119,21 @@ func (s *shard) split(key uint64, i int, supply *leaves) {
 	for j := range moved {
 		moved[j].tag.Store(empty)
 	}
-	if s.last = left; key >= right.low {
+	s.last = left
+	if key >= right.low {
 		s.last = right
 	}
+	s.newest.Store(new(s.last))
 }
 
 // collect appends the entries from first to last, until out is at its capacity.
-func (s *shard) collect(first, last uint64, out []Entry) []Entry {
-	s.mu.RLock()
-	defer s.mu.RUnlock()
+func (s *shard) collect(first, last uint64, out []Entry) (filled []Entry) {
+	s.latch.read(func() { filled = s.tryCollect(first, last, out) })
+	return filled
+}
+
+// tryCollect is right only if no writer overlaps it.
+func (s *shard) tryCollect(first, last uint64, out []Entry) []Entry {
 	down, lo, hi := first > last, min(first, last), max(first, last)
 	visit := func(sp span) bool {
 		i, step := sp.leaf.search(first), 1
@@ -139,8 +149,8 @@ func (s *shard) collect(first, last uint64, out []Entry) []Entry {
 		}
 		return len(out) < cap(out) && (last < sp.low || last > sp.high)
 	}
-	if lo >= s.last.low && hi <= s.last.high {
-		visit(s.last) // as after most inserts, which look for the key that follows
+	if newest := s.newest.Load(); lo >= newest.low && hi <= newest.high {
+		visit(*newest)
 	} else if down {
 		s.tree.Load().DescendLessOrEqual(only(first), visit)
 	} else {
@@ -149,24 +159,28 @@ func (s *shard) collect(first, last uint64, out []Entry) []Entry {
 	return out
 }
 
-// remove deletes a key, and returns its leaf if that is now empty and out of use.
-// It needs a quiet point.
-func (s *shard) remove(key uint64) (freed leaf) {
+// remove deletes a key, and reports whether the shard is now empty. An empty shard keeps
+// one leaf. It needs a quiet point.
+func (s *shard) remove(key uint64, leaves *supply) (emptied bool) {
 	sp, tree := s.find(key), s.tree.Load()
 	if sp.leaf.get(key) == 0 {
-		return nil
+		return false
 	}
-	if sp.leaf.remove(sp.leaf.search(key)); sp.leaf[0].tag.Load() != empty {
-		return nil
+	sp.leaf.remove(sp.leaf.search(key))
+	if !sp.leaf.empty() || tree.Len() == 1 {
+		return sp.leaf.empty()
 	}
+	// A neighbour takes over the empty leaf's keys.
 	tree.Delete(sp)
 	heir, ok := tree.Get(only(sp.high + 1))
 	if !ok {
-		heir, ok = tree.Get(only(sp.low - 1))
+		heir, _ = tree.Get(only(sp.low - 1))
 	}
-	if ok {
-		s.last = span{min(heir.low, sp.low), max(heir.high, sp.high), heir.leaf}
-		tree.ReplaceOrInsert(s.last)
-	}
-	return sp.leaf
+	s.last = span{min(heir.low, sp.low), max(heir.high, sp.high), heir.leaf}
+	s.newest.Store(new(s.last))
+	tree.ReplaceOrInsert(s.last)
+	leaves.release(s.number, sp.leaf)
+	return s.empty()
 }
+
+func (s *shard) empty() bool { return s.tree.Load().Len() == 1 && s.last.leaf.empty() }

@@ -21,8 +21,8 @@ func runCommand() *cobra.Command {
 	flags := addSettings(cmd, sweep.All())
 	cmd.SetUsageFunc(func(cmd *cobra.Command) error {
 		return show(cmd, "Usage:\n  contend run [-f EXPERIMENT.toml] [flags]\n\n"+
-			"A comma list in a numeric flag, --protocol or --index makes a sweep. An experiment\n"+
-			"file has the flags' names as its keys, and flags override it.\n"+describeSettings(sweep.All()))
+			"A comma list in a numeric flag, --protocol, --index or the run policy makes a sweep.\n"+
+			"An experiment file has the flags' names as its keys, and flags override it.\n"+describeSettings(sweep.All()))
 	})
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		inputs, err := readExperiment(cmd, *file, flags)

@@ -109,7 +109,7 @@ func (s *series) notify(message string) {
 	tell(s.cmd, "%s", message)
 }
 
-// run runs the jobs and closes the folder. It goes on past a failed check.
+// run runs the jobs and closes the folder. It goes on past a run that fails.
 func (s *series) run() (err error) {
 	stderr, _ := s.cmd.ErrOrStderr().(*os.File)
 	// It is drawn between runs only, so it takes no time from them.

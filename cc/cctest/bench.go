@@ -2,8 +2,11 @@ package cctest
 
 import (
 	"fmt"
+	"os"
 	"regexp"
 	"runtime"
+	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -18,6 +21,9 @@ import (
 // BenchmarkYCSB races the protocol on the paper's YCSB at three levels of
 // contention. An iteration is one transaction, and -cpu sets the workers. With
 // -short the table has 100,000 rows in place of 10 million.
+//
+// The environment variable CONTEND_POLICY sets the run policy. It takes the names and
+// values of the flags of "contend run", as in "backoff=none,adaptive prefetch=off".
 func BenchmarkYCSB(b *testing.B, protocol string, options ...string) {
 	for _, c := range []struct{ theta, partitions string }{{"0", "4"}, {"0.9", "4"}, {"1.2", "2"}} {
 		values := map[string]string{"theta": c.theta, "partitions": c.partitions}
@@ -54,7 +60,56 @@ func benchmarkName(settings, protocol string) string {
 	return settings + "/protocol=" + trailingNumber.ReplaceAllString(protocol, "%2D$1")
 }
 
+const policyVariable = "CONTEND_POLICY"
+
+// A namedPolicy's name is a part of a benchmark's, such as "/backoff=none".
+type namedPolicy struct {
+	name   string
+	policy engine.Policy
+}
+
+// readPolicies returns a policy for every combination of the values in the text.
+func readPolicies(text string) ([]namedPolicy, error) {
+	defaults, err := engine.NewPolicy(nil)
+	policies := []namedPolicy{{"", defaults}}
+	settings := engine.PolicySettings()
+	for field := range strings.FieldsSeq(text) {
+		name, values, _ := strings.Cut(strings.TrimLeft(field, "-"), "=")
+		i := slices.IndexFunc(settings, func(s engine.PolicySetting) bool { return s.Name == name })
+		if i < 0 {
+			var names []string
+			for _, s := range settings {
+				names = append(names, s.Name)
+			}
+			return nil, fmt.Errorf("%s: %q is not one of %s", policyVariable, name, strings.Join(names, ", "))
+		}
+		var combined []namedPolicy
+		for _, earlier := range policies {
+			for value := range strings.SplitSeq(values, ",") {
+				p := earlier
+				if value, err = settings[i].Set(&p.policy, value); err != nil {
+					return nil, fmt.Errorf("%s: %s: %w", policyVariable, name, err)
+				}
+				p.name += "/" + name + "=" + value
+				combined = append(combined, p)
+			}
+		}
+		policies = combined
+	}
+	return policies, err
+}
+
 func race(b *testing.B, name, workloadName string, values map[string]string, protocol string, options []string) {
+	policies, err := readPolicies(os.Getenv(policyVariable))
+	if err != nil {
+		b.Fatal(err)
+	}
+	for _, p := range policies {
+		raceUnder(b, p.policy, name+p.name, workloadName, values, protocol, options)
+	}
+}
+
+func raceUnder(b *testing.B, policy engine.Policy, name, workloadName string, values map[string]string, protocol string, options []string) {
 	must := func(b *testing.B, err error) {
 		b.Helper()
 		if err != nil {
@@ -88,7 +143,7 @@ func race(b *testing.B, name, workloadName string, values map[string]string, pro
 			workers = runtime.GOMAXPROCS(0)
 			e, err = engine.Open(b.Context(), engine.Config{
 				Stream: stream, Protocol: s.protocol, Options: s.options, Index: index.Hash,
-				Workers: workers, Batch: benchBatch, Watchdog: watchdog,
+				Workers: workers, Batch: benchBatch, Policy: policy, Watchdog: watchdog,
 			})
 			must(b, err)
 			_, err = e.Run(b.Context(), engine.Window{Txns: benchWarmup, Warmup: true})

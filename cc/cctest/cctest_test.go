@@ -3,6 +3,7 @@ package cctest
 import (
 	"errors"
 	"math/rand/v2"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -54,7 +55,12 @@ func TestAFailureIsShrunkAndReplays(t *testing.T) {
 
 func TestAHangSaysWhoWaitsForWhom(t *testing.T) {
 	scheduled(t)
-	rig.Fails(t, Check(string(reversedForReads), 1), "no progress", "worker 0 waits for the lock on ", "behind worker 1", "behind worker 0")
+	err := Check(string(reversedForReads), 1)
+	rig.Fails(t, err, "no progress")
+	waits := regexp.MustCompile(`worker (\d+) waits for the lock on \S+, behind worker (\d+)`).FindAllStringSubmatch(err.Error(), -1)
+	if len(waits) != 2 || waits[0][1] != waits[1][2] || waits[0][2] != waits[1][1] {
+		t.Errorf("want two workers that wait for each other, got %v", err)
+	}
 }
 
 func TestALockLeftBehindIsNamed(t *testing.T) {

@@ -33,7 +33,7 @@ func init() {
 		Counters: []string{oldReads, versionsMade},
 		Setup: func(env core.Env) (core.Instance, error) {
 			s := newStock(env)
-			return core.Instance{HeaderWords: 3, New: func(w core.Worker) core.Protocol {
+			return core.Instance{HeaderWords: 3, ReadsWriteHeader: true, New: func(w core.Worker) core.Protocol {
 				return &protocol{pool: s.pool(w), oldReads: w.Counter(oldReads)}
 			}}, nil
 		},

@@ -16,7 +16,7 @@ func init() {
 		Name:    Name,
 		Summary: "two-phase locking; a refused lock aborts at once",
 		Setup: func(core.Env) (core.Instance, error) {
-			return core.Instance{HeaderWords: 1, New: func(core.Worker) core.Protocol { return new(protocol) }}, nil
+			return core.Instance{HeaderWords: 1, ReadsWriteHeader: true, New: func(core.Worker) core.Protocol { return new(protocol) }}, nil
 		},
 	})
 }

@@ -24,7 +24,7 @@ func init() {
 		Summary: "takes all declared locks in key order before running; never aborts on a conflict",
 		Setup: func(env core.Env) (core.Instance, error) {
 			locks := lock.NewTable(env)
-			return core.Instance{HeaderWords: 1, Declared: true, New: func(w core.Worker) core.Protocol {
+			return core.Instance{HeaderWords: 1, ReadsWriteHeader: true, Declared: true, New: func(w core.Worker) core.Protocol {
 				return &protocol{Locker: locks.Locker(w, nil), worker: w}
 			}}, nil
 		},

@@ -26,7 +26,7 @@ func init() {
 
 func setup(env core.Env) (core.Instance, error) {
 	locks, ages := lock.NewTable(env), env.PaddedWords(env.Workers())
-	return core.Instance{HeaderWords: 1, New: func(w core.Worker) core.Protocol {
+	return core.Instance{HeaderWords: 1, ReadsWriteHeader: true, New: func(w core.Worker) core.Protocol {
 		p := &protocol{ages: ages, own: ages.At(w.ID())}
 		p.Locker = locks.Locker(w, p)
 		return p

@@ -44,7 +44,7 @@ func setup(env core.Env) (core.Instance, error) {
 	for range workers {
 		g.edges, g.since = append(g.edges, env.Words(words)), append(g.since, env.Words(workers))
 	}
-	return core.Instance{HeaderWords: 1, New: func(w core.Worker) core.Protocol {
+	return core.Instance{HeaderWords: 1, ReadsWriteHeader: true, New: func(w core.Worker) core.Protocol {
 		p := &protocol{graph: g, worker: w, set: make([]uint64, words)}
 		p.Locker = g.locks.Locker(w, p)
 		return p

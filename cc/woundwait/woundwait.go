@@ -27,7 +27,7 @@ func init() {
 		Summary: "two-phase locking; an older requester aborts a younger holder",
 		Setup: func(env core.Env) (core.Instance, error) {
 			s := &shared{lock.NewTable(env), env.PaddedWords(env.Workers()), env.PaddedWords(env.Workers())}
-			return core.Instance{HeaderWords: 1, New: s.newProtocol}, nil
+			return core.Instance{HeaderWords: 1, ReadsWriteHeader: true, New: s.newProtocol}, nil
 		},
 	})
 }

@@ -49,6 +49,7 @@ func (p *forgetful) Commit() error {
 func registerFaulty() {
 	for name, make := range map[string]func(core.Worker) core.Protocol{
 		"stuck":     func(w core.Worker) core.Protocol { return &stuck{worker: w} },
+		"panicky":   func(core.Worker) core.Protocol { panic("oops") },
 		"forgetful": func(core.Worker) core.Protocol { return new(forgetful) },
 	} {
 		core.Register(core.Definition{Name: name, Setup: func(core.Env) (core.Instance, error) { return core.Instance{New: make}, nil }})

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"syscall"
@@ -21,6 +22,7 @@ import (
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/internal/durable/epoch"
 	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/feed"
 	"github.com/contend-db/contend/internal/rig"
 )
 
@@ -36,12 +38,20 @@ var manifest = Manifest{Data: "test"}
 type ordeal struct {
 	t        *testing.T
 	workload *rig.Variant
+	stream   *feed.Stream
+	accesses [][]core.Access // of each of the stream's transactions
 	acked    atomic.Int64
 	unsynced bool // acknowledge before the sync
 }
 
 func newOrdeal(t *testing.T) *ordeal {
-	return &ordeal{t: t, workload: &rig.Variant{Workload: rig.Workload(t, "ycsb", fmt.Sprint("rows=", rows), "ops=5")}}
+	o := &ordeal{t: t, workload: &rig.Variant{Workload: rig.Workload(t, "ycsb", fmt.Sprint("rows=", rows), "ops=5")}}
+	o.stream = rig.Stream(t, o.workload, txns)
+	rig.Must(t, o.stream.Each(2*txns, func(req *workload.Request) error {
+		o.accesses = append(o.accesses, slices.Clone(req.Accesses))
+		return nil
+	}))
+	return o
 }
 
 // with opens an engine on the store, and closes both afterwards.
@@ -56,8 +66,8 @@ func (o *ordeal) with(fs vfs.FS, protocol string, readOnly bool, use func(*engin
 	if o.unsynced {
 		store.commit = pebble.NoSync
 	}
-	config := rig.Config(o.t, o.workload, protocol, 2)
-	config.Batch, config.Stream = 40, rig.Stream(o.t, o.workload, txns)
+	config := rig.StreamConfig(o.t, o.stream, protocol, 2)
+	config.Batch = 40
 	config.Durability = epoch.Config{Store: store, Epoch: time.Microsecond, Acknowledge: func(p epoch.Progress) error {
 		o.acked.Store(p.Commits)
 		return nil
@@ -109,16 +119,13 @@ func (o *ordeal) survives(fs vfs.FS, acked int64) error {
 		if err := e.Check(); err != nil || p.Commits < acked || p.Commits != p.Position {
 			return errors.Join(err, fmt.Errorf("%d commits were acknowledged, and the store has %+v", acked, p))
 		}
-		err := rig.Stream(o.t, o.workload, txns).Each(p.Commits, func(req *workload.Request) error {
-			for _, a := range req.Accesses {
-				counts[a.Key().ID()] -= uint64(a & 1)
-			}
-			return nil
-		})
+		for _, a := range slices.Concat(o.accesses[:p.Commits]...) {
+			counts[a.Key().ID()] -= uint64(a & 1)
+		}
 		if counts != [rows]uint64{} {
 			return fmt.Errorf("the rows are not those of the first %d transactions", p.Commits)
 		}
-		return err
+		return nil
 	})
 	if errors.Is(err, ErrHalfLoaded) && acked == 0 {
 		return nil
@@ -157,8 +164,12 @@ func safeProtocols() []core.Definition {
 
 func TestPowerLossKeepsEveryAcknowledgedTransaction(t *testing.T) {
 	for i, d := range safeProtocols() {
-		o := newOrdeal(t)
-		crashes := o.crashes(d.Name, uint64(i), 6)
+		// The store's code is the same under all, so two protocols get most of the crashes.
+		o, oneIn := newOrdeal(t), 6
+		if i >= 2 {
+			oneIn = 18
+		}
+		crashes := o.crashes(d.Name, uint64(i), oneIn)
 		if len(crashes) < 20 || crashes[0].acked != 0 || crashes[len(crashes)-1].acked < txns/2 {
 			t.Errorf("%s: %d crashes do not cover the load and the run", d.Name, len(crashes))
 		}

@@ -1,7 +1,6 @@
 package engine
 
 import (
-	"fmt"
 	"runtime/pprof"
 	"slices"
 	"time"
@@ -33,9 +32,7 @@ type batch struct {
 	stageBegan   int64
 	workReported bool // the planner has called Work for this batch
 
-	toRecon []int32
-	seen    []bool
-	sizes   []int
+	sizes []int
 }
 
 func (b *batch) Leader() core.Worker { return b.e.workers[0] }
@@ -69,10 +66,12 @@ func (b *batch) run(base int64, n int) {
 	planned := phaseBegan
 	for _, phase := range b.plan.Phases {
 		if len(phase.Queues) > 0 {
-			r.queues, r.units, r.bare = phase.Queues, int64(len(phase.Queues)), phase.Bare
-			e.runRound(phase.Name)
+			e.runPhase(phase)
 		}
 		endPhase(phase.Name)
+	}
+	if e.summary().checksum != 0 {
+		b.mustBeComplete()
 	}
 	if stale := e.gatherStale(); len(stale) > 0 {
 		e.runStale(stale)
@@ -94,43 +93,50 @@ func (b *batch) analyse(n int) {
 	if !b.workReported {
 		b.Leader().Work(int(float64(n) * e.stream.Accesses()))
 	}
-	b.Leader().Work(n) // declare and checkComplete
-	err := b.checkComplete()
-	if err == nil && e.history != nil {
-		err = b.checkBarePhases()
-	}
-	if err != nil {
-		e.must(fmt.Errorf("bad plan: %w", err))
+	if e.history != nil {
+		b.mustBeComplete()
+		b.mustBeSafe()
 	}
 	b.countShape()
-	e.progress.Add(1)
+	e.workers[0].progress.Add(1)
 }
 
-// declare fills the planner's input with declarations.
+// declare fills the planner's input with declarations. Each worker takes an equal share.
 func (b *batch) declare(n int) {
 	e := b.e
-	b.input.Txns, b.toRecon = b.input.Txns[:0], b.toRecon[:0]
-	for i := range n {
+	b.input.Txns = slices.Grow(b.input.Txns[:0], n)[:n]
+	e.chore(e.labels.of(analysisPhase, ""), (*worker).declareShare)
+	if e.summary().toRecon > 0 {
+		b.Stage("reconnaissance")
+		e.parallel(e.labels.of(analysisPhase, b.stage), (*worker).reconnoitreShare)
+		b.Stage("")
+	}
+}
+
+func (w *worker) declareShare() {
+	e, txns := w.e, w.e.batch.input.Txns
+	from, to := len(txns)*w.id/len(e.workers), len(txns)*(w.id+1)/len(e.workers)
+	w.toRecon = w.toRecon[:0]
+	for i := from; i < to; i++ {
 		req := e.stream.At(e.round.position(i))
-		b.input.Txns = append(b.input.Txns, req.Accesses)
+		txns[i] = req.Accesses
+		w.countDeclared(int32(i))
 		if req.Recon {
-			b.toRecon = append(b.toRecon, int32(i))
+			w.toRecon = append(w.toRecon, int32(i))
 		}
 	}
-	if len(b.toRecon) == 0 {
-		return
+	w.Work(to - from)
+}
+
+func (w *worker) reconnoitreShare() {
+	e := w.e
+	w.useControl(true)
+	w.declarations = w.declarations[:0]
+	for _, i := range w.toRecon {
+		start := len(w.declarations)
+		w.declarations = w.attempt.Reconnoitre(e.stream.At(e.round.position(int(i))), w.declarations)
+		e.batch.input.Txns[i] = slices.Clip(w.declarations[start:])
 	}
-	b.Stage("reconnaissance")
-	e.parallel(e.labels.of(analysisPhase, b.stage), func(w *worker) {
-		w.declarations = w.declarations[:0]
-		workers := len(e.workers)
-		for _, i := range b.toRecon[len(b.toRecon)*w.id/workers : len(b.toRecon)*(w.id+1)/workers] {
-			start := len(w.declarations)
-			w.declarations = w.attempt.Reconnoitre(e.stream.At(e.round.position(int(i))), w.declarations)
-			b.input.Txns[i] = slices.Clip(w.declarations[start:])
-		}
-	})
-	b.Stage("")
 }
 
 // countShape adds the plan's clusters and residual to the statistics.

@@ -41,7 +41,8 @@ type Config struct {
 	Index   index.Kind
 	Workers int
 	// Batch is the number of transactions that a planner gets at a time.
-	Batch int
+	Batch  int
+	Policy Policy
 	// MemoryLimit, if not zero, stops a run before it takes more bytes.
 	MemoryLimit int64
 	// Watchdog, if not zero, stops a run that has no outcome for so long.
@@ -71,14 +72,15 @@ type Engine struct {
 	arena    raw.Arena    // holds the shared words
 	shared   []core.Words // kept, so that no address stands for two words in one run
 
-	tables  *table.Set
-	history *history.History // nil unless the run is recorded
-	epochs  *epoch.Writer    // nil unless the run is durable
-	workers []*worker
-	spacers spacers
-	team    team
-	task    task
-	labels  labels
+	tables    *table.Set
+	history   *history.History // nil unless the run is recorded
+	epochs    *epoch.Writer    // nil unless the run is durable
+	workers   []*worker
+	spacers   spacers
+	team      *team // during Run, on real threads
+	placement Placement
+	task      task
+	labels    labels
 
 	recovered epoch.Progress // where a store had left off, or zero
 	first     int64          // the position of the stream at which the pool starts
@@ -92,6 +94,7 @@ type Engine struct {
 	_        [raw.Line]byte
 	yielding atomic.Int32 // workers that have given up their thread in mid-transaction
 	_        [raw.Line]byte
+	climber  climber
 	supervision
 }
 
@@ -107,7 +110,7 @@ func newEngine(config Config) (*Engine, error) {
 		e.simulated = config.Scheduler.Timed()
 		e.hook = &raw.Hook{Scheduler: config.Scheduler, Priced: e.simulated}
 	} else {
-		e.oversubscribed = config.Workers > runtime.GOMAXPROCS(0)
+		e.oversubscribed = config.Workers+StuckRuns() > runtime.GOMAXPROCS(0)
 	}
 	e.clock = meter.NewClock(e.hook)
 	var err error
@@ -125,7 +128,7 @@ func newEngine(config Config) (*Engine, error) {
 func (e *Engine) plansBatches() bool { return e.instance.Planner != nil }
 
 func (e *Engine) tableConfig() table.Config {
-	return table.Config{Schema: e.schema, Index: e.config.Index, HeaderWords: e.instance.HeaderWords, Hook: e.hook}
+	return table.Config{Schema: e.schema, Index: e.config.Index, HeaderWords: e.instance.HeaderWords, NoPrefetch: e.config.Policy.NoPrefetch, Hook: e.hook}
 }
 
 // poolSize is the number of transactions that the stream should hold ready.
@@ -150,6 +153,9 @@ func Open(ctx context.Context, config Config) (*Engine, error) {
 }
 
 func (e *Engine) open(ctx context.Context) (err error) {
+	if e.hook == nil {
+		e.place()
+	}
 	if e.tables, err = table.New(e.tableConfig()); err != nil {
 		return err
 	}
@@ -162,11 +168,13 @@ func (e *Engine) open(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
+	e.tables.EndLoading()
 	if e.config.Record {
 		e.history = history.New(e.config.Workers)
 		e.tables.EachImage(func(_ core.Key, image []byte) { history.StampLoaded(image) })
 	}
-	e.round.next = e.words(1, true).At(0)
+	e.round.nextQueue = e.words(1, true).At(0)
+	e.task = task{each: e.doTask, gather: e.gather, idle: e.labels.of("idle", "")}
 	return guard.Call(func() error {
 		for id := range e.config.Workers {
 			e.workers = append(e.workers, newWorker(e, id))

@@ -5,6 +5,7 @@ import (
 
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
+	"github.com/contend-db/contend/internal/meter"
 	"github.com/contend-db/contend/internal/raw"
 	"github.com/contend-db/contend/internal/txn"
 )
@@ -40,6 +41,9 @@ func (w *worker) execute(j *job) {
 	} else {
 		w.counts.Procedures[j.request.Procedure].Record(w.now - j.admitted - w.stopwatch.Overhead())
 	}
+	if e.config.Policy.BackOff.kind == adaptiveBackOff {
+		w.outcomes.Add(1)
+	}
 	if w.now >= w.nextTick {
 		w.tick()
 	}
@@ -52,7 +56,11 @@ func (w *worker) retryUntilDone(j *job) bool {
 	for w.attempt.Txn.Attempt = 0; ; w.attempt.Txn.Attempt++ {
 		w.spins = 0
 		w.stopwatch.BeginAttempt()
-		err := w.attempt.Run(j.request, j.declared, &j.rows)
+		declared := j.declared
+		if w.e.config.Policy.NoPrefetch {
+			declared = w.withoutPrefetch(j)
+		}
+		err := w.attempt.Run(j.request, declared, &j.rows)
 		if err == nil {
 			outcomes.Commits++
 			return true
@@ -71,7 +79,7 @@ func (w *worker) retryUntilDone(j *job) bool {
 		}
 		w.stopwatch.WasteAttempt()
 		if cause != txn.ErrStale {
-			w.stopwatch.Wait(func() { w.backOff(cause) })
+			w.stopwatch.BackOff(func() { w.backOff(cause) })
 			continue
 		}
 		recons++
@@ -80,6 +88,24 @@ func (w *worker) retryUntilDone(j *job) bool {
 		}
 		w.redeclare(j)
 	}
+}
+
+// withoutPrefetch sets the job's rows for an attempt that must find them itself, and returns
+// the declaration to run it with.
+func (w *worker) withoutPrefetch(j *job) []core.Access {
+	switch {
+	case w.isBare:
+		j.rows = txn.Placeholders(j.declared, j.rows)
+	case w.attempt.DeclaredOnly:
+		// The protocol may want all its rows in Begin, as one that locks them in order does.
+		previous := w.stopwatch.Switch(meter.Indexing)
+		j.rows = w.client.Resolve(j.declared, nil, j.rows)
+		w.stopwatch.Switch(previous)
+	default:
+		j.rows = j.rows[:0]
+		return nil // so each row is an undeclared one
+	}
+	return j.declared
 }
 
 func asAbort(err error) (core.Abort, bool) {

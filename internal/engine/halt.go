@@ -14,7 +14,6 @@ import (
 
 // supervision is what the workers share with the goroutine that watches them.
 type supervision struct {
-	progress atomic.Uint64 // moves whenever the run does
 	// watchdogPaused says that the leader is busy with something other than the protocol.
 	watchdogPaused atomic.Bool
 	_              [raw.Line]byte

@@ -9,7 +9,6 @@ import (
 	"runtime/pprof"
 	"time"
 
-	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/internal/feed"
 )
 
@@ -31,6 +30,9 @@ type leader struct {
 	elapsed int64  // up to since
 	since   int64  // when the clock was last started
 	mallocs uint64 // while it ran
+
+	speed  float64 // of the last plain round, in transactions a nanosecond
+	memory memoryWatch
 
 	stopped   error // why the window ended early, with its data whole
 	exhausted bool
@@ -59,7 +61,7 @@ func (l *leader) lead(ctx context.Context) {
 		}
 		e.quietPoint()
 		if left > 0 {
-			l.stopped = e.checkMemory()
+			l.stopped = l.checkMemory(n)
 		}
 	}
 	if e.timetable.OpenLoop() && l.stopped == nil {
@@ -101,7 +103,7 @@ func (l *leader) runNext(ctx context.Context, position, n, length int64) int64 {
 	if e.plansBatches() {
 		n = min(n, int64(e.config.Batch))
 	} else {
-		n = min(n, e.mostTxnsInRound())
+		n = min(n, l.mostTxnsInRound(length))
 	}
 	held := e.stream.Holds(position, e.poolSize())
 	if held == 0 || held < n && e.plansBatches() {
@@ -109,6 +111,7 @@ func (l *leader) runNext(ctx context.Context, position, n, length int64) int64 {
 		held = e.stream.Holds(position, e.poolSize())
 	}
 	n = min(n, held)
+	e.stream.Seek(position)
 	if e.timetable.OpenLoop() {
 		n = l.admit(position, n)
 	}
@@ -116,7 +119,26 @@ func (l *leader) runNext(ctx context.Context, position, n, length int64) int64 {
 		e.batch.run(position, int(n))
 		return n
 	}
-	return e.runPlainRound(position, n, e.clock.Now()+min(e.roundLength(), length-l.onClock()))
+	began := e.clock.Now()
+	n = e.runPlainRound(position, n, began+l.timeForRound(length))
+	l.speed = float64(n) / float64(max(e.clock.Now()-began, 1))
+	return n
+}
+
+// timeForRound is how long the next plain round may last, in a window of that length.
+func (l *leader) timeForRound(length int64) int64 { return min(l.e.roundLength(), length-l.onClock()) }
+
+// mostTxnsInRound bounds the next plain round.
+func (l *leader) mostTxnsInRound(length int64) int64 {
+	most := l.txnsThatFit()
+	// With affinity one worker can get far ahead of another, and a deadline would then
+	// leave the slow one too much to catch up on. So the round is sized to end on time.
+	// A simulated count of transactions is often one short round, and is left whole.
+	whole := l.e.simulated && l.window.Txns > 0 && l.speed == 0
+	if l.e.config.Policy.Affinity && !whole {
+		most = min(most, max(int64(l.speed*float64(l.timeForRound(length))), int64(64*len(l.e.workers))))
+	}
+	return most
 }
 
 // roundLength is how long the next plain round may last.
@@ -129,21 +151,32 @@ func (e *Engine) roundLength() int64 {
 
 // quietPoint does the work that needs no transaction to be running.
 func (e *Engine) quietPoint() {
-	pprof.SetGoroutineLabels(e.labels.of("reclaim", ""))
-	var bury func(core.Key, []byte)
-	if e.history != nil {
-		bury = e.history.Bury
+	labels := e.labels.of("reclaim", "")
+	pprof.SetGoroutineLabels(labels)
+	if e.summary().absent > 0 {
+		e.chore(labels, func(w *worker) { w.client.FindAbsent() })
 	}
-	for _, w := range e.workers {
-		w.client.Reclaim(bury)
+	if e.summary().absent > 0 {
+		e.chore(labels, (*worker).reclaim)
+	}
+	if e.tables.GrowthDue() {
+		e.chore(e.labels.of("grow", ""), func(w *worker) { w.e.tables.Grow() })
 	}
 	e.tables.Trim()
-	e.progress.Add(1)
+	e.workers[0].progress.Add(1)
 	if e.epochs != nil && e.epochs.Due() {
 		e.closeEpoch()
 	}
 	if e.history != nil {
 		e.recorded = e.history.EndRound()
+	}
+}
+
+func (w *worker) reclaim() {
+	if w.log != nil {
+		w.client.Reclaim(w.log.Bury)
+	} else {
+		w.client.Reclaim(nil)
 	}
 }
 
@@ -153,6 +186,7 @@ func (l *leader) refill(ctx context.Context, position int64) {
 	l.stopClock()
 	pprof.SetGoroutineLabels(e.labels.of("generate", ""))
 	e.unwatched(func() error { return e.stream.Fill(ctx, position, e.poolSize()) })
+	e.unwatched(e.prepareLanes)
 	l.startClock()
 }
 

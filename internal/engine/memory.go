@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"runtime/metrics"
+	"time"
 
 	"github.com/contend-db/contend/internal/history"
 	"github.com/contend-db/contend/internal/meter"
@@ -46,32 +47,59 @@ func Estimate(config Config) (bytes float64, err error) {
 	return bytes, nil
 }
 
-// HeapBytes is the memory that the Go runtime is using.
+// programBytes allows for the program's own code and tables.
+const programBytes = 24 << 20
+
+// HeapBytes is the memory that the program and the Go runtime are using.
 func HeapBytes() int64 {
 	heap := [...]metrics.Sample{{Name: "/memory/classes/total:bytes"}, {Name: "/memory/classes/heap/released:bytes"}, {Name: "/memory/classes/heap/free:bytes"}}
 	metrics.Read(heap[:])
-	return int64(heap[0].Value.Uint64() - heap[1].Value.Uint64() - heap[2].Value.Uint64())
+	return programBytes + int64(heap[0].Value.Uint64()-heap[1].Value.Uint64()-heap[2].Value.Uint64())
 }
 
-// mostTxnsInRound bounds the transactions of a round in the modes where each access
-// takes memory, so that no round can run far past the limit.
-func (e *Engine) mostTxnsInRound() int64 {
-	var accesses float64
+// A memoryWatch is what the leader knows of the window's memory.
+type memoryWatch struct {
+	checkedAt int64
+	txns      int64 // since then
+	used      int64 // bytes, as of then
+	// fit is how many more transactions would surely fit. It is zero until that is known.
+	fit int64
+}
+
+const (
+	// firstRound is short, since nothing is known yet of how fast the data grows.
+	firstRound = 1 << 13
+	// Finding how much memory is in use takes microseconds, and a batch may not take many more.
+	memoryCheckInterval = int64(2 * time.Millisecond)
+)
+
+// txnsThatFit bounds the transactions of a round, so that none can run far past the limit.
+func (l *leader) txnsThatFit() int64 {
+	e := l.e
+	var accesses float64 // in these modes each access takes memory
 	switch {
 	case e.simulated:
 		accesses = 1 << 22
 	case e.history != nil:
 		accesses = 1 << 18
+	case e.config.MemoryLimit > 0:
+		return min(max(l.memory.fit, firstRound), math.MaxInt32)
 	default:
 		return math.MaxInt32
 	}
 	return max(int64(accesses/e.stream.Accesses()), int64(16*len(e.workers)))
 }
 
-// checkMemory returns the reason to stop, if there is one. It needs a quiet point.
-func (e *Engine) checkMemory() error {
+// checkMemory follows a round of so many transactions. It returns the reason to stop, if
+// there is one. It needs a quiet point.
+func (l *leader) checkMemory(txns int64) error {
+	e, m := l.e, &l.memory
 	if e.recorded > history.MaxAccesses {
 		return fmt.Errorf("%w: it holds up to %d accesses", ErrHistoryFull, history.MaxAccesses)
+	}
+	m.txns += txns
+	if e.hook == nil && m.txns < m.fit && e.clock.Now() < m.checkedAt+memoryCheckInterval {
+		return nil
 	}
 	limit := e.config.MemoryLimit
 	if limit == 0 {
@@ -80,6 +108,12 @@ func (e *Engine) checkMemory() error {
 	mapped, growth := e.tables.Memory()
 	used := HeapBytes() + mapped + e.arena.Mapped() + e.stream.Mapped()
 	ahead := growth + int64(e.recorded)*history.CheckBytes
+	// The next round may fill half the room that is left, at the rate of the last.
+	var fit int64
+	if m.used > 0 {
+		fit = (limit - used - ahead) / 2 / max((used-m.used)/m.txns, 1)
+	}
+	*m = memoryWatch{checkedAt: e.clock.Now(), used: used, fit: min(fit, 8*max(m.txns, m.fit))}
 	switch {
 	case used+ahead+used/16 <= limit:
 		return nil

@@ -19,10 +19,9 @@ import (
 // Before each execution the worker moves one transaction through each stage, and issues
 // all their prefetches in one burst.
 type pipeline struct {
-	ring      [pipelineDepth]job
-	queue     []int32 // what is left of the claimed queue
-	at, end   int64   // or of the claimed offsets
-	exhausted bool
+	ring         [pipelineDepth]job
+	queue        []int32 // the offsets that have been claimed and not taken
+	claimedQueue bool    // the worker has had its first queue of this phase
 }
 
 const pipelineDepth = 4
@@ -50,11 +49,8 @@ const notAdmitted = -1
 // runRound runs the worker's share of the round.
 func (w *worker) runRound() {
 	e, ring := w.e, &w.pipeline.ring
-	w.attempt.Control = w.controlled
-	if e.round.bare {
-		w.attempt.Control = w.bare
-	}
-	w.pipeline.exhausted = false
+	w.useControl(e.round.bare)
+	w.pipeline.claimedQueue = false
 	w.now = e.clock.Now()
 	began := w.now
 	var rowsAhead uint
@@ -92,8 +88,19 @@ func (w *worker) runRound() {
 		if w.stopwatch.Sampling() {
 			w.endSample()
 		}
+		if w.client.NeedsReplenishing() {
+			w.replenish()
+		}
 	}
 	w.stopwatch.AddBusy(e.clock.Now() - began)
+}
+
+// replenish prepares for coming inserts, while the worker holds no locks.
+func (w *worker) replenish() {
+	w.client.Replenish()
+	if w.e.tables.GrowthDue() {
+		w.e.round.endEarly()
+	}
 }
 
 func (w *worker) beginSample() {
@@ -111,37 +118,39 @@ func (w *worker) endSample() {
 // worker has other jobs to run first.
 func (w *worker) take(j *job, ahead bool) bool {
 	e, r, p := w.e, &w.e.round, &w.pipeline
-	for p.at == p.end && len(p.queue) == 0 {
+	for len(p.queue) == 0 {
 		if !w.claim(ahead) {
 			return false
 		}
 	}
+	j.offset, p.queue = p.queue[0], p.queue[1:]
+	j.request = e.stream.At(r.position(int(j.offset)))
 	if r.queues == nil {
-		j.offset = int32(p.at)
-		p.at++
-		j.request = e.stream.At(r.position(int(j.offset)))
 		j.declared, j.admitted = j.request.Accesses, notAdmitted
 	} else {
-		j.offset, p.queue = p.queue[0], p.queue[1:]
-		j.request = e.stream.At(r.position(int(j.offset)))
+		w.countPlanned(j.offset)
 		j.declared, j.admitted = e.batch.input.Txns[j.offset], r.admitted
-		if len(p.queue) > 0 {
-			w.client.Hints.Add(raw.Addr(e.stream.At(r.position(int(p.queue[0])))))
-		}
+	}
+	if len(p.queue) > 0 {
+		w.client.Hints.Add(raw.Addr(e.stream.At(r.position(int(p.queue[0])))))
 	}
 	if e.timetable.OpenLoop() {
 		j.admitted = e.timetable.Arrival(r.position(int(j.offset)))
 	}
 	if len(j.declared) > 0 {
-		w.client.Hints.AddSpan(raw.Addr(&j.declared[0]), 8*len(j.declared), false)
+		w.client.Hints.AddSpan(raw.Addr(&j.declared[0]), 8*len(j.declared))
 	}
 	if args := j.request.Args; len(args) > 0 {
-		w.client.Hints.AddSpan(raw.Addr(&args[0]), 8*len(args), false)
+		w.client.Hints.AddSpan(raw.Addr(&args[0]), 8*len(args))
 	}
 	return true
 }
 
+// resolveRows finds the job's declared rows ahead of its first attempt, and prefetches them.
 func (w *worker) resolveRows(j *job) {
+	if w.e.config.Policy.NoPrefetch {
+		return
+	}
 	j.rows = w.client.Resolve(j.declared, j.slots, j.rows)
 	j.slots = j.slots[:0]
 }

@@ -5,30 +5,58 @@ import (
 	"slices"
 
 	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/internal/seed"
 )
 
-// checkComplete checks that the plan runs each transaction exactly once.
+// A plan must run each transaction of its batch exactly once. A pass over the plan to check
+// that would be serial, so the workers keep a checksum as they go. They subtract a hash of
+// each transaction that they declare, and add it when they take that transaction to run. The
+// sum is zero after a complete plan. Only if it is not does the leader look for the fault.
+//
+// A recorded run checks every plan in full, before it runs.
+
+func (w *worker) countDeclared(offset int32) { w.checksum -= seed.Mix(uint64(offset) + 1) }
+
+func (w *worker) countPlanned(offset int32) {
+	if uint(offset) >= uint(len(w.e.batch.input.Txns)) {
+		w.e.batch.mustBeComplete()
+	}
+	w.checksum += seed.Mix(uint64(offset) + 1)
+}
+
+// mustBeComplete halts the run unless the plan has each transaction exactly once.
+func (b *batch) mustBeComplete() {
+	if err := b.checkComplete(); err != nil {
+		b.e.must(fmt.Errorf("bad plan: %w", err))
+	}
+}
+
+// mustBeSafe halts the run if a phase without concurrency control has a conflict.
+func (b *batch) mustBeSafe() {
+	if err := b.checkBarePhases(); err != nil {
+		b.e.must(fmt.Errorf("bad plan: %w", err))
+	}
+}
+
 func (b *batch) checkComplete() error {
 	n := len(b.input.Txns)
-	b.seen = slices.Grow(b.seen[:0], n)[:n]
-	clear(b.seen)
+	seen := make([]bool, n)
 	for _, phase := range b.plan.Phases {
 		for _, queue := range phase.Queues {
 			for _, i := range queue {
-				if i < 0 || int(i) >= n || b.seen[i] {
+				if i < 0 || int(i) >= n || seen[i] {
 					return fmt.Errorf("transaction %d appears twice, or is not in the batch of %d", i, n)
 				}
-				b.seen[i] = true
+				seen[i] = true
 			}
 		}
 	}
-	if dropped := slices.Index(b.seen, false); dropped >= 0 {
+	if dropped := slices.Index(seen, false); dropped >= 0 {
 		return fmt.Errorf("transaction %d of the batch is in no queue", dropped)
 	}
 	return nil
 }
 
-// checkBarePhases holds a plan to the promise of its bare phases.
 func (b *batch) checkBarePhases() error {
 	type use struct {
 		queue  int

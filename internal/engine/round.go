@@ -1,80 +1,135 @@
 package engine
 
 import (
+	"math"
+	"runtime"
 	"sync/atomic"
 
 	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/internal/feed"
+	"github.com/contend-db/contend/internal/raw"
 )
 
-// A round is the work that the leader has laid out for all workers. A plain round is a
-// run of consecutive transactions of the stream. Under a planner, each phase of a batch is
-// a round.
+// A round is the work that the leader has laid out for all workers.
+//
+// A plain round is a run of consecutive transactions of the stream, which the workers claim
+// from feed.Lanes. Under a planner each phase of a batch is a round, and the workers claim
+// whole queues.
 type round struct {
-	base     int64     // the position of the stream that offsets count from
-	units    int64     // how many offsets, or queues, there are to claim
-	queues   [][]int32 // of offsets; nil in a plain round
-	deadline int64     // a plain round that has begun is claimed from no more after this time
-	admitted int64     // when the batch was formed
-	bare     bool      // it runs with no concurrency control
-	next     core.Word // the first unclaimed unit
-	ending   atomic.Bool
+	base int64 // the position of the stream that offsets count from
+	bare bool  // it runs with no concurrency control
+
+	// These are for a plain round.
+	lanes    *feed.Lanes
+	deadline int64 // nobody claims after this time
+	mustEnd  bool  // it runs to its end, regardless of the deadline and of endEarly
+
+	// These are for a phase.
+	queues    [][]int32 // of offsets
+	admitted  int64     // when the batch was formed
+	nextQueue core.Word
+
+	_      [raw.Line]byte
+	ending atomic.Bool
+	_      [raw.Line]byte
 }
 
 func (r *round) position(offset int) int64 { return r.base + int64(offset) }
 
 // endEarly asks for a quiet point soon. A phase of a batch runs to its end regardless.
-func (r *round) endEarly() { r.ending.Store(true) }
+func (r *round) endEarly() {
+	if !r.ending.Load() {
+		r.ending.Store(true)
+	}
+}
+
+// setLanes deals the window's transactions out as the policy says.
+func (e *Engine) setLanes(openLoop bool) {
+	lanes, affinity := len(e.workers), e.config.Policy.Affinity && !e.plansBatches()
+	switch {
+	case affinity:
+		lanes = min(lanes, e.schema.Partitions)
+	case openLoop:
+		lanes = 1 // arrivals form one queue, so that none waits while a worker is idle
+	case e.oversubscribed:
+		lanes = min(lanes, runtime.GOMAXPROCS(0)) // the lane of a worker with no thread would only lag
+	}
+	if e.round.lanes != nil && e.round.lanes.Len() == lanes {
+		return
+	}
+	e.round.lanes = feed.NewLanes(e.stream, e.words(lanes, true), len(e.workers), affinity)
+	for _, w := range e.workers {
+		w.claimer = e.round.lanes.Claimer(w.id)
+	}
+}
 
 // runPlainRound runs up to n transactions from base on, and returns how many.
 func (e *Engine) runPlainRound(base, n, deadline int64) int64 {
-	r := &e.round
-	r.base, r.units, r.deadline, r.queues, r.bare = base, n, deadline, nil, false
-	e.runRound("execute")
-	n = min(n, int64(*r.next.P))
+	r, labels := &e.round, e.labels.of("execute", "")
+	r.base, r.deadline, r.mustEnd = base, deadline, false
+	r.ending.Store(false)
+	r.lanes.Begin(base, n)
+	e.parallel(labels, (*worker).runRound)
+	n, r.mustEnd = r.lanes.Level()
+	if r.mustEnd {
+		e.parallel(labels, (*worker).runRound)
+	}
 	e.runAlone(e.gatherStale())
 	return n
 }
 
-func (e *Engine) runRound(phase string) {
-	*e.round.next.P = 0
-	e.round.ending.Store(false)
-	e.parallel(e.labels.of(phase, ""), (*worker).runRound)
+// runPhase runs one phase of a plan.
+func (e *Engine) runPhase(phase core.Phase) {
+	r := &e.round
+	r.queues, r.bare = phase.Queues, phase.Bare
+	*r.nextQueue.P = uint64(len(e.workers))
+	if e.oversubscribed {
+		*r.nextQueue.P = 0
+	}
+	e.parallel(e.labels.of(phase.Name, ""), (*worker).runRound)
 }
 
-// claim takes more of the round: large pieces while much is left, so that the
-// shared counter stays cold, and small ones at the end, so that all finish
-// together. Near the end it takes nothing ahead that an idle worker could run.
+// claim gets the worker more of the round, and reports whether there was any. ahead says
+// that the worker has other jobs to run first.
 func (w *worker) claim(ahead bool) bool {
-	r, p := &w.e.round, &w.pipeline
-	if !p.exhausted && w.mustGiveWay() {
+	e, r, p := w.e, &w.e.round, &w.pipeline
+	if w.mustGiveWay() {
 		if ahead {
 			return false
 		}
 		w.giveWay()
 	}
-	if p.exhausted || r.queues == nil && (w.now >= r.deadline && atomic.LoadUint64(r.next.P) > 0 || r.ending.Load()) {
+	if r.queues != nil {
+		return w.claimQueue(ahead)
+	}
+	if !r.mustEnd && (w.now >= r.deadline || r.ending.Load()) {
 		return false
 	}
-	due := r.units
-	if w.e.timetable.OpenLoop() && r.queues == nil {
-		due = min(due, w.e.timetable.Arrived(r.base, w.now))
+	arrived := int64(math.MaxInt32)
+	if e.timetable.OpenLoop() {
+		arrived = e.timetable.Arrived(r.base, w.now) / int64(r.lanes.Len())
 	}
-	share := (due - int64(atomic.LoadUint64(r.next.P))) / int64(4*len(w.e.workers))
-	if ahead && share < 1 {
+	p.queue = w.claimer.Claim(w.now, arrived, ahead)
+	return len(p.queue) > 0
+}
+
+// claimQueue takes the next queue of a phase. Worker i starts with queue i. The rest go in
+// order to whoever is free, as core.Phase promises, and that takes a shared counter.
+func (w *worker) claimQueue(ahead bool) bool {
+	r, p, workers := &w.e.round, &w.pipeline, len(w.e.workers)
+	next := w.id
+	if p.claimedQueue || w.e.oversubscribed { // no queue is kept for a worker that may have no thread
+		// Near the end, a worker takes nothing ahead that an idle one could start sooner.
+		left := len(r.queues) - int(atomic.LoadUint64(r.nextQueue.P))
+		if left <= 0 || ahead && left < 4*workers {
+			return false
+		}
+		next = int(r.nextQueue.Add(1)) - 1
+	}
+	p.claimedQueue = true
+	if next >= len(r.queues) {
 		return false
 	}
-	n := int64(1)
-	if r.queues == nil {
-		n = max(min(share, 64, int64(2048/w.e.stream.Accesses())), 1)
-	}
-	first := int64(r.next.Add(n)) - n
-	switch {
-	case first >= r.units:
-		p.exhausted = true
-	case r.queues == nil:
-		p.at, p.end = first, min(first+n, r.units)
-	default:
-		p.queue = r.queues[first]
-	}
-	return !p.exhausted
+	p.queue = r.queues[next]
+	return true
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/contend-db/contend/internal/durable/epoch"
+	"github.com/contend-db/contend/internal/guard"
 	"github.com/contend-db/contend/internal/meter"
 	"github.com/contend-db/contend/internal/txn"
 )
@@ -66,15 +67,19 @@ func (e *Engine) Run(ctx context.Context, window Window) (*Stats, error) {
 	if window.Txns == 0 && window.Duration == 0 && e.schema.Length == 0 {
 		return nil, errors.New("a window needs a number of transactions or a duration")
 	}
+	e.setLanes(window.Rate > 0)
+	if err := guard.Call(e.prepareLanes); err != nil {
+		return nil, err
+	}
 	e.resetStats()
-	l := &leader{e: e, window: window}
 	rowBytes := e.tables.RowBytes()
+	l := &leader{e: e, window: window}
 	done := make(chan struct{})
 	go func() {
 		defer close(done)
 		if e.hook == nil {
-			e.team.start(len(e.workers), e.oversubscribed)
-			defer e.team.run(nil)
+			stop := e.startTeam()
+			defer stop()
 		}
 		defer func() { e.haltOnPanic(recover()) }()
 		l.lead(ctx)
@@ -85,6 +90,11 @@ func (e *Engine) Run(ctx context.Context, window Window) (*Stats, error) {
 	stats := e.collectStats(l)
 	stats.Grown = e.tables.RowBytes() - rowBytes
 	return stats, l.stopped
+}
+
+func (e *Engine) prepareLanes() error {
+	e.round.lanes.Prepare()
+	return nil
 }
 
 func (e *Engine) resetStats() {

@@ -34,6 +34,9 @@ func (w *worker) setAside(j *job) {
 
 // gatherStale collects the jobs that the workers have set aside, in order of arrival.
 func (e *Engine) gatherStale() []job {
+	if e.summary().stale == 0 {
+		return nil
+	}
 	stale := e.stale[:0]
 	for _, w := range e.workers {
 		stale = append(stale, w.stale...)
@@ -50,11 +53,10 @@ func (e *Engine) runStale(jobs []job) {
 		e.runAlone(jobs)
 		return
 	}
-	*e.round.next.P = 0
 	e.parallel(e.labels.of(stalePhase, ""), func(w *worker) {
-		w.attempt.Control = w.controlled
+		w.useControl(false)
 		w.now = e.clock.Now()
-		for i := e.round.next.Add(1) - 1; i < uint64(len(jobs)); i = e.round.next.Add(1) - 1 {
+		for i := w.id; i < len(jobs); i += len(e.workers) {
 			w.rerun(jobs[i])
 		}
 	})
@@ -68,7 +70,7 @@ func (e *Engine) runAlone(jobs []job) {
 	}
 	e.parallel(e.labels.of(stalePhase, ""), func(w *worker) {
 		if w.id == 0 {
-			w.attempt.Control = w.bare
+			w.useControl(true)
 			w.counts.Alone += int64(len(jobs))
 			for _, j := range jobs {
 				w.rerun(j)

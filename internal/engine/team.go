@@ -1,124 +1,103 @@
 package engine
 
 import (
-	"context"
-	"runtime"
-	"runtime/pprof"
-	"sync"
 	"sync/atomic"
 
 	"github.com/contend-db/contend/internal/raw"
 )
 
-// A team is the goroutines of workers 1 and up. The leader forks a job to them,
-// takes part as worker 0, and joins them. A batch has several such barriers, so
-// a waiter spins for a while before it sleeps.
+// A team is the goroutines of a real run's workers. Worker 0 hands a job to all of them,
+// takes part itself, and waits until all are done. That is the barrier between rounds.
+//
+// A batch has a dozen such barriers, so they must stay cheap on hundreds of cores. The
+// workers form a tree, in which each has up to four children. The start of a job passes
+// down the tree and its end passes up, so a worker signals only its parent and children.
 type team struct {
-	job            func(worker int)
-	members        int
-	oversubscribed bool
+	members []member
+	spins   int // before a waiting worker sleeps
 
-	_        [raw.Line]byte
-	forked   atomic.Uint64 // jobs so far
-	_        [raw.Line]byte
-	finished atomic.Uint64 // by members, over all jobs
-	_        [raw.Line]byte
-
-	mu         sync.Mutex
-	fork, join sync.Cond
+	// Worker 0 sets these before it starts a job. A nil job ends the goroutines.
+	job    func(worker int)
+	gather func(parent, child int)
+	jobs   uint64
 }
 
-func (t *team) start(workers int, oversubscribed bool) {
-	t.members, t.oversubscribed = workers-1, oversubscribed
-	t.fork.L, t.join.L = &t.mu, &t.mu
-	first := t.forked.Load() + 1
+type member struct{ start, done signal }
+
+// newTeam starts the goroutines of workers 1 and up.
+func newTeam(workers, spins int) *team {
+	t := &team{members: make([]member, workers), spins: spins}
 	for id := 1; id < workers; id++ {
+		m := &t.members[id]
+		m.start.wake, m.done.wake = make(chan struct{}, 1), make(chan struct{}, 1)
 		go func() {
-			for n, working := first, true; working; n++ {
-				t.await(&t.forked, n, &t.fork)
-				working = t.job != nil
-				if working {
-					t.job(id)
-				}
-				if t.finished.Add(1) == n*uint64(workers-1) {
-					t.wake(&t.join)
-				}
+			for n, more := uint64(1), true; more; n++ {
+				m.start.await(n, spins)
+				more = t.job != nil
+				t.runSubtree(id, n)
+				m.done.post(n)
 			}
 		}()
 	}
+	return t
 }
 
-// run runs job on every worker. A nil job ends the goroutines.
-func (t *team) run(job func(worker int)) {
-	t.job = job
-	n := t.forked.Add(1)
-	t.wake(&t.fork)
-	if job != nil {
-		job(0)
+// run runs job on every worker. Unless gather is nil, each worker then calls it for each of
+// its children, once that child has gathered its own.
+func (t *team) run(job func(worker int), gather func(parent, child int)) {
+	t.job, t.gather = job, gather
+	t.jobs++
+	t.runSubtree(0, t.jobs)
+}
+
+func (t *team) stop() { t.run(nil, nil) }
+
+// runSubtree runs the n-th job on a worker and on all below it.
+func (t *team) runSubtree(id int, n uint64) {
+	first := id*raw.BarrierFanOut + 1
+	end := min(first+raw.BarrierFanOut, len(t.members))
+	for child := first; child < end; child++ {
+		t.members[child].start.post(n)
 	}
-	t.await(&t.finished, n*uint64(t.members), &t.join)
-}
-
-func (t *team) wake(sleepers *sync.Cond) {
-	t.mu.Lock()
-	sleepers.Broadcast()
-	t.mu.Unlock()
-}
-
-func (t *team) await(counter *atomic.Uint64, want uint64, sleepers *sync.Cond) {
-	// About two milliseconds, which covers a planner's serial stages.
-	for turn := 1; turn < 1<<16 && !t.oversubscribed; turn++ {
-		if counter.Load() >= want {
-			return
+	if t.job != nil {
+		t.job(id)
+	}
+	for child := first; child < end; child++ {
+		t.members[child].done.await(n, t.spins)
+		if t.gather != nil {
+			t.gather(id, child)
 		}
-		raw.Relax()
-		if turn%spinsPerYield == 0 {
-			runtime.Gosched()
+	}
+}
+
+// A signal is a rising number that one goroutine posts and one awaits.
+//
+// The waiter sets sleeping and then looks at the value. The poster sets the value and then
+// looks at sleeping. So at least one of them sees the other, and no wake-up is lost.
+// Whoever clears sleeping decides whether a wake-up is sent.
+type signal struct {
+	value    atomic.Uint64
+	sleeping atomic.Bool
+	wake     chan struct{}
+	_        [2*raw.Line - 24]byte
+}
+
+func (s *signal) post(n uint64) {
+	s.value.Store(n)
+	if s.sleeping.Load() && s.sleeping.CompareAndSwap(true, false) {
+		s.wake <- struct{}{}
+	}
+}
+
+func (s *signal) await(n uint64, spins int) {
+	for turn := 0; s.value.Load() < n; turn++ {
+		if turn < spins {
+			raw.Relax()
+			continue
+		}
+		s.sleeping.Store(true)
+		if s.value.Load() < n || !s.sleeping.CompareAndSwap(true, false) {
+			<-s.wake
 		}
 	}
-	t.mu.Lock()
-	for counter.Load() < want {
-		sleepers.Wait()
-	}
-	t.mu.Unlock()
-}
-
-// parallel runs job on every worker, under the given profile labels. It does not
-// return if the run is halted.
-func (e *Engine) parallel(labels context.Context, job func(*worker)) {
-	if e.task.each == nil {
-		e.task.each, e.task.idle = e.doTask, e.labels.of("idle", "")
-	}
-	e.task.labels, e.task.job = labels, job
-	if e.hook != nil {
-		e.hook.Parallel(len(e.workers), e.task.each, func() { e.halt(ErrHang) })
-	} else {
-		e.team.run(e.task.each)
-	}
-	e.unwindIfHalted()
-	pprof.SetGoroutineLabels(labels)
-}
-
-// A task is what all workers are doing. It is kept so that no round allocates.
-type task struct {
-	job          func(*worker)
-	each         func(worker int)
-	labels, idle context.Context
-}
-
-func (e *Engine) doTask(id int) {
-	w := e.workers[id]
-	w.busy.Store(true)
-	defer func() {
-		value := recover()
-		if value == (raw.Unwind{Forced: true}) {
-			w.stuckAt.Store(new(neverPauses))
-		}
-		e.haltOnPanic(value)
-		w.stopYielding() // a planner may have paused
-		w.busy.Store(false)
-		pprof.SetGoroutineLabels(e.task.idle)
-	}()
-	pprof.SetGoroutineLabels(e.task.labels)
-	e.task.job(w)
 }

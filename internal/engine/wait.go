@@ -12,6 +12,9 @@ import (
 // A worker waits for three things: for another worker, in Pause; before a retry, in
 // backOff; and for a time, in sleepUntil. Each of them also notices a halted run.
 //
+// While every worker has a thread, a wait spins. Yielding would go through a lock that all
+// of Go's scheduler shares, and would take a pinned worker's thread off its CPU.
+//
 // An oversubscribed run has more workers than threads. The worker that is waited for may
 // then have no thread, so a long wait yields its own. That alone would build a convoy:
 // every worker that gets a thread would start a transaction, and then wait too. So while
@@ -19,12 +22,11 @@ import (
 
 const (
 	// A wait for a running transaction ends well within this many spins, which take about
-	// 20 microseconds. A longer one is probably for a worker that has no thread.
-	spinsPerYield = 512
-
-	// A retry waits a random time below a bound that doubles with each abort.
-	firstBackOff     = 2 * time.Microsecond
-	backOffDoublings = 8
+	// 20 microseconds.
+	longWait = 512
+	// A worker that is not pinned yields once in so many spins, about a millisecond, in case
+	// another part of the program has taken the thread of the worker that it waits for.
+	spinsPerYield = 64 * longWait
 )
 
 func (w *worker) Pause(wait core.Wait) {
@@ -33,38 +35,42 @@ func (w *worker) Pause(wait core.Wait) {
 	switch {
 	case e.hook != nil:
 		w.stopwatch.Wait(func() { e.hook.Step(raw.Step{Op: raw.OpPause}) })
-	case w.spins < spinsPerYield:
-		w.stopwatch.Spun()
-		raw.Relax()
-		return
-	case e.oversubscribed:
+	case e.oversubscribed && w.spins >= longWait:
 		w.startYielding()
 		w.stopwatch.Wait(runtime.Gosched)
-	default:
-		w.spins = 0
+	case w.spins%spinsPerYield == 0 && e.placement.CPUs == nil:
 		w.stopwatch.Wait(runtime.Gosched)
+	default:
+		w.stopwatch.Spun()
+		raw.Relax()
+		if w.spins < longWait {
+			return
+		}
 	}
 	if e.halted.Load() {
 		w.quit(e.describeWait(wait))
 	}
 }
 
-// backOff delays a retry. Every protocol gets the same policy.
+// backOff delays a retry.
 func (w *worker) backOff(cause core.Abort) {
 	e, aborts := w.e, w.attempt.Txn.Attempt+1
-	bound := uint64(firstBackOff) << min(aborts-1, backOffDoublings)
-	until := e.clock.Now() + int64(w.Rand()%bound)
+	now := e.clock.Now()
+	until := now + w.backOffTime(aborts, now)
 	for {
-		if e.hook != nil {
-			e.hook.Step(raw.Step{Op: raw.OpBackOff, Size: int(max(until-e.clock.Now(), 0))})
-		} else if e.oversubscribed && aborts > 4 {
+		switch {
+		case e.hook != nil:
+			e.hook.Step(raw.Step{Op: raw.OpBackOff, Size: int(until - now)})
+		case e.oversubscribed && aborts > 4:
 			w.startYielding()
 			runtime.Gosched() // whoever is in the way may have no thread
+		default:
+			raw.Relax() // leaves the core to its other hyper-thread
 		}
 		if e.halted.Load() {
 			w.quit(fmt.Sprintf("is retrying a transaction that has aborted %d times, last for %q", aborts, string(cause)))
 		}
-		if e.clock.Now() >= until {
+		if now = e.clock.Now(); now >= until {
 			return
 		}
 	}
@@ -82,9 +88,11 @@ func (w *worker) sleepUntil(when int64) {
 			e.hook.Step(raw.Step{Op: raw.OpBackOff, Size: int(left)})
 		case left > spinFor:
 			time.Sleep(min(left-spinFor, 5*time.Millisecond))
-			e.progress.Add(1)
+			w.progress.Add(1)
 		case e.oversubscribed:
 			runtime.Gosched()
+		case left > time.Microsecond: // a turn would blur a shorter time
+			raw.Relax()
 		}
 	}
 }

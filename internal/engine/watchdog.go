@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/contend-db/contend/core"
@@ -34,7 +35,7 @@ func (e *Engine) watch(ctx context.Context, done <-chan struct{}) error {
 	}
 	ticker := time.NewTicker(interval)
 	defer ticker.Stop()
-	seen, idle := e.progress.Load(), 0
+	seen, idle := e.progress(), 0
 	for !e.halted.Load() {
 		select {
 		case <-done:
@@ -43,7 +44,7 @@ func (e *Engine) watch(ctx context.Context, done <-chan struct{}) error {
 			e.halt(context.Cause(ctx))
 		case <-ticker.C:
 			idle++
-			if now := e.progress.Load(); now != seen || e.watchdogPaused.Load() {
+			if now := e.progress(); now != seen || e.watchdogPaused.Load() {
 				seen, idle = now, 0
 			} else if idle == looks && e.config.Watchdog > 0 {
 				e.halt(fmt.Errorf("%w for %v", ErrHang, e.config.Watchdog))
@@ -55,9 +56,28 @@ func (e *Engine) watch(ctx context.Context, done <-chan struct{}) error {
 	case <-time.After(grace):
 		e.abandoned = true
 		e.stream.Abandon()
+		stuckRuns.Add(1)
+		go func() {
+			<-done
+			stuckRuns.Add(-1)
+		}()
 	}
 	return e.verdict()
 }
+
+// progress is a number that moves whenever the run does.
+func (e *Engine) progress() (sum uint64) {
+	for _, w := range e.workers {
+		sum += w.progress.Load()
+	}
+	return sum
+}
+
+var stuckRuns atomic.Int32
+
+// StuckRuns counts the halted runs with a worker that has not come back. Go cannot stop a
+// goroutine from outside, so such a worker may keep a core busy until the process ends.
+func StuckRuns() int { return int(stuckRuns.Load()) }
 
 // verdict is the error of a run that has ended.
 func (e *Engine) verdict() error {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/internal/durable/epoch"
+	"github.com/contend-db/contend/internal/feed"
 	"github.com/contend-db/contend/internal/history"
 	"github.com/contend-db/contend/internal/meter"
 	"github.com/contend-db/contend/internal/raw"
@@ -24,6 +25,7 @@ type worker struct {
 
 	attempt   txn.Attempt
 	client    *table.Client
+	claimer   feed.Claimer
 	pipeline  pipeline
 	counts    meter.Counts
 	stopwatch meter.Stopwatch
@@ -31,9 +33,13 @@ type worker struct {
 
 	controlled txn.Control   // the protocol under test
 	bare       txn.Control   // no concurrency control, only undo
+	isBare     bool          // which of the two is in use
+	log        *history.Log  // nil unless the run is recorded
 	unwatched  core.Protocol // what the attempt runs under, while the stopwatch wraps that
 
 	stale        []job         // transactions to run again after this round
+	checksum     uint64        // see plancheck.go
+	toRecon      []int32       // its share of the batch that needs a reconnaissance
 	declarations []core.Access // what its reconnaissances found for this batch
 
 	source        rand.PCG
@@ -44,10 +50,14 @@ type worker struct {
 	yielding      bool   // it counts in Engine.yielding until its transaction ends
 	turnOver      bool   // an oversubscribed worker has had its thread for long enough
 
-	// The watchdog reads these.
-	busy    atomic.Bool
-	stuckAt atomic.Pointer[string] // what it was doing when the run was halted
-	_       [raw.Line]byte
+	// Other goroutines read these.
+	_        [raw.Line]byte
+	summary  summary
+	progress atomic.Uint64 // moves whenever the worker does
+	outcomes atomic.Int64  // counted only for an adaptive back-off
+	busy     atomic.Bool
+	stuckAt  atomic.Pointer[string] // what it was doing when the run was halted
+	_        [raw.Line]byte
 }
 
 func newWorker(e *Engine, id int) *worker {
@@ -58,31 +68,46 @@ func newWorker(e *Engine, id int) *worker {
 		first = &e.workers[0].counts
 	}
 	w.counts = meter.NewCounts(e.clock, len(e.schema.Procedures), e.counters, first)
-	var log *history.Log
 	if e.history != nil {
-		log = e.history.Log(id)
+		w.log = e.history.Log(id)
 	}
 	if e.epochs != nil {
 		w.epoch = e.epochs.NewLog(&w.counts)
 	}
-	w.attempt.Init(txn.Config{
-		Tables: e.tables, Client: w.client, Stopwatch: &w.stopwatch, Counts: &w.counts, Log: log,
+	config := txn.Config{
+		Tables: e.tables, Client: w.client, Stopwatch: &w.stopwatch, Counts: &w.counts, Log: w.log,
 		Unsafe: e.config.Protocol.Unsafe, NeedQuietPoint: e.round.endEarly,
-	})
-	w.controlled = w.control(e.instance.New(w), e.instance.Declared, log)
-	w.bare = w.control(new(core.InPlace), true, log)
+	}
+	if delay := int64(e.config.Policy.OpDelay); delay > 0 {
+		config.Delay = func() { w.sleepUntil(e.clock.Now() + delay) }
+	}
+	w.attempt.Init(config)
+	w.controlled = w.control(e.instance.New(w), e.instance.Declared)
+	w.bare = w.control(new(core.InPlace), true)
+	if e.config.Policy.NoPrefetch {
+		w.bare.Protocol = w.attempt.LookUpOnAccess(w.bare.Protocol)
+	}
 	return w
+}
+
+// useControl picks what the coming transactions run under.
+func (w *worker) useControl(bare bool) {
+	w.attempt.Control, w.isBare = w.controlled, bare
+	if bare {
+		w.attempt.Control = w.bare
+	}
+	w.client.Hints.OwnHeaders = w.e.instance.ReadsWriteHeader && w.e.instance.HeaderWords > 0 && !bare
 }
 
 // control wraps a protocol once for each mode of the run. A plain run has no wrapper, and
 // pays nothing for the modes.
-func (w *worker) control(p core.Protocol, declaredOnly bool, log *history.Log) txn.Control {
+func (w *worker) control(p core.Protocol, declaredOnly bool) txn.Control {
 	validator, _ := p.(core.Validator)
 	if w.epoch != nil {
 		p = w.epoch.Track(p)
 	}
-	if log != nil {
-		p = log.Record(p, func(t *core.Txn) (int64, int) {
+	if w.log != nil {
+		p = w.log.Record(p, func(t *core.Txn) (int64, int) {
 			position := w.e.round.position(t.Position)
 			return position, w.e.stream.At(position).Procedure
 		})
@@ -111,7 +136,7 @@ const tickInterval = int64(time.Millisecond)
 // tick is what a worker does between two transactions, once a millisecond.
 func (w *worker) tick() {
 	e := w.e
-	e.progress.Add(1)
+	w.progress.Add(1)
 	w.turnOver = e.oversubscribed
 	if e.hook == nil { // a virtual millisecond can take long
 		w.nextTick = w.now + tickInterval

@@ -16,13 +16,13 @@ import (
 // Fill generates a pool of the given size from position on.
 func (s *Stream) Fill(ctx context.Context, position int64, size int) error {
 	s.Close()
-	s.base = position
+	s.base, s.lapStart = position, position
 	pool := make([]workload.Request, size)
 	part := max(int(1<<14/s.accesses), 1)
 	err := guard.Parallel(ctx, (size+part-1)/part, func() func(int) error {
 		g := newGenerator(s)
-		accesses := packer[core.Access]{arena: &s.arena, block: int(s.accesses * float64(size) / 16)}
-		args := packer[uint64]{arena: &s.arena, block: int(s.args * float64(size) / 16)}
+		accesses := packer[core.Access]{arena: &s.arena, block: blockLen(s.accesses, size)}
+		args := packer[uint64]{arena: &s.arena, block: blockLen(s.args, size)}
 		return func(n int) error {
 			for i := n * part; i < min((n+1)*part, size); i++ {
 				if err := g.generate(s.base + int64(i)); err != nil {
@@ -36,6 +36,7 @@ func (s *Stream) Fill(ctx context.Context, position int64, size int) error {
 	})
 	if err == nil {
 		s.pool = pool
+		s.fillings++
 	}
 	return err
 }
@@ -94,6 +95,10 @@ func (g *generator) generate(position int64) error {
 	req.Accesses = g.keys.Normalize(&s.schema, req.Accesses)
 	return nil
 }
+
+// blockLen is the number of words in a packer's block, for a pool with so many words in
+// each transaction. A large block is two whole huge pages, so that it wastes none of either.
+func blockLen(words float64, txns int) int { return int(min(words*float64(txns)/16, 4<<20/8)) }
 
 // A packer packs copies of small slices into large pointer-free blocks.
 type packer[T ~uint64] struct {

@@ -6,6 +6,8 @@
 // the workload's transactions must not repeat. Then the engine stops the clock and has
 // the pool filled anew.
 //
+// [Lanes] deal the transactions out to the workers, with no counter that all of them write.
+//
 // In a closed loop a worker takes the next transaction as soon as it is free. In an open
 // loop each transaction has an arrival time, which a [Timetable] gives.
 package feed
@@ -40,9 +42,11 @@ type Stream struct {
 	args     float64
 	looped   bool // a finite workload starts again at its end; the pool holds one lap
 
-	arena raw.Arena
-	pool  []workload.Request
-	base  int64 // the position of pool[0]
+	arena    raw.Arena
+	pool     []workload.Request
+	base     int64 // the position of pool[0]
+	lapStart int64 // the same, in the present lap round the pool
+	fillings int   // how often the pool has been filled
 
 	abandoned bool // a worker that never came back may still read the pool
 }
@@ -146,16 +150,25 @@ func (s *Stream) PoolSize(batch int) int {
 
 // PoolBytes is about the memory that a pool of that size takes.
 func (s *Stream) PoolBytes(size int) float64 {
-	return float64(size) * (8*(s.accesses+s.args) + float64(raw.SizeOf[workload.Request]()))
+	const slack = 1.15 // the averages come from a sample, and the last blocks are part empty
+	return float64(size) * (8*slack*(s.accesses+s.args) + float64(raw.SizeOf[workload.Request]()))
 }
 
 // Mapped is the number of bytes that the pool holds outside the Go heap.
 func (s *Stream) Mapped() int64 { return s.arena.Mapped() }
 
 // At returns the transaction at a position that the pool holds.
-func (s *Stream) At(position int64) *workload.Request {
-	return &s.pool[uint64(position-s.base)%uint64(len(s.pool))]
+func (s *Stream) At(position int64) *workload.Request { return &s.pool[s.place(position)] }
+
+func (s *Stream) place(position int64) int {
+	if i := uint64(position - s.lapStart); i < uint64(len(s.pool)) {
+		return int(i)
+	}
+	return int(uint64(position-s.base) % uint64(len(s.pool)))
 }
+
+// Seek says that the coming calls of At are near a position, which spares them a division.
+func (s *Stream) Seek(position int64) { s.lapStart = position - int64(s.place(position)) }
 
 // Holds returns how many transactions from position on the pool can supply, if it has
 // that size.

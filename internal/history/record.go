@@ -112,19 +112,23 @@ func New(workers int) *History {
 // Log returns a worker's log.
 func (h *History) Log(worker int) *Log { return h.logs[worker] }
 
-// Bury notes that an absent row is being reclaimed. It needs a quiet point.
-func (h *History) Bury(key core.Key, image []byte) {
+// Bury notes that the worker is reclaiming an absent row. It needs a quiet point.
+func (l *Log) Bury(key core.Key, image []byte) {
 	if s := stampOf(image); s != 0 {
-		h.graves[key] = append(h.graves[key], grave{h.round, s})
+		l.buried = append(l.buried, sight{key: key, stamp: s})
 	}
 }
 
 // EndRound ends a quiet point, and returns the number of accesses so far.
 func (h *History) EndRound() (accesses int) {
-	h.round++
 	for _, l := range h.logs {
 		accesses += l.reads.n + l.writes.n
+		for _, row := range l.buried {
+			h.graves[row.key] = append(h.graves[row.key], grave{h.round, row.stamp})
+		}
+		l.buried = l.buried[:0]
 	}
+	h.round++
 	return accesses
 }
 
@@ -137,6 +141,7 @@ type Log struct {
 	writes  list[write]
 	scans   list[scan]
 	passed  list[core.Key]
+	buried  []sight // at this quiet point
 
 	current txn
 	held    [][]byte // the images of the attempt's reads

@@ -39,17 +39,18 @@ type LeaderTime struct {
 // samples share it out. What is then left of the window was spent waiting.
 func Breakdown(stopwatches []*Stopwatch, leader LeaderTime, all *Outcomes) (t Timings) {
 	var spent [activities]float64
-	var running, idle, samples, sampledAborts float64
+	var running, idle, backedOff, samples, sampledAborts float64
 	for _, s := range stopwatches {
 		for a, nanoseconds := range s.spent {
 			spent[a] += float64(nanoseconds)
 		}
-		running += float64(max(s.busy-s.idle-s.waited, 0))
+		running += float64(max(s.busy-s.idle-s.waited-s.backedOff, 0))
 		idle += float64(s.idle)
+		backedOff += float64(s.backedOff)
 		samples += float64(s.samples)
 		sampledAborts += float64(s.sampledAborts)
 	}
-	spent[Idling], spent[Waiting] = 0, 0
+	spent[Idling], spent[Waiting], spent[BackingOff] = 0, 0, 0
 	if sampledAborts > 0 {
 		abortsPerTxn := float64(all.Aborts) / float64(max(all.Commits+all.Rollbacks, 1))
 		spent[Wasted] *= abortsPerTxn / (sampledAborts / samples)
@@ -68,7 +69,9 @@ func Breakdown(stopwatches []*Stopwatch, leader LeaderTime, all *Outcomes) (t Ti
 	}
 	spent[Planning] += float64(leader.Planning)
 	spent[Idling] = idle/workers + float64(leader.Idle)
-	spent[Waiting] = max(float64(leader.Elapsed)-running/workers-float64(leader.Planning)-spent[Idling], 0)
+	spent[BackingOff] = backedOff / workers
+	accounted := running/workers + float64(leader.Planning) + spent[Idling] + spent[BackingOff]
+	spent[Waiting] = max(float64(leader.Elapsed)-accounted, 0)
 	for a, name := range activityNames {
 		t.Add(name, int64(spent[a]))
 	}

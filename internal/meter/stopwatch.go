@@ -10,14 +10,15 @@ const (
 	Working     Activity = iota // procedures, the runtime, and fetching rows
 	Indexing                    // look-ups, inserts and range searches
 	Controlling                 // inside the protocol
-	Waiting                     // in Pause, in back-off, at barriers, for the disk
+	Waiting                     // in Pause, at barriers, for the disk
+	BackingOff                  // between an abort and its retry
 	Wasted                      // on attempts that aborted
 	Planning                    // a planner's work, and reconnaissance
 	Idling                      // until the next arrival
 	activities
 )
 
-var activityNames = [activities]string{"useful work", "index", "concurrency control", "waiting", "aborted work", "planning", "idle"}
+var activityNames = [activities]string{"useful work", "index", "concurrency control", "waiting", "back-off", "aborted work", "planning", "idle"}
 
 // sampleEvery is how seldom a transaction is sampled.
 const sampleEvery = 509
@@ -43,8 +44,8 @@ type Stopwatch struct {
 	beforeAttempt          [activities]int64
 	samples, sampledAborts int64
 
-	// These cover all transactions. busy includes the other two.
-	busy, idle, waited int64
+	// These cover all transactions. busy includes the others.
+	busy, idle, waited, backedOff int64
 }
 
 // Reset starts a window.
@@ -93,7 +94,7 @@ func (s *Stopwatch) switchTo(next Activity) (previous Activity) {
 	previous = s.activity
 	s.spent[previous] += now - s.since
 	// Waits are not scaled down for the clock's overhead: they would last as long without it.
-	if previous != Waiting {
+	if previous != Waiting && previous != BackingOff {
 		s.spent[previous] -= s.clock.overhead
 		s.switches++
 	}
@@ -122,13 +123,22 @@ func (s *Stopwatch) WasteAttempt() {
 	}
 }
 
-// Wait times a wait that is long enough to be worth two readings of the clock.
-func (s *Stopwatch) Wait(wait func()) {
-	previous := s.Switch(Waiting)
+// Wait times a wait for another worker that is worth two readings of the clock.
+func (s *Stopwatch) Wait(wait func()) { s.waited += s.time(Waiting, wait) }
+
+// BackOff times the wait before a retry.
+func (s *Stopwatch) BackOff(wait func()) { s.backedOff += s.time(BackingOff, wait) }
+
+// Idle times a wait for the next arrival.
+func (s *Stopwatch) Idle(wait func()) { s.idle += s.time(Idling, wait) }
+
+func (s *Stopwatch) time(activity Activity, wait func()) (nanoseconds int64) {
+	previous := s.Switch(activity)
 	began := s.clock.Now()
 	wait()
-	s.waited += s.clock.Now() - began
+	nanoseconds = s.clock.Now() - began
 	s.Switch(previous)
+	return nanoseconds
 }
 
 // Spun counts one turn of a spin loop. The protocol's loop around it is part of the
@@ -138,15 +148,6 @@ func (s *Stopwatch) Spun() {
 		s.switchTo(Waiting)
 	}
 	s.waited += s.clock.spinTime
-}
-
-// Idle times a wait for the next arrival.
-func (s *Stopwatch) Idle(wait func()) {
-	previous := s.Switch(Idling)
-	began := s.clock.Now()
-	wait()
-	s.idle += s.clock.Now() - began
-	s.Switch(previous)
 }
 
 // AddBusy counts time in which the worker was running transactions, or waiting to.

@@ -39,7 +39,7 @@ func Free[T any](a *Arena, s []T) {
 	p := unsafe.Pointer(unsafe.SliceData(s))
 	if block, ok := a.mapped[p]; ok {
 		delete(a.mapped, p)
-		a.bytes -= int64(len(block))
+		a.bytes -= int64(len(block) - hugePage)
 		unmap(block)
 	}
 }
@@ -54,7 +54,7 @@ func (a *Arena) alloc(size int) unsafe.Pointer {
 				a.mapped = map[unsafe.Pointer][]byte{}
 			}
 			a.mapped[p] = block
-			a.bytes += int64(len(block))
+			a.bytes += int64(size)
 			return p
 		}
 	}
@@ -99,4 +99,17 @@ func Uint64s(b []byte) []uint64 {
 func SizeOf[T any]() int {
 	var zero T
 	return int(unsafe.Sizeof(zero))
+}
+
+// TouchPages makes the system back unused, zeroed memory now, so that its first real use
+// does not stop for a page fault.
+func TouchPages[T any](s []T) {
+	const smallestPage = 4096
+	bytes := unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(s))), len(s)*SizeOf[T]())
+	for i := 0; i < len(bytes); i += smallestPage {
+		bytes[i] = 0
+	}
+	if len(bytes) > 0 {
+		bytes[len(bytes)-1] = 0
+	}
 }

@@ -12,6 +12,7 @@ func mapHuge(size int) []byte {
 	}
 	// Advice only: a kernel without transparent huge pages gives small ones.
 	_ = unix.Madvise(block, unix.MADV_HUGEPAGE)
+	interleave(block)
 	return block
 }
 

@@ -12,7 +12,7 @@ type Ref = uint64
 const (
 	maxChunks = 1024
 	maxChunk  = 1 << 30 // bytes
-	maxBlock  = 1 << 16 // bytes that a Cursor takes at a time
+	maxBlock  = 1 << 18 // bytes that a Cursor takes at a time
 )
 
 // A Slab stores the rows of one table side by side. Rows never move.
@@ -31,9 +31,14 @@ type Slab struct {
 
 // A Cursor is one worker's private supply of rows. The zero value is ready.
 type Cursor struct {
+	current, spare block
+	free           []Ref
+}
+
+// A block is a run of unused rows.
+type block struct {
 	next Ref
-	left int
-	free []Ref
+	rows int
 }
 
 // Stride is the number of bytes that a row takes. The rows of a small table get
@@ -69,19 +74,37 @@ func (s *Slab) Alloc(c *Cursor) Ref {
 		s.Row(ref, 0).Clear()
 		return ref
 	}
-	if c.left == 0 {
-		s.refill(c)
+	if c.current.rows == 0 {
+		c.current, c.spare = c.spare, block{}
 	}
-	ref := c.next
-	c.next += Ref(s.stride)
-	c.left--
+	if c.current.rows == 0 {
+		c.current = s.takeBlock()
+	}
+	ref := c.current.next
+	c.current.next += Ref(s.stride)
+	c.current.rows--
 	return ref
 }
+
+// Replenish gives a cursor that is in use its next block, with the pages touched. A worker
+// calls it between transactions. Alloc then takes no latch and no page fault while the
+// worker holds row locks.
+func (s *Slab) Replenish(c *Cursor) {
+	if !c.InUse() || c.spare.rows > 0 || len(c.free) > 0 {
+		return
+	}
+	c.spare = s.takeBlock()
+	start := unsafe.Add(s.Row(c.spare.next, 0).p, -8*s.shape.Header)
+	TouchPages(unsafe.Slice((*byte)(start), c.spare.rows*s.stride))
+}
+
+// InUse reports whether the cursor has handed out any row.
+func (c *Cursor) InUse() bool { return c.current.next != 0 }
 
 // Release hands a row that nobody refers to back for reuse.
 func (c *Cursor) Release(ref Ref) { c.free = append(c.free, ref) }
 
-func (s *Slab) refill(c *Cursor) {
+func (s *Slab) takeBlock() (b block) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.used == s.size {
@@ -91,9 +114,10 @@ func (s *Slab) refill(c *Cursor) {
 		s.used = 0
 		s.chunks[s.last] = s.arena.alloc(s.size * s.stride)
 	}
-	c.left = min(max(min(maxBlock/s.stride, s.total/64), 1), s.size-s.used)
-	c.next = Ref(s.last)<<32 | Ref(s.used*s.stride+8*s.shape.Header)
-	s.used += c.left
+	b.rows = min(max(min(maxBlock/s.stride, s.total/64), 1), s.size-s.used)
+	b.next = Ref(s.last)<<32 | Ref(s.used*s.stride+8*s.shape.Header)
+	s.used += b.rows
+	return b
 }
 
 // Bytes is the size of all rows that have been handed to cursors.

@@ -41,6 +41,7 @@ type Step struct {
 	Size   int     // in bytes; for OpBackOff, the nanoseconds that are left
 	Header int     // the row's header words, for OpRead, OpWrite and OpFetch
 	Writes bool
+	Demand bool   // an OpFetch that is not a prefetch, so the worker waits for all of it
 	Key    uint64 // the row; for OpBegin and OpDone, the position in the stream; for OpFetch, the bytes of all rows
 }
 
@@ -56,6 +57,9 @@ type Scheduler interface {
 	// Timed reports whether that clock models real time, or only counts steps.
 	Timed() bool
 }
+
+// BarrierFanOut is the number of children that a worker has in the tree of a barrier.
+const BarrierFanOut = 4
 
 // Unwind is the panic that takes a worker out of a halted run.
 type Unwind struct {

@@ -70,9 +70,15 @@ func SeededStream(t testing.TB, w workload.Workload, seed uint64, txns int64) *f
 // Config returns a configuration with a small pool and small batches.
 func Config(t testing.TB, w workload.Workload, protocol string, workers int) engine.Config {
 	t.Helper()
+	return StreamConfig(t, Stream(t, w, 5000), protocol, workers)
+}
+
+// StreamConfig is Config with a stream of the caller's.
+func StreamConfig(t testing.TB, stream *feed.Stream, protocol string, workers int) engine.Config {
+	t.Helper()
 	d, err := core.Lookup(protocol)
 	Must(t, err)
-	return engine.Config{Stream: Stream(t, w, 5000), Protocol: d, Index: index.Hash, Workers: workers, Batch: 500, Watchdog: time.Minute}
+	return engine.Config{Stream: stream, Protocol: d, Index: index.Hash, Workers: workers, Batch: 500, Watchdog: 20 * time.Second}
 }
 
 // Simulated is Config for virtual cores.

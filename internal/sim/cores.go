@@ -2,6 +2,7 @@ package sim
 
 import (
 	"math"
+	"math/rand/v2"
 	"slices"
 
 	"github.com/contend-db/contend/internal/raw"
@@ -15,10 +16,9 @@ import (
 type Cores struct {
 	crew
 	memory
-	cores   []core
-	ready   []int // a heap of the cores that are not running, by clock
-	barrier line
-	end     float64 // of the round so far
+	noise *rand.Rand
+	cores []core
+	ready []int // a heap of the cores that are not running, by clock
 }
 
 type core struct {
@@ -45,7 +45,7 @@ const (
 
 // NewCores returns the scheduler for one engine. The model may change between runs.
 func NewCores(model *Model) *Cores {
-	return &Cores{cores: make([]core, 1), memory: memory{model: model, rows: map[uintptr]*line{}, words: map[uintptr]*line{}}}
+	return &Cores{noise: rand.New(rand.NewPCG(1, 1)), cores: make([]core, 1), memory: memory{model: model, rows: map[uintptr]*line{}, words: map[uintptr]*line{}}}
 }
 
 // Now implements the engine's scheduler.
@@ -57,22 +57,18 @@ func (s *Cores) Timed() bool { return true }
 // Parallel implements the engine's scheduler. A hang is left to the watchdog.
 func (s *Cores) Parallel(workers int, job func(worker int), _ func()) {
 	s.cores = append(s.cores, make([]core, workers-len(s.cores))...)
-	began := s.cores[0].clock
-	for id := range s.cores {
-		s.cores[id].clock = began + s.model.Transfer*float64(min(id, 1))
+	// As on real threads, the start passes down a tree of workers, and the end passes up.
+	parent := func(id int) int { return (id - 1) / raw.BarrierFanOut }
+	s.push(0)
+	for id := 1; id < workers; id++ {
+		s.cores[id].clock = s.cores[parent(id)].clock + s.model.Transfer
 		s.push(id)
 	}
-	s.end = began
-	s.run(workers, func(id int) {
-		job(id)
-		// As on real threads, all but the leader count themselves out on one line.
-		if c := &s.cores[id]; id > 0 {
-			s.yield()
-			c.clock = s.use(&s.barrier, id, true, c.clock)
-		}
-		s.end = max(s.end, s.cores[id].clock)
-	}, s.pop)
-	s.cores[0].clock = s.use(&s.barrier, 0, false, s.end)
+	s.run(workers, job, s.pop)
+	for id := workers - 1; id > 0; id-- {
+		p := &s.cores[parent(id)]
+		p.clock = max(p.clock, s.cores[id].clock+s.model.Transfer)
+	}
 }
 
 // yield lets every core that is behind this one catch up.
@@ -95,7 +91,11 @@ func (s *Cores) Step(step raw.Step) {
 	case raw.OpPause:
 		s.pause(c)
 	case raw.OpBackOff:
+		// Real cores never keep exactly in step. Virtual ones that did could abort each other for ever.
 		c.clock += max(size, 1)
+		if size == 0 {
+			c.clock += s.noise.Float64() * m.Transaction
+		}
 		s.yield()
 	case raw.OpBegin:
 		c.clock, c.pauses, c.depth = c.clock+m.Transaction, 0, 0
@@ -113,6 +113,9 @@ func (s *Cores) Step(step raw.Step) {
 		c.clock += m.Copy + m.CopyByte*size
 	case raw.OpFetch:
 		cost, depth := s.fetch(step, id)
+		if step.Demand {
+			c.depth = 0 // it overlaps no other fetch
+		}
 		c.clock += cost + m.Stall*max(depth-c.depth, 0)
 		c.depth = max(c.depth, depth)
 	case raw.OpIndex:

@@ -117,7 +117,10 @@ func (m *memory) fetch(step raw.Step, core int) (cost, depth float64) {
 		depth = math.Log1p(distance/bend) / math.Log1p(far/bend)
 		cost = m.model.NearMiss + (m.model.Miss+m.model.MissByte*float64(step.Size))*depth
 	}
-	if l.touched = m.traffic; l.take(core, step.Writes) {
+	l.touched = m.traffic
+	if moved := l.take(core, step.Writes); moved && step.Demand {
+		cost += m.model.Transfer
+	} else if moved {
 		cost += m.model.PrefetchedTransfer
 	}
 	return cost, depth

@@ -18,14 +18,18 @@ import (
 type Client struct {
 	tables []Table
 	set    *Set
-	priced bool // virtual cores charge for look-ups
+	// prefetchLimit is the most rows that are prefetched for one transaction.
+	prefetchLimit int
+	priced        bool // virtual cores charge for look-ups
 
 	cursors  []raw.Cursor // one for each table
-	absent   []core.Key   // rows that may be absent at the next quiet point
+	created  int          // rows since the last Replenish
+	absent   []absentRow  // rows that may be absent at the next quiet point
 	expected []expectedRow
 
 	// Hints holds the prefetches that have been noted and not issued yet.
 	Hints raw.Hints
+	_     [raw.Line]byte
 }
 
 type expectedRow struct {
@@ -39,13 +43,17 @@ const maxPrefetched = 256
 
 // NewClient returns a client for one worker.
 func (s *Set) NewClient() *Client {
-	return &Client{tables: s.Tables, set: s, priced: s.Hook != nil && s.Hook.Priced, cursors: make([]raw.Cursor, len(s.Tables))}
+	c := &Client{tables: s.Tables, set: s, priced: s.Hook != nil && s.Hook.Priced, cursors: make([]raw.Cursor, len(s.Tables))}
+	if !s.NoPrefetch {
+		c.prefetchLimit = maxPrefetched
+	}
+	return c
 }
 
 // PrefetchIndex notes the index slots of a declaration for prefetching. It returns them
 // for Resolve, and reuses the memory of slots.
 func (c *Client) PrefetchIndex(declared []core.Access, slots []index.Hint) []index.Hint {
-	declared = declared[:min(len(declared), maxPrefetched)]
+	declared = declared[:min(len(declared), c.prefetchLimit)]
 	slots = slices.Grow(slots[:0], len(declared))[:len(declared)]
 	for i, a := range declared {
 		slots[i] = c.tables[a.Key().Table()].index.Hint(a.Key().ID())
@@ -70,18 +78,25 @@ func (c *Client) Resolve(declared []core.Access, slots []index.Hint, rows []core
 		} else {
 			row = c.findDeclared(key)
 		}
-		if i < maxPrefetched {
-			c.Hints.AddRow(row, a.Writes())
-		}
 		row.Use = uint64(i) << 1
 		rows[i] = core.Row(row)
 	}
+	raw.AddRows(&c.Hints, rows[:min(len(rows), c.prefetchLimit)], declared)
 	if c.priced {
 		for i, a := range declared {
 			c.priceLookUp(raw.Row(rows[i]), a.Writes(), false)
 		}
 	}
 	return rows
+}
+
+// LookUpDeclared is Resolve for one row, without a prefetch.
+func (c *Client) LookUpDeclared(key core.Key, write bool) raw.Row {
+	row := c.findDeclared(key)
+	if c.priced {
+		c.priceLookUp(row, write, false)
+	}
+	return row
 }
 
 func (c *Client) findDeclared(key core.Key) raw.Row {
@@ -121,6 +136,7 @@ func (c *Client) find(key core.Key) (row raw.Row, created bool) {
 // create makes an absent row, unless the key has a row after all.
 func (c *Client) create(key core.Key) (row raw.Row, created bool) {
 	t, cursor := &c.tables[key.Table()], &c.cursors[key.Table()]
+	c.created++
 	fresh := t.slab.Alloc(cursor)
 	ref := t.index.Add(key.ID(), fresh)
 	if ref != fresh {
@@ -132,7 +148,7 @@ func (c *Client) create(key core.Key) (row raw.Row, created bool) {
 // Expect notes an undeclared row that will be needed soon. The next LookUp prefetches
 // all such rows together.
 func (c *Client) Expect(key core.Key) {
-	if len(c.expected) < maxPrefetched {
+	if len(c.expected) < c.prefetchLimit {
 		slot := c.tables[key.Table()].index.Hint(key.ID())
 		c.Hints.Add(slot.Addr())
 		c.expected = append(c.expected, expectedRow{key, slot})
@@ -157,7 +173,9 @@ func (c *Client) prefetchExpected() {
 func (c *Client) PrefetchEntries(t *Table, entries []index.Entry, write bool) {
 	for _, entry := range entries {
 		row := t.Row(entry.Ref, 0)
-		c.Hints.AddRow(row, write)
+		if c.prefetchLimit > 0 {
+			c.Hints.AddRow(row, write)
+		}
 		if c.priced {
 			c.priceFetch(row, write)
 		}
@@ -177,5 +195,8 @@ func (c *Client) priceLookUp(row raw.Row, write, created bool) {
 }
 
 func (c *Client) priceFetch(row raw.Row, write bool) {
-	c.set.Hook.Step(raw.Step{Op: raw.OpFetch, Addr: row.Addr(), Size: len(row.Image()), Header: c.set.HeaderWords, Writes: write, Key: c.set.dataBytes})
+	c.set.Hook.Step(raw.Step{
+		Op: raw.OpFetch, Addr: row.Addr(), Size: len(row.Image()), Header: c.set.HeaderWords, Key: c.set.dataBytes,
+		Writes: write || c.Hints.OwnHeaders, Demand: c.set.NoPrefetch,
+	})
 }

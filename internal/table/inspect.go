@@ -73,6 +73,7 @@ func (s *Set) Keys() (keys []core.Key) {
 func (s *Set) Payloads(keys []core.Key) iter.Seq2[core.Key, []byte] {
 	return func(yield func(core.Key, []byte) bool) {
 		c := s.NewClient()
+		c.prefetchLimit = maxPrefetched // this is no transaction, so the run policy does not apply
 		for chunk := range slices.Chunk(keys, 32) {
 			for _, key := range chunk {
 				c.Expect(key)

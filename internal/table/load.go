@@ -28,7 +28,6 @@ func (s *Set) Load(ctx context.Context, w workload.Workload, runSeed uint64) err
 	if err != nil {
 		return fmt.Errorf("loading: %w", err)
 	}
-	s.endLoading()
 	return nil
 }
 
@@ -42,12 +41,14 @@ func (s *Set) Restore(read func(put func(core.Key, []byte) error) error) error {
 		copy(l.put(key), payload)
 		return l.err
 	})
-	err = cmp.Or(err, l.flush())
-	s.endLoading()
-	return err
+	return cmp.Or(err, l.flush())
 }
 
-func (s *Set) endLoading() {
+// EndLoading makes the tables ready for transactions.
+func (s *Set) EndLoading() {
+	for _, ix := range s.growing {
+		ix.DeferGrowth()
+	}
 	s.Trim()
 	for i := range s.Tables {
 		s.Tables[i].loaded = s.Tables[i].slab.Bytes()

@@ -1,35 +1,84 @@
 package table
 
-import "github.com/contend-db/contend/core"
+import (
+	"sync"
 
-// NoteAbsent notes a row that may be absent at the next quiet point. It returns how many
-// such rows the client has.
-func (c *Client) NoteAbsent(key core.Key) int {
-	c.absent = append(c.absent, key)
-	return len(c.absent)
+	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/internal/raw"
+	"github.com/contend-db/contend/internal/seed"
+)
+
+// Each worker reclaims the absent rows that it has left behind: those that it deleted, and
+// those of missing keys and aborted inserts. All workers do so at once, at a quiet point,
+// in two steps with a barrier between them.
+//
+// FindAbsent only reads. It drops the notes of rows that are present after all, which is
+// the usual end of an aborted insert, and finds which part of its index each other row is
+// in. Reclaim then deletes the rows, under a latch for each part.
+
+type absentRow struct {
+	key  core.Key
+	part uint64
 }
 
-// Reclaim drops the noted rows that are still absent, and shows each to dropped unless
-// that is nil. It needs a quiet point.
-func (c *Client) Reclaim(dropped func(key core.Key, image []byte)) {
-	for _, key := range c.absent {
-		t := &c.tables[key.Table()]
-		ref := t.index.Get(key.ID())
-		if ref == 0 || t.Reserved(key.ID()) || Present(t.Row(ref, key).Image()) {
+type deleteLatch struct {
+	sync.Mutex
+	_ [raw.Line - 8]byte
+}
+
+func newDeleteLatches(hook *raw.Hook) []deleteLatch {
+	if hook != nil {
+		return make([]deleteLatch, 1) // scheduled workers take turns
+	}
+	return make([]deleteLatch, 1024)
+}
+
+// NoteAbsent notes a row that may be absent at the next quiet point.
+func (c *Client) NoteAbsent(key core.Key) { c.absent = append(c.absent, absentRow{key: key}) }
+
+// Absent is the number of rows that have been noted and not reclaimed.
+func (c *Client) Absent() int { return len(c.absent) }
+
+// FindAbsent is the first step of reclaiming.
+func (c *Client) FindAbsent() {
+	kept := c.absent[:0]
+	for _, row := range c.absent {
+		t := &c.tables[row.key.Table()]
+		ref := t.index.Get(row.key.ID())
+		if ref == 0 || t.Reserved(row.key.ID()) {
 			continue
 		}
-		if dropped != nil {
-			dropped(key, t.Row(ref, key).Image())
+		if c.priced {
+			c.priceLookUp(t.Row(ref, row.key), false, false)
 		}
-		t.index.Delete(key.ID())
-		c.cursors[key.Table()].Release(ref)
+		if !Present(t.Row(ref, row.key).Image()) {
+			kept = append(kept, absentRow{row.key, t.index.Part(row.key.ID())})
+		}
 	}
-	c.absent = c.absent[:0]
+	c.absent = kept
 }
 
-// Trim releases what the growth of the indexes left behind. It needs a quiet point.
-func (s *Set) Trim() {
-	for i := range s.Tables {
-		s.Tables[i].index.Trim()
+// Reclaim is the second step. It shows each row to dropped first, unless that is nil.
+func (c *Client) Reclaim(dropped func(key core.Key, image []byte)) {
+	for _, row := range c.absent {
+		t := &c.tables[row.key.Table()]
+		latch := &c.set.deleting[seed.Mix(row.part)%uint64(len(c.set.deleting))]
+		latch.Lock()
+		ref := t.index.Get(row.key.ID())
+		if ref != 0 {
+			t.index.Delete(row.key.ID())
+		}
+		latch.Unlock()
+		if ref == 0 {
+			continue // it was noted twice
+		}
+		if dropped != nil {
+			dropped(row.key, t.Row(ref, row.key).Image())
+		}
+		c.cursors[row.key.Table()].Release(ref)
+		if c.priced {
+			c.set.Hook.Step(raw.Step{Op: raw.OpInsert}) // taking an entry out costs about what adding it did
+		}
 	}
+	c.absent = c.absent[:0]
 }

@@ -24,7 +24,7 @@ import (
 
 // A Table is a slab of rows and the index that finds them.
 type Table struct {
-	index index.Index
+	index tableIndex
 	slab  *raw.Slab
 	// Ordered is the index of a scanned table, and nil for any other.
 	Ordered index.Ordered
@@ -34,6 +34,15 @@ type Table struct {
 	workload.Table
 }
 
+// A tableIndex is an index with the further methods that both of Contend's have.
+type tableIndex interface {
+	index.Index
+	// Part is equal for keys that must not be deleted at the same time.
+	Part(key uint64) uint64
+	// Replenish prepares memory for coming inserts.
+	Replenish()
+}
+
 // Config describes the tables of a run.
 type Config struct {
 	Schema *workload.Schema
@@ -41,6 +50,8 @@ type Config struct {
 	Index index.Kind
 	// HeaderWords is the room that the protocol needs in each row.
 	HeaderWords int
+	// NoPrefetch makes each row wait to be fetched until it is accessed.
+	NoPrefetch bool
 	// Hook is nil on real threads.
 	Hook *raw.Hook
 }
@@ -50,7 +61,9 @@ type Set struct {
 	Config
 	Tables []Table
 
-	arena raw.Arena
+	arena    raw.Arena
+	growing  []growingIndex
+	deleting []deleteLatch
 	// dataBytes is about the size of the loaded data, and is the same under every
 	// protocol. The simulator prices cache misses by it.
 	dataBytes uint64
@@ -74,17 +87,21 @@ func (c Config) Bytes() (bytes float64) {
 
 // New returns empty tables.
 func New(config Config) (*Set, error) {
-	s := &Set{Config: config}
+	s := &Set{Config: config, deleting: newDeleteLatches(config.Hook)}
 	for _, def := range config.Schema.Tables {
 		t := Table{Table: def, kind: config.indexKind(def), endBits: endBits(&def)}
-		var err error
-		if t.index, err = index.New(t.kind, def.Rows, def.ShardBits); err != nil {
+		ix, err := index.New(t.kind, def.Rows, def.ShardBits)
+		if err != nil {
 			s.Close()
 			return nil, err
 		}
+		t.index = ix.(tableIndex)
+		if growing, ok := ix.(growingIndex); ok {
+			s.growing = append(s.growing, growing)
+		}
 		t.slab = raw.NewSlab(&s.arena, config.Hook, config.HeaderWords, def.Size, def.Rows)
 		if def.Scanned {
-			t.Ordered = t.index.(index.Ordered)
+			t.Ordered = ix.(index.Ordered)
 		}
 		s.Tables = append(s.Tables, t)
 		s.dataBytes += uint64(def.Rows * (def.Size + raw.Line))

@@ -11,19 +11,23 @@ import (
 )
 
 // Read implements workload.DB.
-func (a *Attempt) Read(key core.Key) ([]byte, error) {
-	i, err := a.slotFor(key, false)
-	if err != nil {
-		return nil, err
+func (a *Attempt) Read(key core.Key) (payload []byte, err error) {
+	i, isNext := a.nextSlot(key)
+	if !isNext {
+		if i, err = a.slotFor(key, false); err != nil {
+			return nil, err
+		}
 	}
 	return a.payload(a.read(i))
 }
 
 // Write implements workload.DB.
-func (a *Attempt) Write(key core.Key) ([]byte, error) {
-	i, err := a.slotFor(key, false)
-	if err != nil {
-		return nil, err
+func (a *Attempt) Write(key core.Key) (payload []byte, err error) {
+	i, isNext := a.nextSlot(key)
+	if !isNext {
+		if i, err = a.slotFor(key, false); err != nil {
+			return nil, err
+		}
 	}
 	return a.payload(a.write(i))
 }
@@ -71,8 +75,8 @@ func (a *Attempt) Delete(key core.Key) error {
 		return err
 	}
 	*raw.Stamp(a.slots[i].image) &^= raw.Present
-	absent := a.config.Client.NoteAbsent(key)
-	if absent >= maxAbsent && a.tables[key.Table()].Scanned {
+	a.config.Client.NoteAbsent(key)
+	if a.config.Client.Absent() >= maxAbsent && a.tables[key.Table()].Scanned {
 		a.config.NeedQuietPoint()
 	}
 	return nil
@@ -84,11 +88,21 @@ func (a *Attempt) Tally(i int, delta int64) { a.deltas[i] += delta }
 // Prefetch implements workload.DB.
 func (a *Attempt) Prefetch(key core.Key) { a.config.Client.Expect(key) }
 
+// nextSlot is the quick path of slotFor, for a procedure that follows its declaration. It is
+// small enough to be inlined.
+func (a *Attempt) nextSlot(key core.Key) (i int, isNext bool) {
+	i = a.nextDeclared
+	if i < len(a.Txn.Accesses) && a.Txn.Accesses[i].Key() == key {
+		a.nextDeclared++
+		return i, true
+	}
+	return 0, false
+}
+
 // slotFor returns the key's slot, and looks its row up if it has none yet. isInsert hints
 // that the key has no row.
 func (a *Attempt) slotFor(key core.Key, isInsert bool) (int, error) {
-	if i := a.nextDeclared; i < len(a.Txn.Accesses) && a.Txn.Accesses[i].Key() == key {
-		a.nextDeclared++
+	if i, isNext := a.nextSlot(key); isNext {
 		return i, nil
 	}
 	if a.failure != nil {

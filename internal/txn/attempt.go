@@ -43,6 +43,8 @@ type Config struct {
 	Unsafe bool
 	// NeedQuietPoint is called when many deleted rows are waiting to be reclaimed.
 	NeedQuietPoint func()
+	// Delay, if set, is called after each access.
+	Delay func()
 }
 
 // Control is the concurrency control that an attempt runs under.
@@ -63,6 +65,7 @@ type Attempt struct {
 	Tallies []int64
 
 	config Config
+	db     workload.DB // what procedures get: the attempt itself, or a wrapper
 	tables []table.Table
 
 	rows  []core.Row // by slot
@@ -99,6 +102,10 @@ type slot struct {
 // Init prepares a zero Attempt.
 func (a *Attempt) Init(config Config) {
 	a.config, a.tables = config, config.Tables.Tables
+	a.db = a
+	if config.Delay != nil {
+		a.db = &delayed{a, config.Delay}
+	}
 	a.Tallies = make([]int64, config.Tables.Schema.Tallies)
 	a.deltas = make([]int64, config.Tables.Schema.Tallies)
 }
@@ -174,7 +181,7 @@ func (a *Attempt) callProcedure(req *workload.Request) (err error) {
 		err = guard.PanicError(value)
 	}()
 	a.returned = false
-	err = a.config.Tables.Schema.Procedures[req.Procedure].Run(a, req)
+	err = a.config.Tables.Schema.Procedures[req.Procedure].Run(a.db, req)
 	a.returned = true
 	return err
 }
@@ -200,7 +207,7 @@ func (a *Attempt) validateFailure(req *workload.Request, err error) error {
 // fail makes every later access of the attempt return err.
 func (a *Attempt) fail(err error) error {
 	a.failure = err
-	a.nextDeclared = math.MaxInt // so that the quick path in slotFor need not look at failure
+	a.nextDeclared = math.MaxInt // so that nextSlot need not look at failure
 	return err
 }
 

@@ -115,7 +115,7 @@ func TestAScanSearchesBelowARowThatCameAndWent(t *testing.T) {
 			}
 			return err
 		}
-		for allowed < position {
+		for allowed < position || done < position-1 {
 			cores.Step(raw.Step{Op: raw.OpPause})
 		}
 		if position < 3 {
@@ -126,7 +126,7 @@ func TestAScanSearchesBelowARowThatCameAndWent(t *testing.T) {
 		done++
 		return err
 	}, ids: []uint64{16}}
-	config := rig.Simulated(t, w, "waitsfor", 2)
+	config := rig.Simulated(t, w, "waitsfor", 4)
 	cores = config.Scheduler
 	setup := config.Protocol.Setup
 	config.Protocol.Setup = func(env core.Env) (core.Instance, error) {

@@ -11,13 +11,22 @@ import (
 
 	"github.com/shirou/gopsutil/v4/cpu"
 	"github.com/shirou/gopsutil/v4/mem"
+
+	"github.com/contend-db/contend/internal/topology"
 )
 
 // A Machine is where a run happened.
 type Machine struct {
 	CPU string `json:"cpu" toml:"cpu"`
 	// Cores is the number of threads that the process may run at once.
-	Cores       int    `json:"cores" toml:"cores"`
+	Cores int `json:"cores" toml:"cores"`
+	// These count the parts that have any of the CPUs that the process may use. Only Linux
+	// tells them. A die is the cores that share a last-level cache.
+	Sockets        int `json:"sockets,omitempty" toml:"sockets,omitzero"`
+	Dies           int `json:"dies,omitempty" toml:"dies,omitzero"`
+	ThreadsPerCore int `json:"threads_per_core,omitempty" toml:"threads_per_core,omitzero"`
+	NUMANodes      int `json:"numa_nodes,omitempty" toml:"numa_nodes,omitzero"`
+
 	MemoryBytes uint64 `json:"memory_bytes" toml:"memory_bytes"`
 	OS          string `json:"os" toml:"os"`
 	Arch        string `json:"arch" toml:"arch"`
@@ -31,7 +40,14 @@ type Machine struct {
 // Hardware is equal for machines whose runs may be averaged. It leaves the host
 // out, so that the like nodes of a cluster count as one.
 func (m Machine) Hardware() string {
-	return fmt.Sprintf("%s, %d cores, %.0f GiB, %s/%s", m.CPU, m.Cores, float64(m.MemoryBytes)/(1<<30), m.OS, m.Arch)
+	cores := fmt.Sprintf("%d cores", m.Cores)
+	if m.Sockets > 1 {
+		cores += fmt.Sprintf(" on %d sockets", m.Sockets)
+	}
+	if m.ThreadsPerCore > 1 {
+		cores += " with hyper-threads"
+	}
+	return fmt.Sprintf("%s, %s, %.0f GiB, %s/%s", m.CPU, cores, float64(m.MemoryBytes)/(1<<30), m.OS, m.Arch)
 }
 
 // Build is equal for runs of the same code.
@@ -51,6 +67,11 @@ func This() Machine {
 		OS: runtime.GOOS, Arch: runtime.GOARCH, Go: runtime.Version(),
 	}
 	m.Commit, m.Binary = build()
+	if cpus := topology.This(); len(cpus) > 0 {
+		shape := cpus.Shape()
+		m.Sockets, m.Dies, m.NUMANodes = shape.Sockets, shape.Dies, shape.Nodes
+		m.ThreadsPerCore = (len(cpus) + shape.Cores - 1) / shape.Cores
+	}
 	m.Host, _ = os.Hostname()
 	if cpus, err := cpu.Info(); err == nil && len(cpus) > 0 && cpus[0].ModelName != "" {
 		m.CPU = strings.TrimSpace(cpus[0].ModelName)

@@ -3,6 +3,7 @@ package result
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -68,8 +69,18 @@ func decode(line []byte) (*Result, error) {
 	case r.Format < 1 || r.Protocol == "" || r.Workload == "":
 		return nil, errors.New("this is not a result: it needs a format, a protocol and a workload")
 	}
+	if r.Params == nil {
+		r.Params = map[string]Value{}
+	}
+	r.BeforePolicy = r.Params["pin"] == ""
+	for name, value := range firstReleasePolicy {
+		r.Params[name] = cmp.Or(r.Params[name], value)
+	}
 	return r, nil
 }
+
+// firstReleasePolicy is the run policy of a result that records none.
+var firstReleasePolicy = map[string]Value{"backoff": "exp:2us-512us", "prefetch": "on", "affinity": "none", "op-delay": "0", "pin": "off"}
 
 // A Folder is a results folder that is being added to.
 type Folder struct {

@@ -26,8 +26,13 @@ type Result struct {
 	Seed     uint64           `json:"seed"`
 	Repeat   int              `json:"repeat"`
 	Params   map[string]Value `json:"params"`
-	Machine  machine.Machine  `json:"machine"`
-	Started  time.Time        `json:"started"`
+	// BeforePolicy says that the run is older than the run policy, so that Params has the
+	// values that were then built in.
+	BeforePolicy bool            `json:"-"`
+	Machine      machine.Machine `json:"machine"`
+	// Placement is set for a run on real threads.
+	Placement *Placement `json:"placement,omitempty"`
+	Started   time.Time  `json:"started"`
 
 	Outcomes
 	Seconds      float64 `json:"seconds"`
@@ -60,6 +65,17 @@ type Result struct {
 	Plan         *Plan            `json:"plan,omitempty"`
 	Store        *Store           `json:"store,omitempty"`
 	Files        Files            `json:"files"`
+}
+
+// Placement is where a run's workers and tables were.
+type Placement struct {
+	// CPUs has each worker's, if they were pinned.
+	CPUs []int `json:"cpus,omitempty"`
+	// Nodes lists the NUMA nodes that the tables were interleaved over, if any.
+	Nodes []int `json:"nodes,omitempty"`
+	// NotPinned and NotInterleaved say why that could not be done.
+	NotPinned      string `json:"not_pinned,omitempty"`
+	NotInterleaved string `json:"not_interleaved,omitempty"`
 }
 
 // Outcomes counts how transactions ended, and how long they took.

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"maps"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"time"
 
@@ -87,6 +88,13 @@ func Jobs(x *sweep.Experiment) ([]*Job, error) {
 }
 
 func identify(header result.Result) (string, error) {
+	// The default policy is left out, so that those runs keep the ids of the first release.
+	header.Params = maps.Clone(header.Params)
+	for _, s := range engine.PolicySettings() {
+		if header.Params[s.Name] == result.Value(s.Default) {
+			delete(header.Params, s.Name)
+		}
+	}
 	text, err := json.Marshal([]any{ // only what is fixed by format 1, so that a later release can resume
 		header.Label, header.Protocol, header.Workload, header.Index, header.Workers, header.Seed, header.Repeat, header.Params, header.Modes(),
 	})
@@ -203,6 +211,9 @@ func (p *planner) job(c *sweep.Config) (j *Job, err error) {
 		MemoryLimit: p.memory.bytes, Watchdog: p.x.Duration("watchdog"), Record: p.x.On("verify"),
 		Durability: epoch.Config{Epoch: c.General.Duration("epoch")},
 	}
+	if j.config.Policy, err = engine.NewPolicy(c.General); err != nil {
+		return nil, err
+	}
 	if pool > 0 {
 		j.config.Batch = int(min(int64(j.config.Batch), pool))
 	}
@@ -225,7 +236,11 @@ func (p *planner) header(c *sweep.Config, j *Job) result.Result {
 	} else {
 		params["txns"] = count(j.measure.Txns)
 	}
-	for _, name := range []string{"epoch", "rate", "batch-deadline"} {
+	names := []string{"epoch", "rate", "batch-deadline"}
+	for _, s := range engine.PolicySettings() {
+		names = append(names, s.Name)
+	}
+	for _, name := range names {
 		if value := c.General[name]; value != "" {
 			params[name] = result.Value(value)
 		}
@@ -248,6 +263,6 @@ func (p *planner) header(c *sweep.Config, j *Job) result.Result {
 		Format: result.Format, Label: p.x.Text("label"), Protocol: c.Protocol, Workload: c.Workload,
 		Index: string(j.config.Index), Workers: j.config.Workers, Seed: c.Seed, Params: params, Machine: p.machine,
 		Recorded: j.config.Record, Durable: p.x.Given("store"), Unsafe: protocol.Unsafe,
-		Simulated: p.model != nil, Oversubscribed: j.config.Workers > p.machine.Cores && p.model == nil,
+		Notices: slices.Clone(j.Stream().Schema().Notices), Simulated: p.model != nil, Oversubscribed: j.config.Workers > p.machine.Cores && p.model == nil,
 	}
 }

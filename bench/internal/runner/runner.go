@@ -4,12 +4,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"maps"
 	"os"
 	"path"
 	"path/filepath"
 	"runtime"
 	"runtime/debug"
+	"slices"
 	"strings"
 	"time"
 
@@ -42,16 +44,16 @@ func (r *Runner) Close() {
 	}
 }
 
-// Run runs a job. A run that was measured has a result, whose Error says if it
-// failed a check or stopped short. After an error the result counts for nothing,
-// and the sweep cannot go on.
+// Run runs a job. The result's Error says if the run hung, failed, stopped short or
+// failed a check, and the sweep can then go on. An error is for what would spoil every
+// run, such as Ctrl-C or a full disk. The result then counts for nothing.
 func (r *Runner) Run(ctx context.Context, j *Job) (res *result.Result, err error) {
 	if r.stream != j.config.Stream {
 		r.Close()
 		r.stream = j.config.Stream
 	}
 	res = new(j.Header)
-	res.Params = maps.Clone(res.Params)
+	res.Params, res.Notices = maps.Clone(res.Params), slices.Clone(res.Notices)
 	config, dir := j.config, filepath.Join(r.Dir, "runs", j.Name())
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return nil, err
@@ -73,7 +75,7 @@ func (r *Runner) Run(ctx context.Context, j *Job) (res *result.Result, err error
 	began := time.Now()
 	e, err := engine.Open(ctx, config)
 	if err != nil {
-		return res, err
+		return res, recordFailure(ctx, res, err)
 	}
 	defer e.Close()
 	res.LoadSeconds = time.Since(began).Seconds()
@@ -98,6 +100,36 @@ func (r *Runner) notice(res *result.Result, format string, args ...any) {
 	}
 }
 
+// recordFailure makes a run that could not be measured a failed result. It returns the error
+// instead if the sweep cannot go on.
+func recordFailure(ctx context.Context, res *result.Result, err error) error {
+	_, ofFile := errors.AsType[*fs.PathError](err)
+	_, ofStore := errors.AsType[storeError](err)
+	if ctx.Err() != nil || ofFile || ofStore {
+		return err
+	}
+	res.Started, res.Error, res.Files = time.Now().UTC(), err.Error(), result.Files{}
+	return nil
+}
+
+// notePolicy records where the run was placed, and what of its policy had no effect.
+func (r *Runner) notePolicy(e *engine.Engine, j *Job, stats *engine.Stats, res *result.Result) {
+	policy := j.config.Policy
+	if policy.Affinity && stats != nil && stats.Plan != nil {
+		r.notice(res, "--affinity has no effect on %s, whose plans say which worker runs what", res.Protocol)
+	}
+	if res.Simulated {
+		return
+	}
+	res.Placement = new(result.Placement(e.Placement()))
+	if why := res.Placement.NotPinned; why != "" && policy.Pin != engine.PinAuto {
+		r.notice(res, "the workers are not pinned: %s", why)
+	}
+	if why := res.Placement.NotInterleaved; why != "" {
+		r.notice(res, "the tables are not interleaved over the NUMA nodes: %s", why)
+	}
+}
+
 // noteEndOfStream corrects the settings of a run whose transactions ran out before its time.
 func (r *Runner) noteEndOfStream(j *Job, stats *engine.Stats, res *result.Result) {
 	if !stats.Exhausted || stats.Elapsed >= j.measure.Duration {
@@ -119,8 +151,9 @@ func joinText(text string, err error) string {
 func (r *Runner) run(ctx context.Context, e *engine.Engine, j *Job, dir string, res *result.Result) error {
 	files := path.Join("runs", j.Name())
 	stats, stopped := r.measure(ctx, e, j, dir, res)
+	r.notePolicy(e, j, stats, res)
 	if stats == nil {
-		return stopped
+		return recordFailure(ctx, res, stopped)
 	}
 	if s := res.Store; s != nil {
 		s.Commits, s.Epochs, s.Rows, s.WaitedSeconds = e.Progress().Commits, stats.Epochs.Epochs, stats.Epochs.Rows, stats.Epochs.Waited.Seconds()
@@ -178,10 +211,14 @@ func (r *Runner) measure(ctx context.Context, e *engine.Engine, j *Job, dir stri
 	if err != nil {
 		return nil, err
 	}
-	began, waited := time.Now(), machine.CPUWait()
+	began, waited, stuck := time.Now(), machine.CPUWait(), engine.StuckRuns() > 0
 	stats, stopped := e.Run(ctx, j.measure)
 	// A store's own threads compete with the workers, which is part of its cost.
 	res.Disturbed = !res.Simulated && !res.Durable && disturbed(machine.CPUWait()-waited, time.Since(began), min(res.Workers, res.Machine.Cores))
+	if stuck && !res.Simulated {
+		res.Disturbed = true
+		r.notice(res, "a worker of an earlier run is still stuck, and may take a core from the later runs")
+	}
 	if res.Files.Profile, err = profile.stop(); err != nil {
 		return nil, errors.Join(stopped, err)
 	}

@@ -45,7 +45,11 @@ func NewMatcher(x *Experiment, saved Inputs) *Matcher {
 func (m *Matcher) SameParams(old, run *result.Result, data *Data) bool {
 	for _, params := range []map[string]result.Value{old.Params, run.Params} {
 		for name := range params {
-			if !m.sameParam(name, string(old.Params[name]), string(run.Params[name]), data) {
+			recorded := old.Params[name]
+			if name == "pin" && old.BeforePolicy && run.Params[name] != recorded {
+				recorded = "" // the user had no choice, so today's default matches too
+			}
+			if !m.sameParam(name, string(recorded), string(run.Params[name]), data) {
 				return false
 			}
 		}

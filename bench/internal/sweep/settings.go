@@ -13,6 +13,7 @@ import (
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/index"
+	"github.com/contend-db/contend/internal/engine"
 )
 
 // A Setting is a flag of "contend run", and a key of an experiment file.
@@ -91,6 +92,7 @@ func General() (all []Setting) {
 		whole("seed", "1", 0, 1<<53-1, "seed of the data and the transactions"),
 		Setting{Option: core.Option{Name: "rate", Kind: core.Float, Min: 0.001, Max: 1e9, Usage: "open loop: transactions arrive at so many a second"}},
 		text("batch-deadline", "TIME", "", "with --rate, how long a batch waits to fill (default 10ms)", parseDuration(time.Microsecond)))
+	add("Run policy, the same for every protocol", policySettings()...)
 	add("Modes",
 		toggle("verify", "record each run and check that it is serializable"),
 		path("store", "DIR", "make the runs durable, in Pebble"),
@@ -108,7 +110,26 @@ func General() (all []Setting) {
 		path("save-trace", "FILE", "also save the transactions as a trace: .csv or .jsonl, with or without .gz or .zst"),
 		toggle("resume", "run only what --out does not have yet"),
 		once(text("shard", "I/N", "", "run only part I, from 1, of N parts of the sweep", parseShard)))
+	return slices.DeleteFunc(all, takenByWorkload)
+}
+
+func policySettings() (all []Setting) {
+	for _, s := range engine.PolicySettings() {
+		all = append(all, text(s.Name, s.Hint, s.Default, s.Usage, func(text string) (string, error) { return s.Set(new(engine.Policy), text) }))
+	}
 	return all
+}
+
+// sinceFirstRelease lists the general settings that the first release lacked.
+var sinceFirstRelease = []string{"loop", "backoff", "prefetch", "affinity", "op-delay", "pin"}
+
+// takenByWorkload reports whether a user's workload had the setting's name first. The
+// workload then keeps the flag, and the setting stays at its default.
+func takenByWorkload(s Setting) bool {
+	return slices.Contains(sinceFirstRelease, s.Name) && slices.ContainsFunc(workload.All(), func(d workload.Definition) bool {
+		_, has := named(OfWorkload(d), s.Name)
+		return has
+	})
 }
 
 // OfWorkload lists a workload's settings.
