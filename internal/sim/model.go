@@ -33,8 +33,36 @@ type Model struct {
 	Stall float64 `toml:"stall"`
 	// CacheBytes is where the curve between the two bends. It is not a time.
 	CacheBytes float64 `toml:"cache-bytes"`
-	// Transfer moves a line from one core to another. A line makes one such move
+	// Transfer moves a line between two cores of one die. A line makes one such move
 	// at a time. PrefetchedTransfer is what is left of it when it is prefetched.
 	Transfer           float64 `toml:"transfer"`
 	PrefetchedTransfer float64 `toml:"prefetched-transfer"`
+
+	Machine
+}
+
+// A Machine is the hardware that virtual cores are placed on. Any field may be zero. The
+// zero value is one die with as many cores as there are workers, and no limit on bandwidth.
+type Machine struct {
+	// A run with more workers than the machine has hyper-threads gets more such sockets.
+	Sockets        int `toml:"sockets,omitempty"`
+	DiesPerSocket  int `toml:"dies-per-socket,omitempty"`
+	CoresPerDie    int `toml:"cores-per-die,omitempty"`
+	ThreadsPerCore int `toml:"threads-per-core,omitempty"`
+
+	// These take the place of Model.Transfer at other distances. One that is zero is the
+	// same as that of the next distance toward the die.
+	SameCoreTransfer    float64 `toml:"same-core-transfer,omitempty"`
+	OtherDieTransfer    float64 `toml:"other-die-transfer,omitempty"`
+	OtherSocketTransfer float64 `toml:"other-socket-transfer,omitempty"`
+
+	// CoreCacheBytes is a core's own cache, 512 KiB if it is zero. DieCacheBytes is the one
+	// that a die's cores share, 32 MiB if it is zero.
+	CoreCacheBytes float64 `toml:"core-cache-bytes,omitempty"`
+	DieCacheBytes  float64 `toml:"die-cache-bytes,omitempty"`
+	// Bandwidth is that of one socket's memory, in bytes a nanosecond, which is GB/s.
+	Bandwidth float64 `toml:"bandwidth,omitempty"`
+	// SiblingSlowdown multiplies the time of a worker's computing when another worker
+	// shares its core.
+	SiblingSlowdown float64 `toml:"sibling-slowdown,omitempty"`
 }
