@@ -18,7 +18,7 @@ type hash struct {
 	segments []atomic.Pointer[segment]
 	arena    raw.Arena
 	deferred bool        // growth waits for Grow
-	due      atomic.Bool // some segment is
+	due      atomic.Bool // some segment is due to move
 
 	mu      sync.Mutex
 	retired [][]slot

@@ -131,6 +131,7 @@ func (w *worker) declareShare() {
 func (w *worker) reconnoitreShare() {
 	e := w.e
 	w.useControl(true)
+	w.attempt.Txn.Attempt = 0
 	w.declarations = w.declarations[:0]
 	for _, i := range w.toRecon {
 		start := len(w.declarations)

@@ -89,7 +89,8 @@ type Engine struct {
 	timetable feed.Timetable
 	round     round
 	batch     batch
-	stale     []job // as last gathered
+	firstOut  firstOut // of a simulated round
+	stale     []job    // as last gathered
 
 	_        [raw.Line]byte
 	yielding atomic.Int32 // workers that have given up their thread in mid-transaction
@@ -153,9 +154,7 @@ func Open(ctx context.Context, config Config) (*Engine, error) {
 }
 
 func (e *Engine) open(ctx context.Context) (err error) {
-	if e.hook == nil {
-		e.place()
-	}
+	e.place()
 	if e.tables, err = table.New(e.tableConfig()); err != nil {
 		return err
 	}

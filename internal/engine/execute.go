@@ -16,9 +16,10 @@ func (w *worker) execute(j *job) {
 	if j.admitted == notAdmitted {
 		j.admitted = w.now
 	} else if j.admitted > w.now && e.timetable.OpenLoop() {
-		w.stopwatch.Idle(func() { w.sleepUntil(j.admitted) })
+		w.stopwatch.Idle(func() { w.idleUntil(j.admitted) })
 		w.now = j.admitted
 	}
+	t.Attempt = 0
 	t.Timestamp, t.Position, t.Partitions = w.nextTimestamp(), int(j.offset), t.Partitions[:0]
 	if j.request.Recon && w.attempt.DeclaredOnly && !e.plansBatches() {
 		// A protocol that locks partitions needs no more than a list of those.
@@ -53,7 +54,7 @@ func (w *worker) execute(j *job) {
 // transaction's declaration is stale and cannot be mended.
 func (w *worker) retryUntilDone(j *job) bool {
 	outcomes, recons := &w.counts.Procedures[j.request.Procedure], 0
-	for w.attempt.Txn.Attempt = 0; ; w.attempt.Txn.Attempt++ {
+	for ; ; w.attempt.Txn.Attempt++ {
 		w.spins = 0
 		w.stopwatch.BeginAttempt()
 		declared := j.declared

@@ -30,6 +30,7 @@ type leader struct {
 	elapsed int64  // up to since
 	since   int64  // when the clock was last started
 	mallocs uint64 // while it ran
+	tails   int64  // the part of elapsed that results leave out
 
 	speed  float64 // of the last plain round, in transactions a nanosecond
 	memory memoryWatch
@@ -111,7 +112,7 @@ func (l *leader) runNext(ctx context.Context, position, n, length int64) int64 {
 		held = e.stream.Holds(position, e.poolSize())
 	}
 	n = min(n, held)
-	e.stream.Seek(position)
+	e.stream.MoveTo(position)
 	if e.timetable.OpenLoop() {
 		n = l.admit(position, n)
 	}
@@ -120,7 +121,11 @@ func (l *leader) runNext(ctx context.Context, position, n, length int64) int64 {
 		return n
 	}
 	began := e.clock.Now()
-	n = e.runPlainRound(position, n, began+l.timeForRound(length))
+	if deadline := began + l.timeForRound(length); l.trimsTails() {
+		n = l.runTrimmed(position, n, deadline)
+	} else {
+		n = e.runPlainRound(position, n, deadline)
+	}
 	l.speed = float64(n) / float64(max(e.clock.Now()-began, 1))
 	return n
 }

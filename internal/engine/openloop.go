@@ -40,6 +40,6 @@ func (l *leader) admit(position, n int64) int64 {
 
 func (l *leader) idleUntil(when int64) {
 	began := l.e.clock.Now()
-	l.e.workers[0].sleepUntil(when)
+	l.e.workers[0].idleUntil(when)
 	l.idle += l.e.clock.Now() - began
 }

@@ -39,7 +39,7 @@ type job struct {
 
 	declared   []core.Access
 	redeclared []core.Access // the memory of declared, after a reconnaissance
-	slots      []index.Hint  // of the declared rows, until they are resolved
+	indexSlots []index.Hint  // of the declared rows, until they are resolved
 	rows       []core.Row
 }
 
@@ -79,7 +79,7 @@ func (w *worker) runRound() {
 		}
 		for indexed = max(indexed, resolved); indexed < min(executed+rowsAhead+2, taken); indexed++ {
 			j := &ring[indexed%pipelineDepth]
-			j.slots = w.client.PrefetchIndex(j.declared, j.slots)
+			j.indexSlots = w.client.PrefetchIndex(j.declared, j.indexSlots)
 		}
 		w.client.Hints.Issue()
 		w.stopwatch.Switch(meter.Working)
@@ -93,6 +93,9 @@ func (w *worker) runRound() {
 		}
 	}
 	w.stopwatch.AddBusy(e.clock.Now() - began)
+	if e.simulated {
+		e.noteFirstOut()
+	}
 }
 
 // replenish prepares for coming inserts, while the worker holds no locks.
@@ -151,6 +154,6 @@ func (w *worker) resolveRows(j *job) {
 	if w.e.config.Policy.NoPrefetch {
 		return
 	}
-	j.rows = w.client.Resolve(j.declared, j.slots, j.rows)
-	j.slots = j.slots[:0]
+	j.rows = w.client.Resolve(j.declared, j.indexSlots, j.rows)
+	j.indexSlots = j.indexSlots[:0]
 }

@@ -22,8 +22,11 @@ var pins = map[string]Pin{"off": PinOff, "cores": PinCores, "threads": PinThread
 
 // Order returns the CPUs in the order that workers take them.
 func (p Pin) Order(cpus topology.Topology) topology.Topology {
-	if p == PinThreads {
+	switch p {
+	case PinThreads:
 		return cpus.ThreadsFirst()
+	case PinOff:
+		return cpus.Spread()
 	}
 	return cpus.CoresFirst()
 }
@@ -65,8 +68,21 @@ func planPlacement(cpus topology.Topology, pin Pin, workers int, oversubscribed 
 	return p
 }
 
+// A virtualMachine is a scheduler that has CPUs to place the workers on.
+type virtualMachine interface {
+	Place(workers int, order func(topology.Topology) topology.Topology)
+	// CountTurns says that some waiting loop gives up after so many turns.
+	CountTurns(n int)
+}
+
 // place must come before the tables are made.
 func (e *Engine) place() {
+	if e.hook != nil {
+		if machine, ok := e.config.Scheduler.(virtualMachine); ok {
+			machine.Place(e.config.Workers, e.config.Policy.Pin.Order)
+		}
+		return
+	}
 	e.placement = planPlacement(topology.This(), e.config.Policy.Pin, e.config.Workers, e.oversubscribed)
 	if err := raw.Interleave(e.placement.Nodes); err != nil {
 		e.placement.Nodes, e.placement.NotInterleaved = nil, err.Error()

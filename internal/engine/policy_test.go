@@ -1,12 +1,14 @@
 package engine_test
 
 import (
+	"cmp"
 	"runtime"
 	"slices"
 	"testing"
 	"time"
 
 	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/internal/engine"
 	"github.com/contend-db/contend/internal/meter"
 	"github.com/contend-db/contend/internal/rig"
@@ -135,4 +137,19 @@ func TestAnIncompletePlanFailsARunThatIsNotRecorded(t *testing.T) {
 		_, err := rig.Open(t, config).Run(t.Context(), engine.Window{Txns: 3})
 		rig.Fails(t, err, "bad plan", fault)
 	}
+}
+
+func TestSlowAccessesAreNoHangButSlowRetriesAre(t *testing.T) {
+	config := underPolicy(t, rig.Config(t, small(t, "ops=200"), "occ", 1), "op-delay=2ms")
+	config.Watchdog = 200 * time.Millisecond
+	rig.Run(t, rig.Open(t, config), 1)
+
+	doomed := rig.Before(small(t), func(db workload.DB, _ *workload.Request) error {
+		_, err := db.Read(core.NewKey(0, 0))
+		return cmp.Or[error](err, core.ErrConflict)
+	})
+	config = underPolicy(t, rig.Config(t, doomed, "occ", 1), "op-delay=5ms")
+	config.Watchdog = 200 * time.Millisecond
+	_, err := rig.Open(t, config).Run(t.Context(), engine.Window{Txns: 1})
+	rig.Fails(t, err, "no progress", "worker 0 is ", "abort")
 }

@@ -116,11 +116,11 @@ func (e *Engine) collectStats(l *leader) *Stats {
 		stopwatches = append(stopwatches, &w.stopwatch)
 	}
 	s := &Stats{
-		Began: l.began, Elapsed: time.Duration(l.elapsed), Exhausted: l.exhausted, Mallocs: l.mallocs,
+		Began: l.began, Elapsed: time.Duration(l.elapsed - l.tails), Exhausted: l.exhausted, Mallocs: l.mallocs,
 		Totals: meter.Sum(e.clock, counts), OpenLoop: l.openLoop,
 	}
 	s.Stale = s.Causes[string(txn.ErrStale)]
-	leaderTime := meter.LeaderTime{Elapsed: l.elapsed, Idle: l.idle}
+	leaderTime := meter.LeaderTime{Elapsed: l.elapsed - l.tails, Idle: l.idle}
 	if e.plansBatches() {
 		s.Plan = new(e.batch.stats)
 		if len(s.Plan.Phases) > 0 {

@@ -73,6 +73,9 @@ func (v *env) Spins(n int) int {
 	if v.e.hook != nil && !v.e.simulated {
 		return min(n, 1)
 	}
+	if machine, ok := v.e.config.Scheduler.(virtualMachine); ok {
+		machine.CountTurns(n)
+	}
 	return n
 }
 

@@ -61,6 +61,9 @@ func (w *worker) backOff(cause core.Abort) {
 		switch {
 		case e.hook != nil:
 			e.hook.Step(raw.Step{Op: raw.OpBackOff, Size: int(until - now)})
+		case e.oversubscribed && until-now > int64(time.Millisecond):
+			w.stopYielding() // it holds no locks, and others must not stand still for so long
+			runtime.Gosched()
 		case e.oversubscribed && aborts > 4:
 			w.startYielding()
 			runtime.Gosched() // whoever is in the way may have no thread
@@ -76,19 +79,42 @@ func (w *worker) backOff(cause core.Abort) {
 	}
 }
 
+// delay spends the policy's time for one access. A first attempt or a reconnaissance that is
+// slow is no hang. Retries do not count as progress, so the watchdog still sees a livelock.
+func (w *worker) delay() {
+	w.sleepUntil(w.e.clock.Now()+int64(w.e.config.Policy.OpDelay), "is spending --op-delay")
+	if w.attempt.Txn.Attempt == 0 {
+		w.progress.Add(1)
+	}
+}
+
+// idleUntil waits for an arrival, or for some other time that is known.
+func (w *worker) idleUntil(when int64) {
+	const slice = int64(5 * time.Millisecond)
+	for now := w.e.clock.Now(); now < when; now = w.e.clock.Now() {
+		until := when
+		if w.e.hook == nil && when-now > 2*slice {
+			until = now + slice // so that the watchdog sees it move
+		}
+		w.sleepUntil(until, "is waiting for the next arrival")
+		w.progress.Add(1)
+	}
+}
+
 // sleepUntil waits for a time. A sleep may last a millisecond too long, so it spins
-// through the end.
-func (w *worker) sleepUntil(when int64) {
+// through the end. doing is for the report of a hang.
+func (w *worker) sleepUntil(when int64, doing string) {
 	const spinFor = 2 * time.Millisecond
 	e := w.e
 	for now := e.clock.Now(); now < when; now = e.clock.Now() {
-		e.unwindIfHalted()
+		if e.halted.Load() {
+			w.quit(fmt.Sprintf("%s, after %d aborts", doing, w.attempt.Txn.Attempt))
+		}
 		switch left := time.Duration(when - now); {
 		case e.hook != nil:
 			e.hook.Step(raw.Step{Op: raw.OpBackOff, Size: int(left)})
 		case left > spinFor:
 			time.Sleep(min(left-spinFor, 5*time.Millisecond))
-			w.progress.Add(1)
 		case e.oversubscribed:
 			runtime.Gosched()
 		case left > time.Microsecond: // a turn would blur a shorter time

@@ -78,8 +78,8 @@ func newWorker(e *Engine, id int) *worker {
 		Tables: e.tables, Client: w.client, Stopwatch: &w.stopwatch, Counts: &w.counts, Log: w.log,
 		Unsafe: e.config.Protocol.Unsafe, NeedQuietPoint: e.round.endEarly,
 	}
-	if delay := int64(e.config.Policy.OpDelay); delay > 0 {
-		config.Delay = func() { w.sleepUntil(e.clock.Now() + delay) }
+	if e.config.Policy.OpDelay > 0 {
+		config.Delay = w.delay
 	}
 	w.attempt.Init(config)
 	w.controlled = w.control(e.instance.New(w), e.instance.Declared)

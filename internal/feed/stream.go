@@ -167,8 +167,8 @@ func (s *Stream) place(position int64) int {
 	return int(uint64(position-s.base) % uint64(len(s.pool)))
 }
 
-// Seek says that the coming calls of At are near a position, which spares them a division.
-func (s *Stream) Seek(position int64) { s.lapStart = position - int64(s.place(position)) }
+// MoveTo says that the coming calls of At are near a position, which spares them a division.
+func (s *Stream) MoveTo(position int64) { s.lapStart = position - int64(s.place(position)) }
 
 // Holds returns how many transactions from position on the pool can supply, if it has
 // that size.

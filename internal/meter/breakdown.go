@@ -72,8 +72,10 @@ func Breakdown(stopwatches []*Stopwatch, leader LeaderTime, all *Outcomes) (t Ti
 	spent[BackingOff] = backedOff / workers
 	accounted := running/workers + float64(leader.Planning) + spent[Idling] + spent[BackingOff]
 	spent[Waiting] = max(float64(leader.Elapsed)-accounted, 0)
+	// The workers' own times can add up to more, if the end of the window is left out.
+	scale := min(float64(leader.Elapsed)/accounted, 1)
 	for a, name := range activityNames {
-		t.Add(name, int64(spent[a]))
+		t.Add(name, int64(spent[a]*scale))
 	}
 	return t
 }

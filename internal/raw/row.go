@@ -38,6 +38,9 @@ func (r Row) Image() []byte {
 	return (*[1 << 30]byte)(r.p)[:r.shape.Image:r.shape.Image]
 }
 
+// Size is the length of the image. It does not touch the row.
+func (r Row) Size() int { return r.shape.Image }
+
 // Addr is the address of the image, for telling rows apart in a trace.
 func (r Row) Addr() uintptr { return uintptr(r.p) }
 

@@ -25,24 +25,27 @@ const (
 	OpIdle  // no step: the worker is not running
 
 	// These only cost time, and only a Timed scheduler is told of them.
-	OpFetch  // finding a row and bringing it into the cache
-	OpInsert // making a row
-	OpTouch  // reading or writing a row's own image
-	OpUse    // a procedure's work on an image
-	OpUndo   // a whole copy of an image
-	OpWork   // Size items of a planner's work
+	OpFetch    // finding a row and bringing it into the cache
+	OpInsert   // making a row
+	OpTouch    // reading or writing a row's own image
+	OpUse      // a procedure's work on an image
+	OpUndo     // a whole copy of an image
+	OpWork     // Size items of a planner's work
+	OpShare    // using Size bytes of a shared structure, such as a lock queue or an index node
+	OpExchange // reading Size bytes that all the other workers have written
 )
 
 // A Step is what a worker is about to do.
 type Step struct {
-	Op     Op
-	Word   *uint64 // of an atomic operation
-	Addr   uintptr // of the memory that it touches, if any
-	Size   int     // in bytes; for OpBackOff, the nanoseconds that are left
-	Header int     // the row's header words, for OpRead, OpWrite and OpFetch
-	Writes bool
-	Demand bool   // an OpFetch that is not a prefetch, so the worker waits for all of it
-	Key    uint64 // the row; for OpBegin and OpDone, the position in the stream; for OpFetch, the bytes of all rows
+	Op         Op
+	Word       *uint64 // of an atomic operation
+	Addr       uintptr // of the memory that it touches, if any
+	Size       int     // in bytes; for OpBackOff, the nanoseconds that are left
+	Header     int     // the row's header words, for OpRead, OpWrite and OpFetch
+	Writes     bool
+	OwnsHeader bool   // an OpFetch that takes the first line for writing in any case
+	Demand     bool   // an OpFetch that is not a prefetch, so the worker waits for all of it
+	Key        uint64 // the row; for OpBegin and OpDone, the position in the stream; for OpFetch, the bytes of all rows
 }
 
 // A Scheduler runs workers one step at a time, in place of real threads.
@@ -71,6 +74,22 @@ type Unwind struct {
 type Hook struct {
 	Scheduler
 	Priced bool // what Timed returns
+}
+
+// Share charges virtual cores for using size bytes of a shared structure. name tells it from
+// others, and need not be an address. h may be nil.
+func (h *Hook) Share(name uintptr, size int, writes bool) {
+	if h != nil && h.Priced {
+		h.Step(Step{Op: OpShare, Addr: name, Size: size, Writes: writes})
+	}
+}
+
+// Exchange charges virtual cores for reading size bytes that all the other workers have
+// written, as a planner does between two passes. h may be nil.
+func (h *Hook) Exchange(size int) {
+	if h != nil && h.Priced {
+		h.Step(Step{Op: OpExchange, Size: size})
+	}
 }
 
 // A Word is a 64-bit atomic variable.

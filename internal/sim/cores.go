@@ -1,51 +1,68 @@
 package sim
 
 import (
-	"math"
 	"math/rand/v2"
-	"slices"
 
 	"github.com/contend-db/contend/internal/raw"
+	"github.com/contend-db/contend/internal/topology"
 )
 
-// Cores is a scheduler that gives each worker a core of its own, in virtual time.
+// Cores is a scheduler that gives each worker a CPU of its own, in virtual time.
 //
-// Each core has a clock, which its steps move on by their prices. Before a step
-// that another core could notice, the core with the earliest clock runs. So
+// Each worker has a clock, which its steps move on by their prices. Before a worker uses a
+// cache line that others have been using, the worker with the earliest clock runs. So
 // conflicts, waits and aborts come out of the code itself.
+//
+// Switching between workers takes most of the host's time. So a worker that uses only lines
+// which nobody else has used lately may run a little ahead of the others.
 type Cores struct {
 	crew
 	memory
-	noise *rand.Rand
-	cores []core
-	ready []int // a heap of the cores that are not running, by clock
+	noise        *rand.Rand
+	countedTurns int
+	cores        []core
+	ready        []int // a heap of the workers that are not running, by clock
 }
 
+// A core is the state of one worker.
 type core struct {
 	clock float64
-	place int     // in ready
-	depth float64 // of its slowest fetch since an attempt last began
-	// pauses counts the turns of its present wait, and looked has the lines that
-	// it has read in the last one. parked is when it began to sleep on them.
-	pauses int
-	looked []*line
-	parked float64
+	place int // in ready
+	// slowdown multiplies the time of its computing.
+	slowdown float64
+	depth    float64 // of its slowest prefetch since an attempt last began
+	wait     wait
 }
 
 const (
-	// A wait is stepped through for so many turns, which keeps bounded spinning
-	// true to life. After that the core sleeps until one of the words that it was
-	// reading changes, with ever longer time-outs for a wait on something else.
-	exactPauses  = 80
-	longestSleep = 1 << 13 // pauses
+	// maxLead is how far a worker may run ahead, in nanoseconds.
+	maxLead = 2000
+	// A line that has had one user for this long counts as that worker's alone.
+	contentionLasts = 50_000
 
 	// loadShare is the price of an atomic load, as a share of an atomic write's.
 	loadShare = 0.25
 )
 
-// NewCores returns the scheduler for one engine. The model may change between runs.
+// NewCores returns the scheduler for one engine. The model's prices may change between runs.
 func NewCores(model *Model) *Cores {
-	return &Cores{noise: rand.New(rand.NewPCG(1, 1)), cores: make([]core, 1), memory: memory{model: model, rows: map[uintptr]*line{}, words: map[uintptr]*line{}}}
+	s := &Cores{noise: rand.New(rand.NewPCG(1, 1)), memory: memory{model: model}}
+	s.Place(1, topology.Topology.CoresFirst)
+	return s
+}
+
+// Place puts the workers on the first CPUs of the model's machine, in some order. The engine
+// calls it before any step.
+func (s *Cores) Place(workers int, order func(topology.Topology) topology.Topology) {
+	cpus := order(s.model.topology(workers))[:workers]
+	s.seats, s.sockets = newSeats(cpus), cpus.Shape().Sockets
+	s.cores = make([]core, workers)
+	for id := range s.cores {
+		s.cores[id].slowdown = 1
+		if s.seats[id].peers[sameCore] > 0 {
+			s.cores[id].slowdown = max(s.model.SiblingSlowdown, 1)
+		}
+	}
 }
 
 // Now implements the engine's scheduler.
@@ -56,22 +73,22 @@ func (s *Cores) Timed() bool { return true }
 
 // Parallel implements the engine's scheduler. A hang is left to the watchdog.
 func (s *Cores) Parallel(workers int, job func(worker int), _ func()) {
-	s.cores = append(s.cores, make([]core, workers-len(s.cores))...)
 	// As on real threads, the start passes down a tree of workers, and the end passes up.
 	parent := func(id int) int { return (id - 1) / raw.BarrierFanOut }
+	signal := func(id int) float64 { return s.model.transfer(s.seats.between(id, parent(id))) }
 	s.push(0)
 	for id := 1; id < workers; id++ {
-		s.cores[id].clock = s.cores[parent(id)].clock + s.model.Transfer
+		s.cores[id].clock = s.cores[parent(id)].clock + signal(id)
 		s.push(id)
 	}
 	s.run(workers, job, s.pop)
 	for id := workers - 1; id > 0; id-- {
 		p := &s.cores[parent(id)]
-		p.clock = max(p.clock, s.cores[id].clock+s.model.Transfer)
+		p.clock = max(p.clock, s.cores[id].clock+signal(id))
 	}
 }
 
-// yield lets every core that is behind this one catch up.
+// yield lets every worker that is behind this one catch up.
 func (s *Cores) yield() {
 	if len(s.ready) > 0 && s.before(s.ready[0], s.running) {
 		next := s.ready[0]
@@ -81,88 +98,148 @@ func (s *Cores) yield() {
 	}
 }
 
+// limitLead yields if the running worker is too far ahead.
+func (s *Cores) limitLead(c *core) {
+	if len(s.ready) > 0 && c.clock > s.cores[s.ready[0]].clock+maxLead {
+		s.yield()
+	}
+}
+
+// approach lets the others catch up before the running worker uses a line, if any of them
+// is likely to notice.
+func (s *Cores) approach(c *core, l *line) {
+	if user := int16(s.running + 1); l.user != user {
+		if l.user != 0 && c.clock < l.usedAt+contentionLasts {
+			l.contendedTo = c.clock + contentionLasts
+		}
+		l.user = user
+	}
+	l.usedAt = c.clock
+	if c.clock < l.contendedTo || l.watchers > 0 {
+		s.yield()
+	} else {
+		s.limitLead(c)
+	}
+}
+
 // Step implements the engine's scheduler.
 func (s *Cores) Step(step raw.Step) {
-	id, m := s.running, s.model
-	c, size := &s.cores[id], float64(step.Size)
+	c, m, size := &s.cores[s.running], s.model, float64(step.Size)
+	compute := func(nanoseconds float64) { c.clock += nanoseconds * c.slowdown }
 	switch step.Op {
 	case raw.OpLoad, raw.OpStore, raw.OpSwap, raw.OpAdd:
 		s.atomic(c, step)
 	case raw.OpPause:
 		s.pause(c)
 	case raw.OpBackOff:
-		// Real cores never keep exactly in step. Virtual ones that did could abort each other for ever.
 		c.clock += max(size, 1)
+		// Real cores never keep exactly in step. Virtual ones that did could abort each other for ever.
 		if size == 0 {
 			c.clock += s.noise.Float64() * m.Transaction
 		}
-		s.yield()
+		s.limitLead(c)
 	case raw.OpBegin:
-		c.clock, c.pauses, c.depth = c.clock+m.Transaction, 0, 0
-		s.yield()
+		compute(m.Transaction)
+		c.depth = 0
+		c.wait.end()
+		s.limitLead(c)
 	case raw.OpRead, raw.OpWrite:
-		c.clock, c.pauses = c.clock+m.Access, 0
+		compute(m.Access)
+		c.wait.end()
 	case raw.OpTouch:
-		if l := s.find(s.rows, step.Addr); l.owner != int32(id+1) && (step.Writes || l.owner != 0) {
-			s.yield()
-			c.clock = s.use(l, id, step.Writes, c.clock)
-		}
-	case raw.OpUse:
-		c.clock += m.WorkByte * size
-	case raw.OpUndo:
-		c.clock += m.Copy + m.CopyByte*size
+		s.touch(c, step)
 	case raw.OpFetch:
-		cost, depth := s.fetch(step, id)
-		if step.Demand {
-			c.depth = 0 // it overlaps no other fetch
-		}
-		c.clock += cost + m.Stall*max(depth-c.depth, 0)
-		c.depth = max(c.depth, depth)
+		s.fetchRow(c, step)
+	case raw.OpShare:
+		l := s.lines.add(step.Addr | 1) // apart from any word's line
+		c.clock += s.useAhead(c, l, (step.Size+raw.Line-1)/raw.Line, step.Writes)
+	case raw.OpExchange:
+		c.clock += s.exchange(step.Size, s.running)
+	case raw.OpUse:
+		compute(m.WorkByte * size)
+	case raw.OpUndo:
+		compute(m.Copy + m.CopyByte*size)
 	case raw.OpIndex:
-		c.clock += m.OrderedLookup
+		compute(m.OrderedLookup)
 	case raw.OpInsert:
-		c.clock += m.Insert
+		compute(m.Insert)
 	case raw.OpWork:
-		c.clock += m.PlanItem * size
+		compute(m.PlanItem * size)
 	}
 }
 
+// useAhead is use for a step that does not let the others catch up. The line's queue may then
+// have moves from this worker's future, so it neither joins that queue nor lengthens it.
+func (s *Cores) useAhead(c *core, l *line, lines int, write bool) float64 {
+	freeAt := l.freeAt
+	l.freeAt = 0
+	took := s.use(l, lines, s.running, write, c.clock)
+	l.freeAt = freeAt
+	return took
+}
+
 func (s *Cores) atomic(c *core, step raw.Step) {
-	s.yield()
 	l, write := s.word(step.Addr), step.Op != raw.OpLoad
+	if c.wait.look(l, write) {
+		return
+	}
+	s.approach(c, l)
 	price := s.model.Atomic
 	if !write {
 		price *= loadShare
 	}
-	c.clock = s.use(l, s.running, write, c.clock) + price
-	if c.pauses >= exactPauses-1 && !slices.Contains(c.looked, l) && len(c.looked) < 8 {
-		c.looked = append(c.looked, l)
-	}
+	c.clock += s.useLine(c, l, write) + price*c.slowdown
 	if write && l.watchers > 0 {
-		for id := range s.cores {
-			if other := &s.cores[id]; other.parked > 0 && other.clock > c.clock && slices.Contains(other.looked, l) {
-				other.clock = max(c.clock, other.parked)
-				s.rise(other.place)
-			}
-		}
+		s.wake(l, c.clock)
 	}
 }
 
-func (s *Cores) pause(c *core) {
-	c.clock += max(s.model.Pause, 1)
-	if c.pauses++; c.pauses > exactPauses && s.inRound {
-		c.parked = c.clock
-		c.clock += max(s.model.Pause, 1) * min(math.Exp2(float64(c.pauses-exactPauses)), longestSleep)
-		for _, l := range c.looked {
-			l.watchers++
-		}
-		s.yield()
-		for _, l := range c.looked {
-			l.watchers--
-		}
-		c.parked = 0
-	} else {
-		s.yield()
+// useLine follows approach.
+func (s *Cores) useLine(c *core, l *line, write bool) float64 {
+	if c.clock < l.contendedTo {
+		return s.use(l, 1, s.running, write, c.clock)
 	}
-	c.looked = c.looked[:0]
+	return s.useAhead(c, l, 1, write)
+}
+
+// touch is a read or a write of a row's own image.
+func (s *Cores) touch(c *core, step raw.Step) {
+	r := s.rows.add(step.Addr)
+	// The protocol has just used the header, and the start of the image came with it. The
+	// other lines move meanwhile, and the protocol's own steps keep their users in order.
+	head := s.useAhead(c, &r.head, 1, step.Writes)
+	if r.restLines > 0 {
+		head = max(head, s.useAhead(c, &r.rest, r.restLines, step.Writes))
+	}
+	c.clock += head
+}
+
+// fetchRow is a look-up of a row, and usually its prefetch.
+func (s *Cores) fetchRow(c *core, step raw.Step) {
+	s.headerWords = step.Header
+	r := s.rows.add(step.Addr)
+	r.restLines = (8*step.Header + step.Size - 1) / raw.Line
+	if step.Header > 0 {
+		*s.recentSlot(step.Addr - 8) = foundWord{step.Addr - 8, &r.head}
+	}
+	cost, depth := s.fetch(r, step, s.running, c.clock)
+	if step.Demand {
+		c.clock += cost + s.stall(depth) // its lines move when they are used
+		return
+	}
+	// A transaction's prefetches overlap, so it stalls only for the slowest.
+	c.clock += cost + s.stall(max(depth-c.depth, 0))
+	c.depth = max(c.depth, depth)
+
+	s.approach(c, &r.head)
+	if c.clock >= r.head.contendedTo {
+		r.head.freeAt = 0 // no queue
+	}
+	head := s.take(&r.head, s.running, step.Writes || step.OwnsHeader, c.clock)
+	r.rest.freeAt = 0
+	rest := s.take(&r.rest, s.running, step.Writes, c.clock)
+	c.clock += head.wait
+	if head.dirty || rest.dirty && r.restLines > 0 {
+		c.clock += s.model.PrefetchedTransfer * max(head.transfer, rest.transfer) / max(s.model.Transfer, 1)
+	}
 }

@@ -110,3 +110,23 @@ func TestAThousandCores(t *testing.T) {
 		}
 	}
 }
+
+func TestContendedThroughputFallsPastOneSocket(t *testing.T) {
+	w := rig.Workload(t, "tpcc", "warehouses=1", "customers=30")
+	seconds := func(cores int, pin engine.Pin) float64 {
+		model := rig.Model()
+		model.Transfer, model.Machine = 50, sim.Machine{Sockets: 4, CoresPerDie: 8, OtherSocketTransfer: 150}
+		config := rig.Config(t, w, "ordered", cores)
+		config.Scheduler, config.Policy.Pin = sim.NewCores(model), pin
+		return rig.Run(t, rig.Open(t, config), 2000).Elapsed.Seconds()
+	}
+	oneSocket := seconds(8, engine.PinCores)
+	rig.Near(t, "the throughput on four sockets", oneSocket/seconds(32, engine.PinCores), 0, 0.9)
+	rig.Near(t, "that of the same workers, not pinned", oneSocket/seconds(8, engine.PinOff), 0, 0.9)
+}
+
+func TestAShortRunHasTheThroughputOfALongOne(t *testing.T) {
+	w := rig.Workload(t, "ycsb", "rows=100k", "row-bytes=8", "ops=8", "partitions=1")
+	perTxn := func(txns int64) float64 { return simulate(t, w, "occ", 32, txns).Elapsed.Seconds() / float64(txns) }
+	rig.Near(t, "a short run's throughput", perTxn(40_000)/perTxn(4000), 0.8, 1.2)
+}

@@ -1,36 +1,38 @@
 package sim
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/contend-db/contend/internal/raw"
 )
 
-// A line is the coherence state of a row, header and image together, or of one
-// cache line of other shared words.
-type line struct {
-	// holders has a bit for each core with a copy, modulo 64. owner is the one
-	// that has it to write, plus one.
-	holders uint64
-	owner   int32
-	// watchers is how many parked cores wait for it to change.
-	watchers int32
-	freeAt   float64 // when its last move ends
-	touched  float64 // memory.traffic, when it was last used
+// A row is two units of coherence. Its first cache line has the protocol's header, which
+// readers may write. The other lines are only written with the image.
+type row struct {
+	head, rest line
+	restLines  int
+	touched    float64 // memory.traffic, when it was last fetched
 }
 
 // RowBytes is about the host memory that the simulator takes for each row that is used.
-const RowBytes = 96
+const RowBytes = 176
 
-// memory knows where each line is. Rows go by the address of their image, and no
-// price depends on an address, so a run repeats exactly.
+// memory knows where each line is. Rows go by the address of their image, and no price
+// depends on an address, so a run repeats exactly.
 type memory struct {
-	model       *Model
-	rows, words map[uintptr]*line
-	recent      [1 << 12]foundWord // in front of both, since waits look at a few words often
-	spare       []line
+	model *Model
+	seats seats
+	// sockets is how many have workers. The tables are interleaved over those.
+	sockets int
+
+	rows        table[row]
+	lines       table[line]        // all other shared memory
+	recent      [1 << 12]foundWord // in front of both, since a word is used several times in a row
 	headerWords int
-	traffic     float64 // bytes that have come into the caches
+
+	traffic float64 // bytes that have come into the workers' caches
+	busyTo  float64 // when the memory controllers will have caught up
 }
 
 type foundWord struct {
@@ -38,90 +40,89 @@ type foundWord struct {
 	line    *line
 }
 
-func (m *memory) find(lines map[uintptr]*line, address uintptr) *line {
-	l := lines[address]
-	if l == nil {
-		if len(m.spare) == 0 {
-			m.spare = make([]line, 1024)
-		}
-		l, m.spare = &m.spare[0], m.spare[1:]
-		lines[address] = l
-	}
-	return l
-}
-
-// word returns the line of a row's header word, or of any other.
+// word returns the line of a row's header word, or of any other word.
 func (m *memory) word(address uintptr) *line {
-	f := &m.recent[uint64(address)*0x9e3779b97f4a7c15>>52]
+	f := m.recentSlot(address)
 	if f.address != address {
 		*f = foundWord{address, m.findWord(address)}
 	}
 	return f.line
 }
 
+func (m *memory) recentSlot(address uintptr) *foundWord {
+	return &m.recent[uint64(address)*0x9e3779b97f4a7c15>>52]
+}
+
 func (m *memory) findWord(address uintptr) *line {
 	for i := range uintptr(m.headerWords) {
-		if l := m.rows[address+8*(i+1)]; l != nil {
-			return l
+		if r := m.rows.get(address + 8*(i+1)); r != nil {
+			return &r.head
 		}
 	}
-	return m.find(m.words, address/raw.Line)
+	return m.lines.add(address &^ (raw.Line - 1))
 }
 
-// take gives a core the line, and reports whether it had to come from another.
-func (l *line) take(core int, write bool) (moved bool) {
-	own, id := uint64(1)<<(core%64), int32(core+1)
-	switch {
-	case l.owner == id:
-	case write || l.holders == 0:
-		moved = l.owner != 0 || l.holders&^own != 0
-		l.holders, l.owner = own, id
-	default:
-		moved = l.owner != 0
-		l.holders, l.owner = l.holders|own, 0
-	}
-	return moved
-}
+// far is the reuse distance at which a fetch costs the most, in bytes.
+const far = 1 << 30
 
-// use returns the time at which a core that asks now has the line.
-func (m *memory) use(l *line, core int, write bool, now float64) float64 {
-	if l.take(core, write) {
-		l.freeAt = max(now, l.freeAt) + m.model.Transfer
-		return l.freeAt
+// fetch returns what it costs to bring a row from memory into a worker's cache. depth goes
+// from 0 for a row that is there already to 1 for one that is far.
+//
+// The caches are modelled by reuse distance: the bytes of other rows that have come in since
+// the row was last used. A core's cache sees its own worker's share of those, and a die's sees
+// the share of its workers. Past the core's cache the price rises gradually, since the die's
+// cache, the TLB and the page tables give out one after another.
+func (m *memory) fetch(r *row, step raw.Step, id int, now float64) (cost, depth float64) {
+	model, seat, workers := m.model, &m.seats[id], float64(len(m.seats))
+	onCore := float64(1 + seat.peers[sameCore])
+	onDie := onCore + float64(seat.peers[sameDie])
+	distance := min(float64(step.Key), far) // the size of all rows, for one that is met first
+	inCoreCache := distance
+	if r.touched > 0 {
+		distance = min(distance, (m.traffic-r.touched)*onDie/workers)
+		inCoreCache = min(inCoreCache, (m.traffic-r.touched)*onCore/workers)
 	}
-	return now
-}
-
-// Distances, in bytes of other rows since a row was last used.
-const (
-	near = 512 << 10 // within it, a row is in the core's own cache
-	held = 32 << 20  // and within this, in some core's
-	far  = 1 << 30
-)
-
-// fetch returns the cost of prefetching a row. Caches, the TLB and the page tables
-// give out one after another, so it rises gradually with the distance: depth goes
-// from 0 for a row that is near to 1 for one that is far.
-func (m *memory) fetch(step raw.Step, core int) (cost, depth float64) {
-	m.headerWords = step.Header
-	l, distance := m.find(m.rows, step.Addr), min(float64(step.Key), far)
-	if l.touched > 0 {
-		distance = min(distance, m.traffic-l.touched)
+	inMemory := distance > cmp.Or(model.DieCacheBytes, 32<<20)
+	if inMemory {
+		r.head.evict()
+		r.rest.evict()
 	}
-	if distance > held {
-		l.holders, l.owner = 0, 0
-	}
-	if distance > near {
-		m.traffic += float64(step.Size + raw.Line) // with its header and its index entry
-		bend := max(m.model.CacheBytes, 1)
+	if inCoreCache > cmp.Or(model.CoreCacheBytes, 512<<10) {
+		bytes := float64(step.Size + raw.Line) // with its header and its index entry
+		m.traffic += bytes
+		bend := max(model.CacheBytes, 1)
 		depth = math.Log1p(distance/bend) / math.Log1p(far/bend)
-		cost = m.model.NearMiss + (m.model.Miss+m.model.MissByte*float64(step.Size))*depth
+		cost = model.NearMiss + (model.Miss+model.MissByte*float64(step.Size))*depth
+		if inMemory || r.touched == 0 {
+			cost += m.waitForBandwidth(bytes, now)
+		}
 	}
-	l.touched = m.traffic
-	if moved := l.take(core, step.Writes); moved && step.Demand {
-		cost += m.model.Transfer
-	} else if moved {
-		cost += m.model.PrefetchedTransfer
-	}
+	r.touched = max(m.traffic, 1)
 	return cost, depth
+}
+
+// stall is the wait for a fetch of that depth. Most of the memory is on another socket, if
+// the workers are on several.
+func (m *memory) stall(depth float64) float64 {
+	remote := 1 - 1/float64(m.sockets)
+	return depth * (m.model.Stall + remote*(m.model.transfer(otherSocket)-m.model.transfer(sameSocket)))
+}
+
+// waitForBandwidth returns how long bytes wait for the memory controllers. Workers' clocks
+// differ by up to maxLead, so a shorter backlog is no sign of one.
+func (m *memory) waitForBandwidth(bytes, now float64) float64 {
+	if m.model.Bandwidth == 0 {
+		return 0
+	}
+	m.busyTo = max(m.busyTo, now-maxLead) + bytes/(m.model.Bandwidth*float64(m.sockets))
+	return max(m.busyTo-now-maxLead, 0)
+}
+
+// exchange returns the time to read bytes that all other workers have written.
+func (m *memory) exchange(bytes, id int) float64 {
+	var transfers float64
+	for d, peers := range m.seats[id].peers {
+		transfers += float64(peers) * m.model.transfer(distance(d))
+	}
+	return float64(bytes) / raw.Line * overlapped * transfers / float64(len(m.seats))
 }

@@ -83,6 +83,7 @@ func (c *Client) Resolve(declared []core.Access, slots []index.Hint, rows []core
 	}
 	raw.AddRows(&c.Hints, rows[:min(len(rows), c.prefetchLimit)], declared)
 	if c.priced {
+		c.Hints.Issue() // the host needs these rows too
 		for i, a := range declared {
 			c.priceLookUp(raw.Row(rows[i]), a.Writes(), false)
 		}
@@ -190,13 +191,24 @@ func (c *Client) priceLookUp(row raw.Row, write, created bool) {
 	}
 	if created {
 		c.set.Hook.Step(raw.Step{Op: raw.OpInsert})
+		c.PriceShard(core.Key(row.ID), true)
 	}
 	c.priceFetch(row, write)
 }
 
+// PriceShard charges virtual cores for the latch and a leaf of a key's tree, in an ordered
+// index. A hash index has no line that many keys share.
+func (c *Client) PriceShard(key core.Key, writes bool) {
+	if t := &c.tables[key.Table()]; c.priced && t.kind == index.BTree {
+		// A shard goes by a name that is no address: that of its table and its part.
+		name := 1<<63 | uint64(core.NewKey(key.Table(), t.index.Part(key.ID())))
+		c.set.Hook.Share(uintptr(name), 2*raw.Line, writes)
+	}
+}
+
 func (c *Client) priceFetch(row raw.Row, write bool) {
 	c.set.Hook.Step(raw.Step{
-		Op: raw.OpFetch, Addr: row.Addr(), Size: len(row.Image()), Header: c.set.HeaderWords, Key: c.set.dataBytes,
-		Writes: write || c.Hints.OwnHeaders, Demand: c.set.NoPrefetch,
+		Op: raw.OpFetch, Addr: row.Addr(), Size: row.Size(), Header: c.set.HeaderWords, Key: c.set.dataBytes,
+		Writes: write, OwnsHeader: c.Hints.OwnHeaders, Demand: c.set.NoPrefetch,
 	})
 }

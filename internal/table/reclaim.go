@@ -78,6 +78,7 @@ func (c *Client) Reclaim(dropped func(key core.Key, image []byte)) {
 		c.cursors[row.key.Table()].Release(ref)
 		if c.priced {
 			c.set.Hook.Step(raw.Step{Op: raw.OpInsert}) // taking an entry out costs about what adding it did
+			c.PriceShard(row.key, true)
 		}
 	}
 	c.absent = c.absent[:0]

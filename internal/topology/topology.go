@@ -109,6 +109,24 @@ func (t Topology) ThreadsFirst() Topology {
 	})
 }
 
+// Spread is CoresFirst, except that dies take turns. That is roughly how a system spreads
+// threads that are not pinned.
+func (t Topology) Spread() Topology {
+	ordered := t.CoresFirst()
+	// A CPU's rank is its turn within its die, and then that die's turn within its socket.
+	rank, cpusOfDie, dieTurn, diesOfSocket := map[int][2]int{}, map[int]int{}, map[int]int{}, map[int]int{}
+	for _, cpu := range ordered {
+		if cpusOfDie[cpu.Die] == 0 {
+			dieTurn[cpu.Die] = diesOfSocket[cpu.Socket]
+			diesOfSocket[cpu.Socket]++
+		}
+		rank[cpu.ID] = [2]int{cpusOfDie[cpu.Die], dieTurn[cpu.Die]}
+		cpusOfDie[cpu.Die]++
+	}
+	slices.SortStableFunc(ordered, func(a, b CPU) int { return cmp.Or(rank[a.ID][0]-rank[b.ID][0], rank[a.ID][1]-rank[b.ID][1]) })
+	return ordered
+}
+
 // CoresFirst is ThreadsFirst, except that every core's second hyper-thread comes after the
 // first hyper-threads of all cores.
 func (t Topology) CoresFirst() Topology {

@@ -71,6 +71,7 @@ func (a *Attempt) pass(w *walk, first, last uint64) error {
 			want = scanChunk
 		}
 		entries := a.search(w.t, first, last, want)
+		a.config.Client.PriceShard(core.NewKey(w.table, first), false)
 		a.config.Client.PrefetchEntries(w.t, entries, w.write)
 		for _, entry := range entries {
 			key := core.NewKey(w.table, entry.Key)

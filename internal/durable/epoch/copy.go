@@ -26,7 +26,7 @@ func (w *Writer) copyRows() []*copiedRange {
 		slices.Sort(l.changed)
 		l.changed = slices.Compact(l.changed)
 	})
-	// The workers run like transactions, so equal shares of the longest list split all
+	// The workers run similar transactions, so equal shares of the longest list split all
 	// the lists about evenly.
 	longest := slices.MaxFunc(w.logs, func(a, b *Log) int { return len(a.changed) - len(b.changed) }).changed
 	firstKey := func(worker int) core.Key {
