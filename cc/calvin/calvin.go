@@ -68,7 +68,7 @@ func (m *manager) Plan(batch *core.Batch, plan *core.Plan) {
 	batch.Stage("lock manager")
 	n := len(batch.Txns)
 	if m.batch++; n > m.done.Len() {
-		m.done = m.env.Words(2 * n)
+		m.done = m.env.PaddedWords(2 * n) // neighbours end on different workers
 	}
 	m.locks, m.depth = zeroed(m.locks, m.items.Len()), zeroed(m.depth, n)
 	m.readers, m.after, m.starts = append(m.readers[:0], reader{}), m.after[:0], append(m.starts[:0], 0)

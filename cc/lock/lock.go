@@ -1,13 +1,17 @@
 // Package lock is the shared and exclusive row lock, with a wait queue, that the
 // waiting protocols have in common. They differ only in their [Policy].
 //
-// A lock is thin while nobody queues for it: header word 0 of the row names its
-// holders, and taking or releasing it is one compare-and-swap. A request that
-// has to queue inflates the lock. Its holders and waiters then live in a table
-// of latched buckets, until the queue is empty again.
+// Header word 0 of the row says who holds the lock. While nobody waits, that word is all
+// that a worker touches. A reader joins with one atomic addition, however many readers
+// there are. A writer takes a free lock with one compare-and-swap. Either leaves with one
+// addition.
 //
-// The queue is first come, first served, except that an upgrade goes ahead of
-// all waiters: they would wait for its shared lock in any case.
+// A request that has to wait spins on the word for a moment, and then joins a queue. Queues
+// live in a table of latched buckets. A bit in the word says that the row has one. That bit
+// keeps newcomers from passing the queue, and tells a holder to hand the lock on.
+//
+// The queue is first come, first served, unless the policy is a [Ranker]. An upgrade goes
+// ahead of all waiters in either case: they would wait for its shared lock anyway.
 package lock
 
 import "github.com/contend-db/contend/core"
@@ -19,10 +23,20 @@ type Policy interface {
 	Blocked(*Block) error
 }
 
+// A Ranker is a Policy that also orders the queues, as one that goes by age does. The order
+// must make it safe for a request to wait for any other that is ahead of it. A Ranker's
+// Block therefore lists only holders, and has no Departures.
+type Ranker interface {
+	Policy
+	// Rank is the running attempt's place in a queue. The lowest goes first.
+	Rank() uint64
+}
+
 // A Block is a request that cannot be granted yet.
 type Block struct {
 	Key core.Key
-	// Workers hold the lock, or are ahead in its queue, in a conflicting mode.
+	// Workers hold the lock, or are ahead in its queue, in a conflicting mode. Now and then
+	// it also lists a reader that is only trying the lock, or that is mistaken for a holder.
 	Workers []int
 	// Ticket is zero while the request has yet to join the queue. After that,
 	// Workers misses nobody for as long as Table.Ticket returns this value.
@@ -38,17 +52,33 @@ type Locker struct {
 	table  *Table
 	worker core.Worker
 	policy Policy
+	ranker Ranker // the policy, if it is one
 	id     int
-	field  uint64 // this worker in a thin lock
+	// asReader and asWriter are what this worker adds to a lock's word.
+	asReader, asWriter state
+	// drawsEdges says that the policy may build a waits-for graph from its Blocks. It is
+	// then told when a worker that a Block listed turns out not to hold the lock.
+	drawsEdges bool
 
-	undo  core.Undo
-	held  []core.Row
-	block Block
+	undo    core.Undo
+	held    []hold
+	block   Block
+	holders []int
+}
+
+// A hold is a lock that the worker has, and what it has added to the word.
+type hold struct {
+	row   core.Row
+	added state
 }
 
 // Locker returns a worker's Locker. With a nil policy every request waits.
 func (t *Table) Locker(w core.Worker, policy Policy) Locker {
-	return Locker{table: t, worker: w, policy: policy, id: w.ID(), field: uint64(w.ID() + 1)}
+	ranker, _ := policy.(Ranker)
+	return Locker{
+		table: t, worker: w, policy: policy, ranker: ranker, drawsEdges: policy != nil && ranker == nil,
+		id: w.ID(), asReader: t.readers.unit(w.ID()), asWriter: writerState(w.ID()),
+	}
 }
 
 // Begin does nothing.
@@ -88,57 +118,86 @@ func (l *Locker) Abort() {
 
 // Lock takes a row's lock, to hold until Commit or Abort.
 func (l *Locker) Lock(row core.Row, exclusive bool) error {
-	free := l.field
-	if exclusive {
-		free |= exclusiveBit
+	if exclusive && l.tryWrite(row) || !exclusive && l.tryRead(row) {
+		return nil
 	}
-	if !row.Word(0).CompareAndSwap(0, free) {
-		return l.contend(row, exclusive)
-	}
-	l.held = append(l.held, row)
-	return nil
+	return l.wait(row, exclusive)
 }
 
-// thinSpins is how often a request retries a thin lock before it queues. Most
-// holders are done by then, and a queue costs both sides several cache misses.
-const thinSpins = 64
+// own is what this worker has in the word of a row that it is asking for.
+func (l *Locker) own(row core.Row) state {
+	if row.Upgrade() {
+		return l.asReader
+	}
+	return 0
+}
 
-// contend takes a lock that somebody holds, perhaps this worker.
-func (l *Locker) contend(row core.Row, exclusive bool) error {
+// tryWrite leaves an upgrade's shared lock in the word, beside the exclusive one.
+func (l *Locker) tryWrite(row core.Row) bool {
+	own := l.own(row)
+	if !row.Word(0).CompareAndSwap(uint64(own), uint64(own+l.asWriter)) {
+		return false
+	}
+	l.held = append(l.held, hold{row, l.asWriter})
+	return true
+}
+
+// tryRead counts the worker in first, and looks afterwards. A writer that comes later sees
+// the count, and one that came earlier shows in the result.
+func (l *Locker) tryRead(row core.Row) bool {
 	word := row.Word(0)
-	var judged thin
-	for spins := 0; spins < l.table.spins; {
-		state := thin(word.Load())
-		if state&inflatedBit != 0 {
-			break
-		}
-		if next, ok := state.grant(l.field, exclusive); ok {
-			if word.CompareAndSwap(uint64(state), uint64(next)) {
-				l.hold(row)
-				return nil
-			}
-			continue
-		}
-		if !exclusive && state&exclusiveBit == 0 {
-			break // too many readers for a thin lock
-		}
-		if state != judged {
-			judged = state
-			l.block = Block{Key: row.Key(), Workers: state.others(l.field, l.block.Workers[:0]), Departures: l.block.Departures[:0]}
+	// Backing out costs a policy with edges dearly, so that one looks first as well.
+	if l.drawsEdges && !state(word.Load()).admitsReaders() {
+		return false
+	}
+	l.table.readers.publish(l.id, row.Key())
+	if state(word.Add(int64(l.asReader))).admitsReaders() {
+		l.held = append(l.held, hold{row, l.asReader})
+		return true
+	}
+	l.table.readers.unpublish(l.id, row.Key())
+	if after := state(word.Add(-int64(l.asReader))); after.queued() && (l.drawsEdges || after.mayAdmitWaiter()) {
+		l.handOn(row, l.drawsEdges)
+	}
+	return false
+}
+
+// spinsBeforeQueue is how often a request looks at the word before it queues. Most holders
+// are done by then, and a queue costs both sides several cache misses.
+const spinsBeforeQueue = 64
+
+// wait takes a lock that was not free at the first try.
+func (l *Locker) wait(row core.Row, exclusive bool) error {
+	var judged state
+	for range l.table.spins {
+		now := state(row.Word(0).Load())
+		switch {
+		case now.queued():
+			return l.queue(row, exclusive)
+		case exclusive && now == l.own(row) && l.tryWrite(row), !exclusive && now.admitsReaders() && l.tryRead(row):
+			return nil
+		case now != judged:
+			judged = now
+			l.block.Key, l.block.Ticket, l.block.Departures = row.Key(), 0, l.block.Departures[:0]
+			l.block.Workers = l.conflictingHolders(row, now, exclusive, l.block.Workers[:0])
 			if err := l.ask(); err != nil {
 				return err
 			}
 		}
 		l.pause(row)
-		spins++
 	}
 	return l.queue(row, exclusive)
 }
 
-func (l *Locker) hold(row core.Row) {
-	if !row.Upgrade() {
-		l.held = append(l.held, row)
+// conflictingHolders appends the other workers whose hold is in the way of a request.
+func (l *Locker) conflictingHolders(row core.Row, s state, exclusive bool, ids []int) []int {
+	if writer, held := s.writer(); held {
+		return append(ids, writer)
 	}
+	if exclusive {
+		return l.table.readers.find(s-l.own(row), row.Key(), l.id, ids)
+	}
+	return ids
 }
 
 func (l *Locker) ask() error {
@@ -153,18 +212,25 @@ func (l *Locker) pause(row core.Row) {
 }
 
 func (l *Locker) release() {
-	for _, row := range l.held {
-		word := row.Word(0)
-		for {
-			state := thin(word.Load())
-			if state&inflatedBit != 0 {
-				if l.leave(row) {
-					break
-				}
-			} else if word.CompareAndSwap(uint64(state), uint64(state.without(l.field))) {
-				break
+	waitedFor := false
+	for _, h := range l.held {
+		after := state(h.row.Word(0).Add(-int64(h.added)))
+		if after.queued() {
+			waitedFor = true
+			if h.added == l.asWriter || after.mayAdmitWaiter() {
+				l.handOn(h.row, false)
 			}
 		}
+	}
+	if l.table.readers.grouped() {
+		for _, h := range l.held {
+			if h.added == l.asReader {
+				l.table.readers.forget(l.id, h.row.Key())
+			}
+		}
+	}
+	if waitedFor && l.drawsEdges {
+		l.table.departures.At(l.id).Add(1)
 	}
 	l.held = l.held[:0]
 }

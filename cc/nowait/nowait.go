@@ -1,6 +1,6 @@
 // Package nowait is two-phase locking that never waits.
 //
-// A row's header word counts its readers, or marks one writer. A transaction
+// A row's header word counts its readers, and marks a writer. A transaction
 // holds its locks to the end, and aborts at once when one is refused. Since
 // nobody waits there is no deadlock; the runtime's back-off breaks livelock.
 // This is NO_WAIT of Yu et al., "Staring into the Abyss" (VLDB 2014).
@@ -21,29 +21,33 @@ func init() {
 	})
 }
 
-// exclusive is the lock word of a written row. Any other value counts readers.
-const exclusive = 1 << 63
+// What a holder adds to a row's lock word.
+const (
+	reader = 1
+	writer = 1 << 32
+)
 
 type protocol struct {
 	undo core.Undo
-	held []core.Word
+	held []hold
+}
+
+type hold struct {
+	lock  core.Word
+	added int64
 }
 
 func (p *protocol) Begin(*core.Txn) error { return nil }
 
+// Read counts itself in first, and looks afterwards. So readers never retry, however many
+// they are. If it finds a writer, Abort takes the count out again.
 func (p *protocol) Read(row core.Row) ([]byte, error) {
 	lock := row.Word(0)
-	for {
-		readers := lock.Load()
-		if readers == exclusive {
-			return nil, core.ErrConflict
-		}
-		// Losing the swap to another reader is no conflict.
-		if lock.CompareAndSwap(readers, readers+1) {
-			p.held = append(p.held, lock)
-			return row.Image(), nil
-		}
+	p.held = append(p.held, hold{lock, reader})
+	if lock.Add(reader) >= writer {
+		return nil, core.ErrConflict
 	}
+	return row.Image(), nil
 }
 
 // Write needs the row to have no other reader.
@@ -51,14 +55,12 @@ func (p *protocol) Write(row core.Row) ([]byte, error) {
 	lock := row.Word(0)
 	var own uint64
 	if row.Upgrade() {
-		own = 1
+		own = reader
 	}
-	if !lock.CompareAndSwap(own, exclusive) {
+	if !lock.CompareAndSwap(own, own+writer) {
 		return nil, core.ErrConflict
 	}
-	if !row.Upgrade() {
-		p.held = append(p.held, lock)
-	}
+	p.held = append(p.held, hold{lock, writer})
 	return p.undo.Save(row), nil
 }
 
@@ -73,14 +75,9 @@ func (p *protocol) Abort() {
 	p.release()
 }
 
-// release relies on this: a lock that is held here and is exclusive is ours.
 func (p *protocol) release() {
-	for _, lock := range p.held {
-		if lock.Load() == exclusive {
-			lock.Store(0)
-		} else {
-			lock.Add(-1)
-		}
+	for _, h := range p.held {
+		h.lock.Add(-h.added)
 	}
 	p.held = p.held[:0]
 }

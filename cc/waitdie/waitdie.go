@@ -3,9 +3,10 @@
 // Distributed Database Systems", TODS 1978).
 //
 // A transaction waits only for younger ones, and otherwise dies, so no cycle of
-// waits can form. That holds for those ahead of it in a queue as well as for the
-// holders. A retry keeps its timestamp, so every transaction becomes the oldest
-// in the end, and the oldest never dies.
+// waits can form. A lock's queue has the youngest first, as in DBx1000, so that holds
+// for the waiters ahead without a check. A retry keeps its timestamp, so every transaction
+// becomes the oldest in the end, and the oldest never dies. It can be kept waiting by a
+// stream of younger readers, which go ahead of it.
 package waitdie
 
 import (
@@ -45,6 +46,9 @@ func (p *protocol) Begin(txn *core.Txn) error {
 	p.own.Store(txn.Timestamp)
 	return nil
 }
+
+// Rank puts the youngest first.
+func (p *protocol) Rank() uint64 { return ^p.timestamp }
 
 // Blocked may see a blocker that has moved on to a younger transaction. Then it
 // has released the lock, and Blocked is called again if others are in the way.

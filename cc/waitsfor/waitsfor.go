@@ -1,9 +1,9 @@
 // Package waitsfor is two-phase locking with deadlock detection.
 //
 // A request that conflicts joins the lock's queue, publishes the workers that it
-// waits for, and searches the graph of everyone's edges. The request that closes
-// a cycle aborts. There is no timeout. Each worker keeps its own edges, as in
-// DL_DETECT of Yu et al., "Staring into the Abyss" (VLDB 2014).
+// waits for, and searches the graph of everyone's edges. If it finds a cycle, the
+// transaction there that holds the fewest locks aborts. There is no timeout. Each worker
+// keeps its own edges. All that is as in DL_DETECT of Yu et al., "Staring into the Abyss" (VLDB 2014).
 //
 // Every worker publishes before it searches, so the last of a cycle to publish
 // sees all of it. An edge counts only while the request that it comes from still
@@ -11,7 +11,9 @@
 package waitsfor
 
 import (
+	"math"
 	"math/bits"
+	"slices"
 
 	"github.com/contend-db/contend/cc/lock"
 	"github.com/contend-db/contend/core"
@@ -23,26 +25,41 @@ const Name = "waitsfor"
 func init() {
 	core.Register(core.Definition{
 		Name:    Name,
-		Summary: "two-phase locking; waits in a queue, and aborts the request that closes a cycle",
+		Summary: "two-phase locking; waits in a queue, and breaks a cycle at its transaction with the fewest locks",
 		Setup:   setup,
 	})
 }
 
 // A graph is the waits-for edges of all workers.
 type graph struct {
-	locks   *lock.Table
-	tickets core.Words   // by worker; zero while its edges are being rewritten
-	edges   []core.Words // by worker, a bit for each worker that it waits for
-	since   []core.Words // by worker and by those others: their departures when the edge was made
-	verdict core.Word    // a latch that gives each cycle a single victim
+	locks *lock.Table
+	// waits has, for each worker, the words below. They are side by side so that a search
+	// misses the cache once for each worker.
+	waits []core.Words
+	since []core.Words // by worker and by those others: their departures when the edge was made
+	// Two workers may find one cycle at once. They take turns at the latch of its lowest
+	// worker, so that the cycle has a single victim.
+	latches core.Words
 }
+
+const (
+	ticketWord = iota // zero unless the worker is waiting and the other words are complete
+	keyWord           // of the row that it waits for
+	locksWord         // how many it holds
+	doomedWord        // the ticket of a request that another worker has made the victim
+	edgeWords         // from here on, a bit for each worker that it waits for
+)
+
+func (g *graph) word(worker, i int) core.Word  { return g.waits[worker].At(i) }
+func (g *graph) ticket(worker int) core.Word   { return g.word(worker, ticketWord) }
+func (g *graph) edges(worker, i int) core.Word { return g.word(worker, edgeWords+i) }
 
 func setup(env core.Env) (core.Instance, error) {
 	workers := env.Workers()
-	g := &graph{locks: lock.NewTable(env), tickets: env.PaddedWords(workers), verdict: env.PaddedWords(1).At(0)}
+	g := &graph{locks: lock.NewTable(env), latches: env.PaddedWords(workers)}
 	words := (workers + 63) / 64
 	for range workers {
-		g.edges, g.since = append(g.edges, env.Words(words)), append(g.since, env.Words(workers))
+		g.waits, g.since = append(g.waits, env.Words(edgeWords+words)), append(g.since, env.Words(workers))
 	}
 	return core.Instance{HeaderWords: 1, ReadsWriteHeader: true, New: func(w core.Worker) core.Protocol {
 		p := &protocol{graph: g, worker: w, set: make([]uint64, words)}
@@ -54,9 +71,38 @@ func setup(env core.Env) (core.Instance, error) {
 type protocol struct {
 	lock.Locker
 	*graph
-	worker core.Worker
-	set    []uint64 // of workers: first the blockers, then those searched
-	path   []node   // the cycle that the search found
+	worker    core.Worker
+	locksHeld uint64
+	published uint64   // the ticket in the graph
+	set       []uint64 // of workers: first the blockers, then those searched
+	path      []node   // the cycle that the search found
+}
+
+func (p *protocol) Begin(*core.Txn) error {
+	p.locksHeld = 0
+	return nil
+}
+
+func (p *protocol) Read(row core.Row) ([]byte, error) {
+	image, err := p.Locker.Read(row)
+	p.locksHeld++
+	p.retract()
+	return image, err
+}
+
+func (p *protocol) Write(row core.Row) ([]byte, error) {
+	image, err := p.Locker.Write(row)
+	p.locksHeld++
+	p.retract()
+	return image, err
+}
+
+// retract takes this worker's edges out of the graph.
+func (p *protocol) retract() {
+	if p.published != 0 {
+		p.published = 0
+		p.ticket(p.worker.ID()).Store(0)
+	}
 }
 
 type node struct {
@@ -66,35 +112,76 @@ type node struct {
 }
 
 func (p *protocol) Blocked(block *lock.Block) error {
+	self := p.worker.ID()
 	if block.Ticket == 0 {
 		return nil // not queued yet, so in nobody's way
 	}
-	own := p.tickets.At(p.worker.ID())
-	own.Store(0)
-	clear(p.set)
-	for i, other := range block.Workers {
-		p.since[p.worker.ID()].At(other).Store(block.Departures[i])
-		p.set[other/64] |= 1 << (other % 64)
+	if p.published != 0 && p.word(self, doomedWord).Load() == p.published {
+		return core.ErrDeadlock
 	}
-	for i, word := range p.set {
-		p.edges[p.worker.ID()].At(i).Store(word)
-	}
-	own.Store(block.Ticket)
-
+	p.publish(block)
 	for p.findCycle() {
-		for !p.verdict.CompareAndSwap(0, 1) {
-			p.worker.Pause(core.Wait{For: "the deadlock detector"})
-		}
-		deadlocked := p.pathStands()
-		if deadlocked {
-			own.Store(0)
-		}
-		p.verdict.Store(0)
-		if deadlocked {
+		if p.breakCycle() {
 			return core.ErrDeadlock
 		}
 	}
 	return nil
+}
+
+func (p *protocol) publish(block *lock.Block) {
+	self := p.worker.ID()
+	p.retract()
+	clear(p.set)
+	for i, other := range block.Workers {
+		p.since[self].At(other).Store(block.Departures[i])
+		p.set[other/64] |= 1 << (other % 64)
+	}
+	for i, word := range p.set {
+		p.edges(self, i).Store(word)
+	}
+	p.word(self, keyWord).Store(uint64(block.Key))
+	p.word(self, locksWord).Store(p.locksHeld)
+	p.published = block.Ticket
+	p.ticket(self).Store(block.Ticket)
+}
+
+// breakCycle dooms the victim of the cycle that was found, if that still stands. It reports
+// whether the victim is this worker.
+func (p *protocol) breakCycle() (isVictim bool) {
+	lowest := slices.MinFunc(p.path, func(a, b node) int { return a.worker - b.worker })
+	latch := p.latches.At(lowest.worker)
+	for !latch.CompareAndSwap(0, 1) {
+		p.worker.Pause(core.Wait{For: "the deadlock detector"})
+	}
+	defer latch.Store(0)
+	victim := p.victim()
+	if !p.pathStands() {
+		return false
+	}
+	if victim.worker == p.worker.ID() {
+		p.retract()
+		return true
+	}
+	// The nudge moves the victim's ticket on, which takes its edges out of the graph.
+	p.word(victim.worker, doomedWord).Store(victim.ticket)
+	p.locks.Nudge(victim.worker)
+	return false
+}
+
+// victim picks the transaction of the cycle with the fewest locks, or this one in a tie. It
+// passes over one that is in the cycle only for being ahead in the same queue, since the
+// cycle would close again without it.
+func (p *protocol) victim() node {
+	// The path runs backward, and ends with this worker.
+	victim, fewest := p.path[len(p.path)-1], uint64(math.MaxUint64)
+	for i, n := range slices.Backward(p.path) {
+		waiter := p.path[(i+1)%len(p.path)]
+		onlyAhead := p.word(waiter.worker, keyWord).Load() == p.word(n.worker, keyWord).Load()
+		if locks := p.word(n.worker, locksWord).Load(); locks < fewest && !onlyAhead {
+			victim, fewest = n, locks
+		}
+	}
+	return victim
 }
 
 func (p *protocol) findCycle() bool {
@@ -103,19 +190,29 @@ func (p *protocol) findCycle() bool {
 	return p.leadsHome(p.worker.ID())
 }
 
-// leadsHome searches depth first for a path from a worker back to this one.
+// leadsHome searches depth first for a path from a worker back to this one. It gives up once
+// this worker's own request has been granted.
 func (p *protocol) leadsHome(from int) bool {
-	n := node{worker: from, ticket: p.tickets.At(from).Load()}
+	self := p.worker.ID()
+	n := node{worker: from, ticket: p.ticket(from).Load()}
 	if n.ticket == 0 || n.ticket != p.locks.Ticket(from) {
 		return false
 	}
 	for i := range p.set {
-		for word := p.edges[from].At(i).Load(); word != 0; word &= word - 1 {
+		for word := p.edges(from, i).Load(); word != 0; word &= word - 1 {
 			bit := bits.TrailingZeros64(word)
-			if n.next = 64*i + bit; p.set[i]&(1<<bit) != 0 || !p.holds(n) {
+			n.next = 64*i + bit
+			if p.set[i]&(1<<bit) != 0 {
 				continue
 			}
-			if p.set[i] |= 1 << bit; n.next == p.worker.ID() || p.leadsHome(n.next) {
+			if p.locks.Ticket(self) != p.published {
+				return false
+			}
+			if p.ticket(n.next).Load() != 0 && !p.holds(n) {
+				continue // another edge to that worker may still hold
+			}
+			p.set[i] |= 1 << bit
+			if n.next == self || p.leadsHome(n.next) {
 				p.path = append(p.path, n)
 				return true
 			}
@@ -133,7 +230,7 @@ func (p *protocol) holds(n node) bool {
 // so if none has changed, all its edges existed at one moment.
 func (p *protocol) pathStands() bool {
 	for _, n := range p.path {
-		if !p.holds(n) || p.tickets.At(n.worker).Load() != n.ticket || p.locks.Ticket(n.worker) != n.ticket {
+		if !p.holds(n) || p.ticket(n.worker).Load() != n.ticket || p.locks.Ticket(n.worker) != n.ticket {
 			return false
 		}
 	}

@@ -34,7 +34,7 @@ func TestAnUpgradeGoesAheadOfAQueuedWriter(t *testing.T) {
 	}
 }
 
-func TestTheRequestThatClosesACycleAborts(t *testing.T) {
+func TestInATieTheRequestThatClosesACycleAborts(t *testing.T) {
 	for script, moves := range map[string][]int{
 		"r0 w0 | r0 w0":         {0, 1, 1, 0},
 		"w0 w1 | w1 w0":         {0, 1, 1, 0},
@@ -57,5 +57,11 @@ func TestAnEdgeToAFinishedAttemptClosesNoCycle(t *testing.T) {
 	stats := rig.Run(t, rig.Open(t, rig.Simulated(t, inOrder, waitsfor.Name, 8)), 1000)
 	if stats.Aborts != 0 {
 		t.Errorf("%d aborts, with no deadlock", stats.Aborts)
+	}
+}
+
+func TestTheTransactionWithTheFewestLocksAborts(t *testing.T) {
+	if got := cctest.Play(t, waitsfor.Name, "w0 w2 w1 | w1 w0", 0, 0, 1, 1, 0); got[0].Aborts != 0 || got[1].Aborts != 1 {
+		t.Errorf("got %+v, want the second to abort though the first closes the cycle", got)
 	}
 }

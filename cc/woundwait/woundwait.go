@@ -2,7 +2,8 @@
 // (Rosenkrantz, Stearns and Lewis, "System Level Concurrency Control for
 // Distributed Database Systems", TODS 1978).
 //
-// A request wounds every younger transaction in its way, and then waits. The
+// A request wounds every younger holder in its way, and then waits. A lock's queue has
+// the oldest first, so a younger waiter is passed and need not be wounded. The
 // invariant: a transaction waits only for older ones and for wounded ones, and a
 // wounded one never waits, so no cycle can last. A retry keeps its timestamp.
 //
@@ -85,6 +86,9 @@ func (p *protocol) Write(row core.Row) ([]byte, error) {
 	}
 	return p.Locker.Write(row)
 }
+
+// Rank puts the oldest first.
+func (p *protocol) Rank() uint64 { return p.age }
 
 // Blocked stores a wound before it nudges, so a victim that is about to wait
 // either sees the wound or is woken.

@@ -1,0 +1,7 @@
+package lock
+
+// GroupReaders makes even a few workers share the counts in a lock's word, until undo is called.
+func GroupReaders() (undo func()) {
+	leastCountBits = 25 // two groups
+	return func() { leastCountBits = 1 }
+}

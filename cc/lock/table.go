@@ -1,0 +1,90 @@
+package lock
+
+import (
+	"math/bits"
+
+	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/internal/raw"
+)
+
+// A Table holds the queues of one run's locks.
+//
+// A lock's queued bit is set exactly while its bucket has requests for it. The bit and the
+// requests change only under the bucket's latch.
+type Table struct {
+	readers readers
+	latches core.Words
+	buckets []bucket
+	// A worker's signal moves whenever its queued request is granted or gains a
+	// blocker, before the cause of that can do anything else. Losing one wakes nobody,
+	// or each release would send the whole queue through the latch.
+	signals core.Words
+	// A worker's departures move when it withdraws a request, and when it has released
+	// locks that others were waiting for.
+	departures core.Words
+	spins      int
+}
+
+// A bucket lists the waiting requests for all its rows. Those for one row are in the order
+// in which they will be granted.
+type bucket struct {
+	requests []request
+	_        [40]byte // fills the cache line
+}
+
+type request struct {
+	key core.Key
+	// rank is from the Ranker. departures is the worker's, if its policy draws edges.
+	rank, departures   uint64
+	worker             int32
+	exclusive, upgrade bool
+}
+
+// A signal's lowest bit says that the request was granted.
+const (
+	granted = 1
+	changed = 2
+)
+
+// NewTable makes the table for a run. The protocol needs one header word.
+func NewTable(env core.Env) *Table {
+	n := 4 * env.Workers()
+	return &Table{
+		readers: newReaders(env), latches: env.Words(latchWords * n), buckets: make([]bucket, n),
+		signals: env.PaddedWords(env.Workers()), departures: env.PaddedWords(env.Workers()), spins: env.Spins(spinsBeforeQueue),
+	}
+}
+
+// Ticket identifies the state of a worker's queued request. See Block.
+func (t *Table) Ticket(worker int) uint64 { return t.signals.At(worker).Load() }
+
+// Departures changes when a worker gets out of a queued request's way. See Block.
+func (t *Table) Departures(worker int) uint64 { return t.departures.At(worker).Load() }
+
+// Nudge makes a worker that is waiting in a queue ask its policy again.
+func (t *Table) Nudge(worker int) { t.signals.At(worker).Add(changed) }
+
+// A latch is a ticket lock: two words on a cache line of their own. If its waiters
+// raced for it instead, each release would move the line to every one of them.
+type latch struct {
+	serving core.Word
+	turn    uint64
+}
+
+const latchWords = 8
+
+func (l latch) release() { l.serving.Store(l.turn + 1) }
+
+// latch locks the row's bucket. Nobody waits for a lock while holding a latch.
+func (l *Locker) latch(row core.Row) (*bucket, latch) {
+	i, _ := bits.Mul64(uint64(row.Key())*0x9e3779b97f4a7c15, uint64(len(l.table.buckets)))
+	next, serving := l.table.latches.At(latchWords*int(i)), l.table.latches.At(latchWords*int(i)+1)
+	turn := next.Add(1) - 1
+	for serving.Load() != turn {
+		l.worker.Pause(core.Wait{For: "the latch of the lock queue", Row: row})
+	}
+	b := &l.table.buckets[i]
+	// On virtual cores, the bucket and its requests come from the last worker that was here.
+	serving.Hook.Share(raw.Addr(b), raw.Line+len(b.requests)*raw.SizeOf[request](), true)
+	return b, latch{serving, turn}
+}
