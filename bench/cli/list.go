@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/contend-db/contend/bench/internal/costs"
 	"github.com/contend-db/contend/bench/internal/sweep"
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
@@ -14,7 +15,7 @@ import (
 
 func listCommand() *cobra.Command {
 	return &cobra.Command{
-		Use: "list", Short: "List the protocols, workloads and indexes, with their options", Args: flagsOnly("see --help"),
+		Use: "list", Short: "List the protocols, workloads, indexes and machine models, with their options", Args: flagsOnly("see --help"),
 		RunE: func(cmd *cobra.Command, _ []string) error { return show(cmd, list()) },
 	}
 }
@@ -46,6 +47,13 @@ func list() string {
 	out.WriteString("\nIndexes (--index)\n")
 	for _, kind := range index.Kinds() {
 		item(string(kind), kind.Summary(), nil)
+	}
+	out.WriteString("\nMachines to simulate (--model)\n")
+	for _, m := range costs.BuiltIns() {
+		item(m.Name, m.Summary, nil)
+		for source := range strings.SplitSeq(m.Source, "; ") {
+			fmt.Fprintf(&out, "      %s\n", source)
+		}
 	}
 	return out.String()
 }

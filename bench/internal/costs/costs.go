@@ -7,8 +7,10 @@ import (
 	_ "embed"
 	"errors"
 	"fmt"
-	"maps"
+	"io/fs"
+	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/pelletier/go-toml/v2"
 
@@ -19,13 +21,15 @@ import (
 )
 
 //go:embed default.toml
-var builtIn []byte
+var defaultText []byte
 
 const format = 1
 
 type file struct {
 	Format   int    `toml:"format"`
 	Measured string `toml:"measured-on"`
+	Summary  string `toml:"summary,omitempty"`
+	Source   string `toml:"source,omitempty"`
 	sim.Model
 }
 
@@ -39,50 +43,57 @@ func prices(m *sim.Model) map[string]*float64 {
 	}
 }
 
-// Read reads a model file, or the built-in model if path is empty. A price that a
-// file leaves out is the built-in one.
-func Read(path string) (*sim.Model, error) {
+// Read returns the built-in model of that name, or else reads that file. An empty name is
+// the default model. A price that a file leaves out is the default one.
+func Read(name string) (*sim.Model, error) {
 	var f file
-	if err := toml.Unmarshal(builtIn, &f); err != nil || path == "" {
+	if err := toml.Unmarshal(defaultText, &f); err != nil || name == "" {
 		return &f.Model, err
 	}
-	text, err := textfile.TOML(path)
+	text, err := modelText(name)
 	if err != nil {
 		return nil, err
 	}
-	known := prices(&f.Model)
 	err = toml.NewDecoder(bytes.NewReader(text)).DisallowUnknownFields().Decode(&f)
 	if f.Format > format {
-		return nil, fmt.Errorf("%s has format %d, and this release reads format %d", path, f.Format, format)
+		return nil, fmt.Errorf("%s has format %d, and this release reads format %d", name, f.Format, format)
 	}
 	if at, ok := errors.AsType[*toml.DecodeError](err); ok {
 		line, _ := at.Position()
 		if _, unknown := errors.AsType[*toml.StrictMissingError](err); unknown {
-			err = spell.Unknown("key", at.Key()[0], slices.Sorted(maps.Keys(known)))
+			err = spell.Unknown("key", at.Key()[0], keys())
 		}
 		err = textfile.Errorf(line, "%w", err)
 	}
-	for name, price := range known {
-		if most := map[bool]float64{true: 1e13, false: 1e6}[price == &f.CacheBytes]; err == nil && !(*price >= 0 && *price <= most) {
-			err = fmt.Errorf("%s is %v, and must be from 0 to %.0f", name, *price, most)
-		}
-	}
-	if err == nil && f.Transaction < 1 {
-		err = errors.New("transaction must be 1 or more, or no time would pass")
+	if err == nil {
+		err = checkRanges(&f.Model)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+		return nil, fmt.Errorf("%s: %w", name, err)
 	}
 	return &f.Model, nil
 }
 
+func modelText(name string) ([]byte, error) {
+	if slices.Contains(Names(), name) {
+		return builtInText(name), nil
+	}
+	text, err := textfile.TOML(name)
+	if errors.Is(err, fs.ErrNotExist) && filepath.Ext(name) == "" {
+		return nil, fmt.Errorf("%w, and %w", err, spell.Unknown("built-in model", filepath.Base(name), Names()))
+	}
+	return text, err
+}
+
 // Text returns a model's file.
 func Text(m *sim.Model) ([]byte, error) {
-	text, err := toml.Marshal(file{format, machine.This().Hardware(), *m})
+	text, err := toml.Marshal(file{Format: format, Measured: machine.This().Hardware(), Model: *m})
 	return append([]byte("# A cost model for \"contend run --simulate\". Times are in nanoseconds.\n"), text...), err
 }
 
 // Digest tells models apart in results.
 func Digest(m *sim.Model) string {
-	return fmt.Sprintf("sha256:%.4x", sha256.Sum256(fmt.Append(nil, *m)))
+	// A zero Machine is left out, so that such a model keeps its digest of the first release.
+	text := strings.Replace(fmt.Sprint(*m), " "+fmt.Sprint(sim.Machine{}), "", 1)
+	return fmt.Sprintf("sha256:%.4x", sha256.Sum256([]byte(text)))
 }

@@ -150,7 +150,7 @@ func (f *file) set(name, where string, value any) error {
 	for _, item := range items {
 		switch item := item.(type) {
 		case string:
-			if s.Kind == core.Path {
+			if s.Kind == core.Path && !slices.Contains(s.builtIn, item) {
 				item = f.resolve(item)
 			}
 			in.Texts = append(in.Texts, item)
@@ -244,7 +244,7 @@ func (s Setting) typed(value string) (any, error) {
 	switch {
 	case s.Switch:
 		return value == "true", nil
-	case s.Kind == core.Path && value == standardInput:
+	case s.Kind == core.Path && value == standardInput, slices.Contains(s.builtIn, value):
 		return value, nil
 	case s.Kind == core.Path:
 		return filepath.Abs(value)

@@ -94,3 +94,16 @@ func TestEveryRunIsInExactlyOneShard(t *testing.T) {
 		}
 	}
 }
+
+func TestABuiltInModelIsANameAndAnyOtherIsAPath(t *testing.T) {
+	for model, isPath := range map[string]bool{"graviton3": false, "./graviton3": true, "mine.toml": true} {
+		x := load(t, "simulate = true\nmodel = '"+model+"'\n")
+		saved, err := x.File(machine.This())
+		rig.Must(t, err)
+		for _, got := range []string{x.Text("model"), load(t, string(saved)).Text("model")} {
+			if filepath.IsAbs(got) != isPath || filepath.Base(got) != filepath.Base(model) {
+				t.Errorf("%s is read as %s", model, got)
+			}
+		}
+	}
+}

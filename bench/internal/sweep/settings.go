@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/contend-db/contend/bench/internal/costs"
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/index"
@@ -27,6 +28,8 @@ type Setting struct {
 	Hint string
 
 	parse func(string) (string, error) // in place of Option.Parse
+	// builtIn lists the values of a path setting that are names, and not paths.
+	builtIn []string
 }
 
 // defaultProtocols is what a run with no --protocol races.
@@ -98,7 +101,7 @@ func General() (all []Setting) {
 		path("store", "DIR", "make the runs durable, in Pebble"),
 		text("epoch", "TIME", "", "time between group commits to the store (default 10ms)", parseDuration(time.Microsecond)),
 		toggle("simulate", "run on as many virtual cores as --workers, in virtual time"),
-		path("model", "FILE", `cost model from "contend calibrate" (default: the one built in)`),
+		modelSetting(),
 		once(choice("profile", "profile to save of each run", "cpu", "none", "mem", "mutex", "block", "trace")))
 	add("Limits",
 		once(text("memory-limit", "SIZE", "", "refuse or stop a run that needs more, such as 8GiB (default: the free memory)", parseSize)),
@@ -111,6 +114,12 @@ func General() (all []Setting) {
 		toggle("resume", "run only what --out does not have yet"),
 		once(text("shard", "I/N", "", "run only part I, from 1, of N parts of the sweep", parseShard)))
 	return slices.DeleteFunc(all, takenByWorkload)
+}
+
+func modelSetting() Setting {
+	s := path("model", "NAME|FILE", `cost model: a machine from "contend list", or a file from "contend calibrate"`)
+	s.builtIn = costs.Names()
+	return s
 }
 
 func policySettings() (all []Setting) {
