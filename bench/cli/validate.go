@@ -14,9 +14,16 @@ import (
 )
 
 func validateCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "validate", Short: "Compare simulated runs with real ones, up to this machine's cores", Args: flagsOnly("see --help")}
+	cmd := &cobra.Command{Use: "validate", Short: "Compare simulated runs with real ones: this machine's, or any --against gives", Args: flagsOnly("see --help")}
 	flags := partFlags(cmd)
+	measurements := addAgainstFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		if cmd.Flags().Changed("against") {
+			return measurements.run(cmd, flags)
+		}
+		if err := measurements.checkUnused(cmd); err != nil {
+			return err
+		}
 		// None of these is a probe of the calibration, which runs no protocol at all.
 		onThreads := sweep.Inputs{}
 		for name, value := range map[string]string{

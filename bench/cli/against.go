@@ -1,0 +1,115 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/contend-db/contend/bench/internal/against"
+	"github.com/contend-db/contend/bench/internal/costs"
+	"github.com/contend-db/contend/bench/internal/result"
+	"github.com/contend-db/contend/bench/internal/sweep"
+	"github.com/contend-db/contend/core"
+)
+
+// againstFlags are those of "contend validate --against".
+type againstFlags struct {
+	path        string
+	where       []string
+	fromThreads int
+	txns        sweep.Inputs
+	timeout     time.Duration
+}
+
+func addAgainstFlags(cmd *cobra.Command) *againstFlags {
+	f, flags := new(againstFlags), cmd.Flags()
+	flags.StringVar(&f.path, "against", "", "compare with the measurements at `PATH`, a CSV file or a results folder")
+	flags.StringArrayVar(&f.where, "where", nil, "with --against, only the rows with `COLUMN=VALUE`, or one of a comma list; may be repeated")
+	flags.IntVar(&f.fromThreads, "from-threads", 4, "with --against, score the points of `N` threads and up")
+	flags.DurationVar(&f.timeout, "timeout", time.Minute, "with --against, fail a point that takes longer than `TIME` to simulate")
+	f.txns = addSettings(cmd, []sweep.Setting{{Option: againstTxns}})
+	return f
+}
+
+var againstTxns = core.Option{
+	Name: "txns", Kind: core.Int, Default: "2000", Min: 1, Max: 500_000,
+	Usage: "with --against, transactions for each point, or 40 for each thread if that is more",
+}
+
+// checkUnused refuses the flags that mean nothing without --against.
+func (*againstFlags) checkUnused(cmd *cobra.Command) error {
+	for _, name := range []string{"where", "from-threads", "timeout", "txns"} {
+		if cmd.Flags().Changed(name) {
+			return fmt.Errorf("--%s applies only with --against", name)
+		}
+	}
+	return nil
+}
+
+func (f *againstFlags) limits() (against.Limits, error) {
+	text := againstTxns.Default
+	if given, ok := f.txns["txns"]; ok {
+		text = given.Texts[0]
+	}
+	text, err := againstTxns.Parse(text)
+	switch {
+	case err != nil:
+		return against.Limits{}, fmt.Errorf("--txns: %w", err)
+	case f.timeout <= 0:
+		return against.Limits{}, errors.New("--timeout must be above zero")
+	case f.fromThreads < 1:
+		return against.Limits{}, errors.New("--from-threads must be 1 or more")
+	}
+	txns, err := strconv.ParseInt(text, 10, 64)
+	return against.Limits{Txns: txns, Timeout: f.timeout}, err
+}
+
+// read returns the measurements that the flags select.
+func (f *againstFlags) read(model string) (*against.Comparison, error) {
+	if _, err := costs.Read(model); err != nil {
+		return nil, fmt.Errorf("--model: %w", err)
+	}
+	c, err := against.Read(f.path, model)
+	if err != nil {
+		return nil, fmt.Errorf("--against: %w", err)
+	}
+	for _, condition := range f.where {
+		if err := c.Where(condition); err != nil {
+			return nil, fmt.Errorf("--where: %w", err)
+		}
+	}
+	return c, nil
+}
+
+func (f *againstFlags) run(cmd *cobra.Command, shared sweep.Inputs) error {
+	if cmd.Flags().Changed("resume") {
+		return errors.New("--resume does not go with --against, which saves no runs; --where selects a part")
+	}
+	limits, err := f.limits()
+	if err != nil {
+		return err
+	}
+	c, err := f.read(strings.Join(shared["model"].Texts, ""))
+	if err != nil {
+		return err
+	}
+	dir := strings.Join(shared["out"].Texts, "")
+	if dir == "" {
+		dir, err = result.NewDir("results", time.Now().Format("against-20060102-150405"))
+	} else {
+		err = against.CheckDir(dir)
+	}
+	if err != nil {
+		return fmt.Errorf("--out: %w", err)
+	}
+	tell(cmd, "simulating each point; the figures and the points will be in %s", dir)
+	if err := c.Simulate(cmd.Context(), limits); err != nil {
+		return failed(err)
+	}
+	text := c.Text(f.fromThreads)
+	return errors.Join(show(cmd, text), failed(c.Save(dir, text)), failed(c.Err()))
+}

@@ -1,0 +1,237 @@
+package against
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"runtime"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/semaphore"
+
+	"github.com/contend-db/contend/bench/internal/machine"
+	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/index"
+	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/sim"
+)
+
+// Limits say how long the simulation of one point is.
+type Limits struct {
+	// Txns is the least number of transactions that it measures.
+	Txns int64
+	// Timeout is the time on the host after which it fails.
+	Timeout time.Duration
+}
+
+const (
+	txnsPerThread = 40
+	watchdog      = 5 * time.Second
+)
+
+type simulator struct {
+	Limits
+	memory      *semaphore.Weighted // in bytes
+	memoryLimit int64
+}
+
+// Simulate fits each series' delay, and then runs every point, on all the host's cores.
+// A point that fails is named in the report. The only error is that of ctx.
+func (c *Comparison) Simulate(ctx context.Context, limits Limits) error {
+	free := machine.FreeMemory()
+	m := simulator{limits, semaphore.NewWeighted(free), free}
+	var bases []*series
+	for _, s := range c.series {
+		if s.base != nil && !slices.Contains(bases, s.base) {
+			bases = append(bases, s.base)
+		}
+	}
+	inParallel(ctx, bases, func(s *series) {
+		if err := m.fit(ctx, s); err != nil {
+			s.refusal = "its simulation on one thread failed: " + firstLine(err)
+		}
+	})
+
+	type task struct {
+		*series
+		*point
+	}
+	var tasks []task
+	for _, s := range c.series {
+		if s.base != nil {
+			s.delay, s.refusal = s.base.delay, s.base.refusal
+		}
+		for _, p := range s.points {
+			if s.refusal == "" && p.threads == 1 {
+				p.simulated = s.simulatedOne
+			} else if s.refusal == "" {
+				tasks = append(tasks, task{s, p})
+			}
+		}
+	}
+	// The longest go first, so that no core is left with one at the end.
+	slices.SortStableFunc(tasks, func(a, b task) int { return b.threads - a.threads })
+	inParallel(ctx, tasks, func(t task) {
+		var err error
+		if t.simulated, err = m.run(ctx, t.series, t.threads); err != nil {
+			t.failure = firstLine(err)
+		}
+	})
+	return ctx.Err()
+}
+
+func firstLine(err error) string {
+	line, _, _ := strings.Cut(err.Error(), "\n")
+	return strings.TrimSuffix(line, ":")
+}
+
+func inParallel[T any](ctx context.Context, items []T, do func(T)) {
+	queue := make(chan T)
+	var running sync.WaitGroup
+	for range runtime.GOMAXPROCS(0) {
+		running.Go(func() {
+			for item := range queue {
+				do(item)
+			}
+		})
+	}
+	for _, item := range items {
+		if ctx.Err() == nil {
+			queue <- item
+		}
+	}
+	close(queue)
+	running.Wait()
+}
+
+// fit finds the delay at which one simulated thread has the measured throughput. A
+// transaction's time is linear in the delay, so two runs give it, and a third checks it.
+func (m *simulator) fit(ctx context.Context, s *series) error {
+	timeWith := func(delay time.Duration) (nanoseconds float64, err error) {
+		s.delay = delay
+		s.simulatedOne, err = m.run(ctx, s, 1)
+		return 1e9 / s.simulatedOne.throughput, err
+	}
+	want := 1e9 / s.measuredOne.throughput
+	undelayed, err := timeWith(0)
+	if err != nil || !s.fitDelay {
+		return err
+	}
+	if undelayed >= want {
+		s.note("one simulated thread is slower than the measured one even with no --op-delay")
+		return nil
+	}
+	const trial = time.Microsecond
+	delayed, err := timeWith(trial)
+	if err != nil {
+		return err
+	}
+	delay := float64(trial) * (want - undelayed) / (delayed - undelayed)
+	if !(delay >= 0 && delay <= float64(time.Second)) {
+		return errors.New("no --op-delay up to 1s gives the measured throughput")
+	}
+	_, err = timeWith(time.Duration(math.Round(delay)))
+	return err
+}
+
+// run simulates a series on so many threads.
+func (m *simulator) run(ctx context.Context, s *series, threads int) (outcome, error) {
+	u := &s.setup
+	config := engine.Config{Options: u.protocolOptions, Index: index.Kind(u.index), Workers: threads, Batch: u.batch, Watchdog: watchdog}
+	var err error
+	if config.Protocol, err = core.Lookup(u.protocol); err != nil {
+		return outcome{}, err
+	}
+	if config.Policy, err = engine.NewPolicy(u.policy); err != nil {
+		return outcome{}, err
+	}
+	if s.fitDelay {
+		config.Policy.OpDelay = s.delay
+	}
+	warmup, txns, err := m.length(u, config)
+	if err != nil {
+		return outcome{}, err
+	}
+	if config.Stream, err = u.stream(warmup + txns); err != nil {
+		return outcome{}, err
+	}
+	defer config.Stream.Close()
+	release, err := m.reserve(ctx, u, config, warmup+txns)
+	if err != nil {
+		return outcome{}, err
+	}
+	defer release()
+
+	ctx, cancel := context.WithTimeoutCause(ctx, m.Timeout, fmt.Errorf("it took more than the --timeout of %v", m.Timeout))
+	defer cancel()
+	config.Scheduler = sim.NewCores(u.model)
+	return measure(ctx, config, warmup, txns)
+}
+
+// length returns how many transactions a run warms up with, and how many it measures.
+func (m *simulator) length(u *setup, config engine.Config) (warmup, txns int64, err error) {
+	txns = max(m.Txns, txnsPerThread*int64(config.Workers))
+	if warmup = txns / 4; u.policy["backoff"] == "adaptive" {
+		warmup = txns // the bound has to climb first
+	}
+	plans, err := plansBatches(u, config)
+	if batch := int64(u.batch); plans {
+		warmup, txns = batch, (txns+batch-1)/batch*batch
+	}
+	return warmup, txns, err
+}
+
+// plansBatches sets the protocol up, with no data, to see whether it has a planner.
+func plansBatches(u *setup, config engine.Config) (plans bool, err error) {
+	if config.Stream, err = u.stream(1); err != nil {
+		return false, err
+	}
+	setUp := config.Protocol.Setup
+	config.Protocol.Setup = func(env core.Env) (core.Instance, error) {
+		instance, err := setUp(env)
+		plans = instance.Planner != nil
+		return instance, err
+	}
+	_, err = engine.Estimate(config)
+	return plans, err
+}
+
+// reserve waits until a run fits in memory beside the others.
+func (m *simulator) reserve(ctx context.Context, u *setup, config engine.Config, txns int64) (release func(), err error) {
+	perAccess := float64(sim.RowBytes)
+	var bytes float64
+	if u.loadsSparsely() {
+		// An estimate would count the table that stands for the rows that are not loaded.
+		perAccess += float64(config.Stream.Schema().Tables[0].Size) + 512
+	} else if bytes, err = engine.Estimate(config); err != nil {
+		return nil, err
+	}
+	need := int64(bytes + perAccess*float64(txns)*config.Stream.Accesses())
+	if need > m.memoryLimit {
+		return nil, fmt.Errorf("it needs about %d MiB, and this machine has %d MiB free", need>>20, m.memoryLimit>>20)
+	}
+	return func() { m.memory.Release(need) }, m.memory.Acquire(ctx, need)
+}
+
+func measure(ctx context.Context, config engine.Config, warmup, txns int64) (outcome, error) {
+	e, err := engine.Open(ctx, config)
+	if err != nil {
+		return outcome{}, err
+	}
+	defer e.Close()
+	if _, err := e.Run(ctx, engine.Window{Txns: max(warmup, 1), Warmup: true}); err != nil {
+		return outcome{}, err
+	}
+	stats, err := e.Run(ctx, engine.Window{Txns: txns})
+	if err != nil {
+		return outcome{}, err
+	}
+	if stats.Commits == 0 {
+		return outcome{}, errors.New("no transaction committed")
+	}
+	return outcome{float64(stats.Commits) / stats.Elapsed.Seconds(), abortRate(stats.Aborts, stats.Commits+stats.Rollbacks)}, nil
+}

@@ -1,0 +1,181 @@
+package against
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/contend-db/contend/bench/internal/costs"
+	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/core/workload"
+	"github.com/contend-db/contend/index"
+	"github.com/contend-db/contend/internal/engine"
+)
+
+// protocolNames gives the nearest of Contend's protocols to those of other systems.
+var protocolNames = map[string]string{
+	"silo": "occ", "mvcc": "mvto", "ss2pl": "nowait",
+	"2pl-nowait": "nowait", "2pl-waitdie": "waitdie", "2pl-woundwait": "woundwait", "2pl-detect": "waitsfor",
+}
+
+// knownMachines gives the model and the pinning for a machine whose description has a word.
+// The pinning is that of the published runs on it.
+var knownMachines = []struct{ word, model, pin string }{
+	{"8176", "xeon-8176x4", "cores"},
+	{"8180", "xeon-8176x4", "threads"},
+	{"e7-4890", "xeon-e7-4890x4", "cores"},
+	{"7r13", "epyc-7r13x2", "cores"},
+	{"graviton3", "graviton3", "cores"},
+}
+
+const defaultBatch = 10_000
+
+// translate turns the fields of a CSV file into a setup, or says why there is none. A model
+// that is not empty overrides the file's. dir is the file's folder.
+func (s *series) translate(model, dir string) error {
+	s.setup = setup{
+		index: string(index.Hash), batch: defaultBatch, seed: 1,
+		options: map[string]string{}, policy: map[string]string{"prefetch": "off"},
+	}
+	// Every step is taken, so that even a series that is refused has its description.
+	faults := []error{s.translateProtocol(), s.translateWorkload(), s.translateMachine(model, dir), s.translateBackOff()}
+	s.settings += ", " + s.setup.policy["backoff"]
+	if err := cmp.Or(faults...); err != nil {
+		return err
+	}
+	if _, err := engine.NewPolicy(s.setup.policy); err != nil {
+		return err
+	}
+	_, err := workload.New(s.setup.workload, s.setup.options)
+	return err
+}
+
+func (s *series) translateProtocol() error {
+	name := strings.ToLower(s.protocol)
+	for _, candidate := range []string{name, protocolNames[name]} {
+		if _, err := core.Lookup(candidate); err == nil {
+			s.setup.protocol = candidate
+			return nil
+		}
+	}
+	return fmt.Errorf("unknown protocol %.60q", s.protocol)
+}
+
+func (s *series) translateWorkload() error {
+	u, name := &s.setup, strings.ToLower(s.fields["workload"])
+	s.settings = name
+	var columns []string
+	switch name {
+	case "ycsb":
+		u.workload, u.options["partitions"] = name, "1"
+		columns = []string{"rows", "row_bytes", "ops", "write_share", "theta"}
+	case "tpcc", "tpcc-np", "tpcc-np-noinsert":
+		u.workload, u.policy["affinity"], u.noInserts = "tpcc", "partition", name == "tpcc-np-noinsert"
+		columns = []string{"warehouses"}
+	default:
+		return fmt.Errorf("unknown workload %.60q; it is one of ycsb, tpcc-np and tpcc-np-noinsert", name)
+	}
+	d, err := workload.Lookup(u.workload)
+	if err != nil {
+		return err
+	}
+	defaults, _ := core.NewValues(d.Options, nil) // checked when it was registered
+	for _, column := range columns {
+		option := strings.ReplaceAll(column, "_", "-")
+		u.options[option] = cmp.Or(s.fields[column], defaults.Text(option))
+		if s.fields[column] == "" {
+			s.note("%s is blank, and is taken as %s", column, u.options[option])
+		}
+	}
+	if u.workload == "tpcc" {
+		s.settings += " W=" + u.options["warehouses"]
+		return nil
+	}
+	o := u.options
+	s.settings += fmt.Sprintf(" %sx%sB ops=%s writes=%s theta=%s", inMillions(o["rows"]), o["row-bytes"], o["ops"], o["write-share"], o["theta"])
+	return s.checkWrites()
+}
+
+func inMillions(count string) string {
+	if millions, ok := strings.CutSuffix(count, "000000"); ok {
+		return millions + "M"
+	}
+	return count
+}
+
+func (s *series) checkWrites() error {
+	if s.setup.options["write-share"] == "0" {
+		return nil
+	}
+	switch rmw := strings.ToLower(s.fields["rmw"]); rmw {
+	case "1", "true", "yes":
+	case "":
+		s.note("rmw is blank, and writes are taken to read their rows")
+	case "0", "false", "no":
+		return errors.New("its writes are blind, and every write of Contend's reads its row")
+	default:
+		return fmt.Errorf("rmw is %.60q, and must be 1, 0 or blank", rmw)
+	}
+	return nil
+}
+
+func (s *series) fromSource(word string) bool {
+	return strings.Contains(strings.ToLower(s.source), word)
+}
+
+func (s *series) translateMachine(override, dir string) (err error) {
+	machine, model, pin := s.fields["machine"], "", "cores"
+	for _, known := range knownMachines {
+		if strings.Contains(strings.ToLower(machine), known.word) {
+			model, pin = known.model, known.pin
+		}
+	}
+	if machine == "" && s.fromSource("bamboo") {
+		// Its machine is not recorded. It has 120 threads at 2.8 GHz, as four of these do.
+		model, pin = "xeon-e7-4890x4", "off"
+	}
+	given := s.fields["model"]
+	if given != "" && !slices.Contains(costs.Names(), given) && !filepath.IsAbs(given) {
+		given = filepath.Join(dir, given)
+	}
+	u := &s.setup
+	u.modelName, u.policy["pin"] = cmp.Or(override, given, model), cmp.Or(strings.ToLower(s.fields["pin"]), pin)
+	if u.modelName == "" {
+		return fmt.Errorf("unknown machine %.60q; give --model, or a column named model", machine)
+	}
+	if override == "" && given == "" || s.fields["pin"] == "" {
+		s.note("%s is taken as --model %s --pin %s", cmp.Or(machine, "a machine that is not recorded"), u.modelName, u.policy["pin"])
+	}
+	u.model, err = costs.Read(u.modelName)
+	return err
+}
+
+var (
+	uniformBackOff  = regexp.MustCompile(`^uniform\s+(?:0\s*-\s*)?(\S+)$`)
+	adaptiveBackOff = regexp.MustCompile(`^adaptive\s`)
+)
+
+func (s *series) translateBackOff() error {
+	text := strings.ToLower(s.fields["backoff"])
+	rule := text // it may be spelt as --backoff takes it
+	switch {
+	case text == "" && s.fields["machine"] != "" && (s.fromSource("ccdata") || s.fromSource("ccbench")):
+		rule = "adaptive"
+		s.note("backoff is blank, and is taken as adaptive, as in CCBench")
+	case text == "":
+		rule = "exp:2us-512us"
+		s.note("backoff is blank, and is taken as %s, Contend's default", rule)
+	case adaptiveBackOff.MatchString(text):
+		rule = "adaptive"
+		s.note("backoff %q is taken as Contend's adaptive rule, with its own limits", text)
+	case uniformBackOff.MatchString(text):
+		rule = uniformBackOff.ReplaceAllString(text, "uniform:$1")
+	}
+	s.setup.policy["backoff"] = rule
+	_, err := engine.NewPolicy(map[string]string{"backoff": rule})
+	return err
+}
