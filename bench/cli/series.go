@@ -123,16 +123,16 @@ func (s *series) run() (err error) {
 		err = failed(errors.Join(err, s.folder.Close()))
 		s.lock.Release()
 	}()
-	for _, job := range s.jobs {
-		s.bar.Describe(fmt.Sprintf("%-16s", job.Header.Protocol))
-		res, err := r.Run(s.cmd.Context(), job)
-		if err != nil {
-			return fmt.Errorf("%s on %s: %w", job.Header.Protocol, job.Header.Workload, err)
-		}
+	describe := func(job *runner.Job) { s.bar.Describe(fmt.Sprintf("%-16s", job.Header.Protocol)) }
+	err = r.RunAll(s.cmd.Context(), s.jobs, describe, func(res *result.Result) error {
 		if err := s.save(res); err != nil {
 			return err
 		}
 		_ = s.bar.Add(1)
+		return nil
+	})
+	if err != nil {
+		return err
 	}
 	bad := slices.DeleteFunc(slices.Clone(s.results), func(r *result.Result) bool { return r.Error == "" })
 	if len(bad) > 0 {

@@ -85,6 +85,12 @@ func NewStream(w workload.Workload, seed uint64, txns int64) (*Stream, error) {
 	return s, nil
 }
 
+// Clone returns a stream of the same transactions with a pool of its own, for a run that
+// goes on beside this one's.
+func (s *Stream) Clone() *Stream {
+	return &Stream{workload: s.workload, schema: s.schema, seed: s.seed, size: s.size, accesses: s.accesses, args: s.args, looped: s.looped}
+}
+
 // Loop makes a finite stream start again at its end, for ever. Call it before any run.
 func (s *Stream) Loop() error {
 	switch {

@@ -95,3 +95,13 @@ func CPUWait() (total time.Duration) {
 	}
 	return total
 }
+
+// ResidentBytes is the memory that the process holds. It is zero on any system but Linux.
+func ResidentBytes() int64 {
+	text, _ := os.ReadFile("/proc/self/statm")
+	var size, resident int64
+	if _, err := fmt.Sscan(string(text), &size, &resident); err != nil {
+		return 0
+	}
+	return resident * int64(os.Getpagesize())
+}

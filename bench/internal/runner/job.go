@@ -31,7 +31,7 @@ type Job struct {
 	// Header has the settings of its result.
 	Header result.Result
 	Data   *sweep.Data
-	// Expected is a rough guess at how long it takes.
+	// Expected is a rough guess at how long it adds to its sweep.
 	Expected time.Duration
 
 	config          engine.Config
@@ -83,6 +83,10 @@ func Jobs(x *sweep.Experiment) ([]*Job, error) {
 			return nil, err
 		}
 		jobs = append(jobs, &job)
+	}
+	width := sideBySide(jobs)
+	for _, job := range jobs {
+		job.Expected /= time.Duration(width)
 	}
 	return jobs, nil
 }

@@ -21,7 +21,9 @@ func fill(r *result.Result, s *engine.Stats, stream *feed.Stream) {
 	if r.Seconds > 0 {
 		r.TxnPerSec = float64(r.Commits) / r.Seconds
 	}
-	r.AllocsPerTxn = mean(int64(s.Mallocs), s.Commits+s.Rollbacks)
+	if !r.Simulated { // the count would be of the simulator, and of the runs beside this one
+		r.AllocsPerTxn = mean(int64(s.Mallocs), s.Commits+s.Rollbacks)
+	}
 	for i, p := range stream.Schema().Procedures {
 		r.Transactions = append(r.Transactions, result.Transaction{Name: p.Name, Outcomes: outcomes(&s.Procedures[i])})
 	}

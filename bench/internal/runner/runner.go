@@ -24,7 +24,7 @@ import (
 	"github.com/contend-db/contend/internal/sim"
 )
 
-// A Runner runs jobs one at a time, and keeps their files in a results folder.
+// A Runner runs jobs, and keeps their files in a results folder.
 type Runner struct {
 	Dir string
 	// Notify gets what the user should know and is no fault.
@@ -35,6 +35,8 @@ type Runner struct {
 
 	stream *feed.Stream    // whose pool is filled
 	told   map[string]bool // the notices so far
+	// ranOutOfMemory says that the last run was stopped for the room that it took.
+	ranOutOfMemory bool
 }
 
 // Close releases the transactions of the last job.
@@ -91,6 +93,10 @@ func (r *Runner) Run(ctx context.Context, j *Job) (res *result.Result, err error
 func (r *Runner) notice(res *result.Result, format string, args ...any) {
 	text := fmt.Sprintf(format, args...)
 	res.Notices = append(res.Notices, text)
+	r.tellOnce(text)
+}
+
+func (r *Runner) tellOnce(text string) {
 	if r.told == nil {
 		r.told = map[string]bool{}
 	}
@@ -151,6 +157,7 @@ func joinText(text string, err error) string {
 func (r *Runner) run(ctx context.Context, e *engine.Engine, j *Job, dir string, res *result.Result) error {
 	files := path.Join("runs", j.Name())
 	stats, stopped := r.measure(ctx, e, j, dir, res)
+	r.ranOutOfMemory = errors.Is(stopped, engine.ErrMemory) || errors.Is(stopped, engine.ErrHistoryFull)
 	r.notePolicy(e, j, stats, res)
 	if stats == nil {
 		return recordFailure(ctx, res, stopped)
