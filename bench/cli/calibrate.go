@@ -26,7 +26,7 @@ func calibrateCommand() *cobra.Command {
 		}
 		return textfile.Create(*out, func(w io.Writer) error {
 			tell(cmd, "measuring for about a minute; leave the machine otherwise idle")
-			model, err := costs.Calibrate(cmd.Context())
+			model, err := costs.Calibrate(cmd.Context(), func(notice string) { tell(cmd, "%s", notice) })
 			if err != nil {
 				return failed(err)
 			}

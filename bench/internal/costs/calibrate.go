@@ -12,21 +12,25 @@ import (
 	"github.com/contend-db/contend/internal/engine"
 	"github.com/contend-db/contend/internal/raw"
 	"github.com/contend-db/contend/internal/sim"
+	"github.com/contend-db/contend/internal/topology"
 )
 
 // Memory is about what Calibrate needs, in bytes.
 const Memory = 6 << 30
 
-// Calibrate measures this machine. It times each probe on real threads, and then
-// finds the price at which virtual cores take as long. With one core, the prices
-// of moving a line stay the built-in ones.
-func Calibrate(ctx context.Context) (*sim.Model, error) {
+// Calibrate measures this machine: first its parts and the distances between them, and
+// then its prices. It times each probe on real threads, and finds the price at which
+// virtual cores take as long. With one core, the prices of moving a line stay the default
+// ones. notify is told of what could not be measured.
+func Calibrate(ctx context.Context, notify func(string)) (*sim.Model, error) {
 	model, err := Read("")
 	if err != nil {
 		return nil, err
 	}
-	all := slices.DeleteFunc(probes(), func(p *probe) bool { return p.workers > runtime.GOMAXPROCS(0) })
+	cpus := topology.This()
+	all := slices.DeleteFunc(probes(), func(p *probe) bool { return !p.suits(cpus) })
 	for _, step := range []func() error{
+		func() error { return measureMachine(ctx, model, cpus, notify) },
 		func() error { return measure(ctx, all) },
 		func() error { return fit(ctx, all, model) },
 	} {
@@ -35,9 +39,25 @@ func Calibrate(ctx context.Context) (*sim.Model, error) {
 		}
 	}
 	for _, price := range prices(model) {
-		*price, _ = strconv.ParseFloat(strconv.FormatFloat(*price, 'g', 3, 64), 64)
+		*price = threeDigits(*price)
 	}
 	return model, nil
+}
+
+// suits reports whether the probe's price shows on these CPUs. That of a transfer does not
+// if the first two workers are at a distance that has a price of its own.
+func (p *probe) suits(cpus topology.Topology) bool {
+	if p.price == "transfer" && len(cpus) > 1 {
+		if first := cpus.CoresFirst(); between(first[0], first[1]) != sameDie {
+			return false
+		}
+	}
+	return p.workers <= runtime.GOMAXPROCS(0)
+}
+
+func threeDigits(value float64) float64 {
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(value, 'g', 3, 64), 64)
+	return rounded
 }
 
 func perTxn(ctx context.Context, e *engine.Engine, window engine.Window) (float64, error) {
@@ -99,8 +119,7 @@ func fit(ctx context.Context, all []*probe, model *sim.Model) (err error) {
 
 // fit halves the range of the price's logarithm until it is within 2%.
 func (p *probe) fit(ctx context.Context, model *sim.Model) error {
-	slices.Sort(p.times)
-	want, price := p.times[len(p.times)/2], prices(model)[p.price]
+	want, price := middle(p.times), prices(model)[p.price]
 	low, high := *price/4, *price*4
 	txns, isCache := int64(3000), price == &model.CacheBytes
 	if isCache {

@@ -20,6 +20,7 @@ type probe struct {
 	extra    extra
 	workers  int
 	index    index.Kind
+	pin      engine.Pin
 
 	real, virtual *engine.Engine
 	times         []float64
@@ -34,9 +35,14 @@ const (
 	hashing        // a planner that counts the batch's keys in a table
 )
 
+const (
+	flat = "ycsb partitions=1 theta=0 "
+	tiny = flat + "rows=200 row-bytes=8 "
+	long = flat + "rows=200 row-bytes=1024 "
+)
+
+// probes lists them in the order of their fitting. Two workers take two cores of one die.
 func probes() []*probe {
-	const flat = "ycsb partitions=1 theta=0 "
-	const tiny, long = flat + "rows=200 row-bytes=8 ", flat + "rows=200 row-bytes=1024 "
 	return []*probe{
 		{price: "access", workload: tiny + "write-share=0"},
 		{price: "transaction", workload: tiny + "write-share=0 ops=1"},
@@ -52,8 +58,8 @@ func probes() []*probe {
 		{price: "plan-item", workload: flat + "rows=5000 row-bytes=8", extra: hashing},
 		{price: "ordered-lookup", workload: flat + "rows=1M row-bytes=8", index: index.BTree},
 		{price: "insert", workload: "tpcc warehouses=1 customers=1000"},
-		{price: "prefetched-transfer", workload: flat + "rows=10k row-bytes=128", workers: 2},
-		{price: "transfer", workload: flat + "rows=200 row-bytes=128", workers: 2, extra: counting},
+		{price: "prefetched-transfer", workload: flat + "rows=10k row-bytes=128", workers: 2, pin: engine.PinCores},
+		{price: "transfer", workload: flat + "rows=200 row-bytes=128", workers: 2, pin: engine.PinCores, extra: counting},
 	}
 }
 
@@ -135,6 +141,7 @@ func (p *probe) open(ctx context.Context, model *sim.Model) (*engine.Engine, err
 	if config.Stream, err = feed.NewStream(w, 1, 150_000); err != nil {
 		return nil, err
 	}
+	config.Policy.Pin = p.pin
 	if p.index != "" {
 		config.Index = p.index
 	}

@@ -15,6 +15,7 @@ type figure struct{ value, least, most float64 }
 const (
 	longestTime  = 1e6
 	largestCache = 1e13
+	mostSlowdown = 8
 )
 
 // figures lists every number of a model, by its key in a file.
@@ -30,7 +31,7 @@ func figures(m *sim.Model) map[string]figure {
 		"core-cache-bytes":      {m.CoreCacheBytes, 1024, largestCache},
 		"die-cache-bytes":       {m.DieCacheBytes, 1024, largestCache},
 		"bandwidth":             {m.Bandwidth, 0.1, 1e6},
-		"sibling-slowdown":      {m.SiblingSlowdown, 1, 8},
+		"sibling-slowdown":      {m.SiblingSlowdown, 1, mostSlowdown},
 	}
 	for name, price := range prices(m) {
 		all[name] = figure{*price, 0, longestTime}
