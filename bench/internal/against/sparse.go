@@ -10,12 +10,12 @@ import (
 	"github.com/contend-db/contend/internal/raw"
 )
 
-// A sparse workload has another's transactions, and loads only the rows that the first so
+// A sparseWorkload has another's transactions, and loads only the rows that the first so
 // many of them declare. A short run on 100 million rows touches a few thousand.
 //
 // The rows are all zeros. That suits YCSB and TPC-C's New-Order and Payment, where no value
 // in a row decides which loaded rows a transaction touches. Its data cannot be checked.
-type sparse struct {
+type sparseWorkload struct {
 	workload.Workload
 	schema workload.Schema
 	keys   []core.Key
@@ -45,8 +45,8 @@ func (u *setup) stream(txns int64) (*feed.Stream, error) {
 	return feed.NewStream(s, u.seed, txns)
 }
 
-func newSparse(whole *feed.Stream, txns int64) (*sparse, error) {
-	s := &sparse{Workload: whole.Workload(), schema: *whole.Schema()}
+func newSparse(whole *feed.Stream, txns int64) (*sparseWorkload, error) {
+	s := &sparseWorkload{Workload: whole.Workload(), schema: *whole.Schema()}
 	tables := slices.Clone(s.schema.Tables)
 	err := whole.Each(txns, func(req *workload.Request) error {
 		for _, a := range req.Accesses {
@@ -73,16 +73,16 @@ func newSparse(whole *feed.Stream, txns int64) (*sparse, error) {
 	return s, err
 }
 
-func (s *sparse) Schema() workload.Schema { return s.schema }
+func (s *sparseWorkload) Schema() workload.Schema { return s.schema }
 
-func (s *sparse) Load(_ int, _ *rand.Rand, put func(core.Key) []byte) {
+func (s *sparseWorkload) Load(_ int, _ *rand.Rand, put func(core.Key) []byte) {
 	for _, key := range s.keys {
 		put(key)
 	}
 }
 
 // dropInserts makes the procedures skip their inserts, as DBx1000's TPC-C does.
-func (s *sparse) dropInserts() {
+func (s *sparseWorkload) dropInserts() {
 	s.schema.Procedures = slices.Clone(s.schema.Procedures)
 	for i, p := range s.schema.Procedures {
 		s.schema.Procedures[i].Run = func(db workload.DB, req *workload.Request) error {
