@@ -107,7 +107,13 @@ func (f *againstFlags) run(cmd *cobra.Command, shared sweep.Inputs) error {
 		return fmt.Errorf("--out: %w", err)
 	}
 	tell(cmd, "simulating each point; the figures and the points will be in %s", dir)
-	if err := c.Simulate(cmd.Context(), limits); err != nil {
+	bar := newProgressBar(cmd, 1)
+	err = c.Simulate(cmd.Context(), limits, func(done, all int) {
+		bar.ChangeMax(all)
+		_ = bar.Set(done) // progress is a courtesy
+	})
+	_ = bar.Clear()
+	if err != nil {
 		return failed(err)
 	}
 	text := c.Text(f.fromThreads)

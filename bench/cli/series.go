@@ -109,13 +109,18 @@ func (s *series) notify(message string) {
 	tell(s.cmd, "%s", message)
 }
 
-// run runs the jobs and closes the folder. It goes on past a run that fails.
-func (s *series) run() (err error) {
-	stderr, _ := s.cmd.ErrOrStderr().(*os.File)
-	// It is drawn between runs only, so it takes no time from them.
-	s.bar = progressbar.NewOptions(max(len(s.jobs), 1), progressbar.OptionSetWriter(s.cmd.ErrOrStderr()),
+// newProgressBar returns a bar that shows only on a terminal. It is drawn between real runs
+// only, so it takes no time from them.
+func newProgressBar(cmd *cobra.Command, steps int) *progressbar.ProgressBar {
+	stderr, _ := cmd.ErrOrStderr().(*os.File)
+	return progressbar.NewOptions(max(steps, 1), progressbar.OptionSetWriter(cmd.ErrOrStderr()),
 		progressbar.OptionSetVisibility(stderr != nil && term.IsTerminal(int(stderr.Fd()))),
 		progressbar.OptionShowCount(), progressbar.OptionSetWidth(24), progressbar.OptionClearOnFinish())
+}
+
+// run runs the jobs and closes the folder. It goes on past a run that fails.
+func (s *series) run() (err error) {
+	s.bar = newProgressBar(s.cmd, len(s.jobs))
 	r := runner.Runner{Dir: s.folder.Dir, Notify: s.notify, OpenStore: s.stores.open}
 	defer func() {
 		r.Close()

@@ -23,7 +23,7 @@ var (
 	pointsHeader = []string{
 		"source", "settings", "protocol", "threads", "measured_txn_per_sec", "simulated_txn_per_sec",
 		"measured_speedup", "simulated_speedup", "measured_abort_rate", "simulated_abort_rate",
-		"simulated_protocol", "model", "pin", "backoff", "op_delay", "figure", "not_simulated", "assumed",
+		"simulated_protocol", "model", "pin", "backoff", "op_delay", "host_seconds", "figure", "not_simulated", "assumed",
 	}
 	figureFile = regexp.MustCompile(`^(overview|curves-\d+)\.svg$`)
 )
@@ -105,7 +105,7 @@ func (c *Comparison) pointsCSV(figures map[*series]string) ([]byte, error) {
 				s.source, s.settings, s.protocol, strconv.Itoa(p.threads), cell(p.measured.throughput, 0), cell(simulated.throughput, 0),
 				cell(measuredSpeedUp, 3), cell(simulatedSpeedUp, 3), cell(p.measured.abortRate, 4), cell(simulated.abortRate, 4),
 				s.setup.protocol, s.setup.modelName, s.setup.policy["pin"], s.setup.policy["backoff"], delay,
-				figures[s], cmp.Or(s.refusal, p.failure), strings.Join(s.notes, "; "),
+				decimals(p.hostTime.Seconds(), 1), figures[s], cmp.Or(s.refusal, p.failure), strings.Join(s.notes, "; "),
 			})
 		}
 	}

@@ -70,6 +70,8 @@ type point struct {
 	measured, simulated outcome
 	// failure says why its simulation gave no outcome.
 	failure string
+	// hostTime is how long its simulation took.
+	hostTime time.Duration
 }
 
 // An outcome is what one run did. abortRate is aborts over attempts, or NaN if it is unknown.
@@ -152,8 +154,13 @@ func (c *Comparison) rivalries() (groups [][]*series) {
 	return groups
 }
 
-// shortSource is a repository's name without its owner and commit.
+// shortSource is a repository's name without its owner and commit, or the first clause of
+// any other description.
 func (s *series) shortSource() string {
+	if strings.Contains(s.source, " ") {
+		clause, _, _ := strings.Cut(s.source, ",")
+		return clause
+	}
 	name, _, _ := strings.Cut(s.source, "@")
 	return cmp.Or(name[strings.LastIndex(name, "/")+1:], s.source)
 }

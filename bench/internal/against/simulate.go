@@ -41,7 +41,8 @@ type simulator struct {
 
 // Simulate fits each series' delay, and then runs every point, on all the host's cores.
 // A point that fails is named in the report. The only error is that of ctx.
-func (c *Comparison) Simulate(ctx context.Context, limits Limits) error {
+// progress is called after each point, by one goroutine at a time.
+func (c *Comparison) Simulate(ctx context.Context, limits Limits, progress func(done, all int)) error {
 	free := machine.FreeMemory()
 	m := simulator{limits, semaphore.NewWeighted(free), free}
 	var bases []*series
@@ -75,11 +76,19 @@ func (c *Comparison) Simulate(ctx context.Context, limits Limits) error {
 	}
 	// The longest go first, so that no core is left with one at the end.
 	slices.SortStableFunc(tasks, func(a, b task) int { return b.threads - a.threads })
+	var counting sync.Mutex
+	var done int
 	inParallel(ctx, tasks, func(t task) {
+		began := time.Now()
 		var err error
 		if t.simulated, err = m.run(ctx, t.series, t.threads); err != nil {
 			t.failure = firstLine(err)
 		}
+		t.hostTime = time.Since(began)
+		counting.Lock()
+		defer counting.Unlock()
+		done++
+		progress(done, len(tasks))
 	})
 	return ctx.Err()
 }

@@ -19,6 +19,8 @@ import (
 
 var short = Limits{Txns: 200, Timeout: time.Minute}
 
+func ignore(_, _ int) {}
+
 func TestScoresAreMediansAndCountOnlyClearPairs(t *testing.T) {
 	c := readText(t, `protocol,workload,threads,txn_per_sec,abort_rate
 occ,ycsb,1,100,0
@@ -58,7 +60,7 @@ tictoc,tpcc-np-noinsert,,,,,200,1,20000,0
 cicada,ycsb,,,,,,1,1000,0
 cicada,ycsb,,,,,,4,1000,0
 `, "graviton3")
-	rig.Must(t, c.Simulate(t.Context(), short))
+	rig.Must(t, c.Simulate(t.Context(), short, ignore))
 	rig.Must(t, c.Err())
 	for _, s := range []*series{c.series[0], c.series[1], c.series[3]} {
 		rig.Near(t, s.protocol+" on one thread", s.simulatedOne.throughput/s.measuredOne.throughput, 0.98, 1.02)
@@ -131,7 +133,7 @@ func init() {
 
 func TestAPointThatHangsIsNamed(t *testing.T) {
 	c := readText(t, "protocol,workload,threads,txn_per_sec\nstuck,ycsb,1,1000\nstuck,ycsb,4,2000\n", "graviton3")
-	rig.Must(t, c.Simulate(t.Context(), Limits{Txns: 40, Timeout: 2 * time.Second}))
+	rig.Must(t, c.Simulate(t.Context(), Limits{Txns: 40, Timeout: 2 * time.Second}, ignore))
 	rig.Fails(t, c.Err(), "1 of 2 points failed")
 	if text := c.Text(4); !strings.Contains(text, "FAILED") || !strings.Contains(text, "at 4 threads") {
 		t.Errorf("the report is:\n%s", text)
@@ -151,7 +153,7 @@ func TestAResultsFolderKeepsItsSettingsAndItsDelay(t *testing.T) {
 	}
 	c, err := Read(filepath.Dir(write(t, result.FileName, string(lines))), "")
 	rig.Must(t, err)
-	rig.Must(t, c.Simulate(t.Context(), short))
+	rig.Must(t, c.Simulate(t.Context(), short, ignore))
 	rig.Must(t, c.Err())
 	rig.Near(t, "transactions of four 10 µs accesses, a second", c.series[0].simulatedOne.throughput, 22_000, 25_000)
 	if !c.series[1].points[0].wasSimulated() || !strings.Contains(c.series[2].refusal, "itself simulated") {

@@ -145,7 +145,7 @@ func (s *series) translateMachine(override, dir string) (err error) {
 	u := &s.setup
 	u.modelName, u.policy["pin"] = cmp.Or(override, given, model), cmp.Or(strings.ToLower(s.fields["pin"]), pin)
 	if u.modelName == "" {
-		return fmt.Errorf("unknown machine %.60q; give --model, or a column named model", machine)
+		return fmt.Errorf("unknown machine (%.60s); give --model, or a column named model", cmp.Or(machine, "not recorded"))
 	}
 	if override == "" && given == "" || s.fields["pin"] == "" {
 		s.note("%s is taken as --model %s --pin %s", cmp.Or(machine, "a machine that is not recorded"), u.modelName, u.policy["pin"])
