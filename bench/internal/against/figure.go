@@ -54,7 +54,7 @@ func drawFigure(groups [][]*series) ([]byte, error) {
 	svg := vgsvg.New(4*panelWidth, vg.Length(len(groups))*rowHeight)
 	canvas := draw.New(svg)
 	canvas.SetColor(color.White)
-	canvas.Fill(canvas.Rectangle.Path())
+	canvas.Fill(canvas.Path())
 	var d drawing
 	for i, rivals := range groups {
 		row := draw.Tiles{Rows: len(groups), Cols: 1}.At(canvas, 0, i)

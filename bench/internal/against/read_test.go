@@ -108,7 +108,7 @@ tictoc,ycsb,4,0.9,8,900
 			t.Errorf("%s on %s is not refused", s.protocol, s.settings)
 		}
 	}
-	rig.Fails(t, c.Where("protocl=occ"), `did you mean "protocol"`)
+	rig.Fails(t, c.Where("protocols=occ"), `did you mean "protocol"`)
 	rig.Fails(t, c.Where("occ"), "COLUMN=VALUE")
 	rig.Must(t, c.Where("theta=0.8,0.1"))
 	rig.Must(t, c.Where("threads=8"))
