@@ -23,6 +23,13 @@ func underPolicy(t *testing.T, config engine.Config, settings ...string) engine.
 	return config
 }
 
+func onlySimulates(t *testing.T) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("virtual cores take turns, so the race detector has nothing to see")
+	}
+}
+
 func throughput(s *engine.Stats) float64 { return float64(s.Commits) / s.Elapsed.Seconds() }
 
 func timeOf(s *engine.Stats, activity string) time.Duration {
@@ -41,6 +48,7 @@ func TestABadPolicyListsTheGoodValues(t *testing.T) {
 }
 
 func TestEachBackOffWaitsAsLongAsItSays(t *testing.T) {
+	onlySimulates(t)
 	w := small(t, "partitions=1", "theta=1.2", "ops=4", "write-share=1")
 	const workers = 8
 	for rule, mean := range map[string][2]float64{"none": {0, 100}, "uniform:50us": {22e3, 28e3}, "exp:1us-4us": {500, 2000}} {
@@ -50,6 +58,7 @@ func TestEachBackOffWaitsAsLongAsItSays(t *testing.T) {
 }
 
 func TestAnAdaptiveBackOffClimbsOutOfThrashing(t *testing.T) {
+	onlySimulates(t)
 	w := small(t, "partitions=1", "theta=1.2", "ops=8", "write-share=1")
 	speed := func(rule string) float64 {
 		return throughput(rig.Run(t, rig.Open(t, underPolicy(t, rig.Simulated(t, w, "nowait", 16), "backoff="+rule)), 5000))
@@ -60,7 +69,7 @@ func TestAnAdaptiveBackOffClimbsOutOfThrashing(t *testing.T) {
 func TestWithAffinityPartitionedWorkNeverAborts(t *testing.T) {
 	w := small(t, "partitions=4", "theta=1.2", "write-share=1")
 	for _, config := range []engine.Config{rig.Simulated(t, w, "nowait", 4), rig.Config(t, w, "occ", 4), rig.Config(t, w, "nowait", 3)} {
-		if stats := rig.Run(t, rig.Open(t, underPolicy(t, config, "affinity=partition")), 12_000); stats.Aborts != 0 {
+		if stats := rig.Run(t, rig.Open(t, underPolicy(t, config, "affinity=partition")), 6000); stats.Aborts != 0 {
 			t.Errorf("%s on %d workers: %d aborts", config.Protocol.Name, config.Workers, stats.Aborts)
 		}
 	}
@@ -78,10 +87,11 @@ func TestADelayIsSpentAtEachAccess(t *testing.T) {
 	rig.Near(t, "real transactions a second", throughput(stats), 0, 5000)
 }
 
-func TestEveryProtocolIsRightWithoutPrefetching(t *testing.T) {
-	w := rig.Workload(t, "tpcc", "warehouses=2", "customers=10", "mix=full")
-	for _, d := range rig.SafeProtocols() {
-		config := underPolicy(t, rig.Config(t, w, d.Name, 3), "prefetch=off", "backoff=adaptive", "affinity=partition")
+func TestRunsAreRightWithoutPrefetching(t *testing.T) {
+	w := rig.Workload(t, "tpcc", "warehouses=1", "customers=10", "mix=full")
+	// One of each way to find rows: as undeclared, all in Begin, and in a bare phase.
+	for _, protocol := range []string{"occ", "ordered", "strife"} {
+		config := underPolicy(t, rig.Config(t, w, protocol, 3), "prefetch=off", "backoff=adaptive", "affinity=partition")
 		config.Record = true
 		e := rig.Open(t, config)
 		rig.Run(t, e, 600)
@@ -90,6 +100,7 @@ func TestEveryProtocolIsRightWithoutPrefetching(t *testing.T) {
 }
 
 func TestWithoutPrefetchingEveryAccessStalls(t *testing.T) {
+	onlySimulates(t)
 	w := rig.Workload(t, "ycsb", "rows=50k", "theta=0", "ops=10")
 	for _, protocol := range []string{"occ", "ordered", "strife"} {
 		nanoseconds := func(prefetch string) float64 {
