@@ -30,6 +30,9 @@ type Ranker interface {
 	Policy
 	// Rank is the running attempt's place in a queue. The lowest goes first.
 	Rank() uint64
+	// Pass is called for a reader that would join the holders at once, ahead of waiting
+	// writers. An error refuses it. It is called under a latch, and must not wait.
+	Pass() error
 }
 
 // A Block is a request that cannot be granted yet.

@@ -19,6 +19,12 @@ func (l *Locker) queue(row core.Row, exclusive bool) error {
 	signal.Add(changed - int64(signal.Load()&granted))
 
 	b, latch := l.latch(row)
+	if l.ranker != nil && b.wouldPass(r, row) {
+		if err := l.ranker.Pass(); err != nil {
+			latch.release()
+			return err
+		}
+	}
 	if first := b.insert(r); first {
 		// A holder that leaves after this hands the lock on. For one that has left before,
 		// grantWaiters does.
@@ -67,6 +73,16 @@ func (l *Locker) noteGrant(row core.Row, exclusive bool) {
 	} else {
 		l.held = append(l.held, hold{row, l.asReader})
 	}
+}
+
+// wouldPass reports whether a request would be granted at once, ahead of those that wait.
+func (b *bucket) wouldPass(r request, row core.Row) bool {
+	i := b.first(r.key)
+	if r.exclusive || i < 0 || b.requests[i].upgrade || b.requests[i].rank <= r.rank {
+		return false
+	}
+	_, written := state(row.Word(0).Load()).writer()
+	return !written
 }
 
 // insert puts a request in its place, and reports whether it is the only one for its row.

@@ -5,8 +5,11 @@
 // A transaction waits only for younger ones, and otherwise dies, so no cycle of
 // waits can form. A lock's queue has the youngest first, as in DBx1000, so that holds
 // for the waiters ahead without a check. A retry keeps its timestamp, so every transaction
-// becomes the oldest in the end, and the oldest never dies. It can be kept waiting by a
-// stream of younger readers, which go ahead of it.
+// becomes the oldest in the end, and the oldest never dies.
+//
+// Departure from DBx1000: a reader does not join the holders while an older writer waits, but
+// dies. A stream of such readers, each aborting later over that writer's other locks, would
+// keep the writer out for ever.
 package waitdie
 
 import (
@@ -49,6 +52,9 @@ func (p *protocol) Begin(txn *core.Txn) error {
 
 // Rank puts the youngest first.
 func (p *protocol) Rank() uint64 { return ^p.timestamp }
+
+// Pass refuses, since all that it would pass are older.
+func (p *protocol) Pass() error { return core.ErrDied }
 
 // Blocked may see a blocker that has moved on to a younger transaction. Then it
 // has released the lock, and Blocked is called again if others are in the way.

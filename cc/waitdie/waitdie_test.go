@@ -35,3 +35,10 @@ func TestUpgradesFinish(t *testing.T) {
 		t.Errorf("an upgrade past a waiter: got %+v", got)
 	}
 }
+
+// The second is the holder, and the first waits for it. The third could share the lock.
+func TestYoungerReadersDoNotKeepAWriterOut(t *testing.T) {
+	if got := cctest.Play(t, waitdie.Name, "w0 | r0 r1 | r0", 1, 0, 2); got[2].Aborts == 0 || got[0].Place > got[2].Place {
+		t.Errorf("got %+v, want the late reader to die and come after the writer", got)
+	}
+}

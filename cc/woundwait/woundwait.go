@@ -90,6 +90,9 @@ func (p *protocol) Write(row core.Row) ([]byte, error) {
 // Rank puts the oldest first.
 func (p *protocol) Rank() uint64 { return p.age }
 
+// Pass allows it, since all that it would pass are younger.
+func (p *protocol) Pass() error { return nil }
+
 // Blocked stores a wound before it nudges, so a victim that is about to wait
 // either sees the wound or is woken.
 func (p *protocol) Blocked(block *lock.Block) error {
