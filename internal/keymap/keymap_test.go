@@ -17,7 +17,7 @@ func TestKeysAreNumberedInOrderAndForgottenOnReset(t *testing.T) {
 			t.Fatal("a key outlived Reset")
 		}
 		for i := range 100 * round {
-			if key := core.Key(i * 64); m.Add(key) != i || m.Add(key) != i || m.Get(key) != i {
+			if key := core.Key(i * 64); m.Add(key) != i || m.Get(key) != i || m.Add(0) != 0 {
 				t.Fatalf("key %d has number %d", i, m.Get(key))
 			}
 		}

@@ -166,6 +166,10 @@ func (s *series) translateBackOff() error {
 	case text == "" && s.fields["machine"] != "" && (s.fromSource("ccdata") || s.fromSource("ccbench")):
 		rule = "adaptive"
 		s.note("backoff is blank, and is taken as adaptive, as in CCBench")
+	case text == "" && s.fromSource("1000_cores"):
+		// By default DBx1000 sets an aborted transaction aside, and its thread goes on with another.
+		rule = "none"
+		s.note("backoff is blank, and is taken as none, since DBx1000's threads do not stand idle after an abort")
 	case text == "":
 		rule = "exp:2us-512us"
 		s.note("backoff is blank, and is taken as %s, Contend's default", rule)
