@@ -28,7 +28,7 @@ func Calibrate(ctx context.Context, notify func(string)) (*sim.Model, error) {
 		return nil, err
 	}
 	cpus := topology.This()
-	all := slices.DeleteFunc(probes(), func(p *probe) bool { return !p.suits(cpus) })
+	all := slices.DeleteFunc(probes(), func(p *probe) bool { return p.workers > runtime.GOMAXPROCS(0) })
 	for _, step := range []func() error{
 		func() error { return measureMachine(ctx, model, cpus, notify) },
 		func() error { return measure(ctx, all) },
@@ -42,17 +42,6 @@ func Calibrate(ctx context.Context, notify func(string)) (*sim.Model, error) {
 		*price = threeDigits(*price)
 	}
 	return model, nil
-}
-
-// suits reports whether the probe's price shows on these CPUs. That of a transfer does not
-// if the first two workers are at a distance that has a price of its own.
-func (p *probe) suits(cpus topology.Topology) bool {
-	if p.price == "transfer" && len(cpus) > 1 {
-		if first := cpus.CoresFirst(); between(first[0], first[1]) != sameDie {
-			return false
-		}
-	}
-	return p.workers <= runtime.GOMAXPROCS(0)
 }
 
 func threeDigits(value float64) float64 {

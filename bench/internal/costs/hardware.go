@@ -42,7 +42,7 @@ func measureMachine(ctx context.Context, model *sim.Model, cpus topology.Topolog
 		price *float64
 	}{
 		{sameCore, "same-core-transfer", &model.SameCoreTransfer},
-		{sameDie, "transfer", &model.Transfer}, // its probe starts from here
+		{sameDie, "transfer", &model.Transfer},
 		{otherDie, "other-die-transfer", &model.OtherDieTransfer},
 		{otherSocket, "other-socket-transfer", &model.OtherSocketTransfer},
 	} {

@@ -32,25 +32,21 @@ func only(t topology.Topology, ids ...int) topology.Topology {
 func TestAPairIsPickedAtEachDistanceThatTheMachineHas(t *testing.T) {
 	type found = map[distance][2]int
 	for name, c := range map[string]struct {
-		cpus         topology.Topology
-		pairs        found
-		cores        []int
-		fitsTransfer bool
+		cpus  topology.Topology
+		pairs found
+		cores []int
 	}{
-		"chiplets":        {server(2, 2, 2, 2), found{sameCore: {0, 8}, sameDie: {0, 1}, otherDie: {0, 2}, otherSocket: {0, 4}}, []int{0, 1, 2, 3}, true},
-		"four sockets":    {server(4, 1, 3, 2), found{sameCore: {0, 12}, sameDie: {0, 1}, otherSocket: {0, 3}}, []int{0, 1, 2}, true},
-		"one die":         {server(1, 1, 2, 1), found{sameDie: {0, 1}}, []int{0, 1}, true},
-		"one core":        {server(1, 1, 1, 2), found{sameCore: {0, 1}}, []int{0}, false},
-		"under a taskset": {only(server(2, 2, 2, 2), 0, 4, 6, 14), found{sameCore: {6, 14}, otherDie: {4, 6}, otherSocket: {0, 4}}, []int{4, 6}, false},
+		"chiplets":        {server(2, 2, 2, 2), found{sameCore: {0, 8}, sameDie: {0, 1}, otherDie: {0, 2}, otherSocket: {0, 4}}, []int{0, 1, 2, 3}},
+		"four sockets":    {server(4, 1, 3, 2), found{sameCore: {0, 12}, sameDie: {0, 1}, otherSocket: {0, 3}}, []int{0, 1, 2}},
+		"one die":         {server(1, 1, 2, 1), found{sameDie: {0, 1}}, []int{0, 1}},
+		"one core":        {server(1, 1, 1, 2), found{sameCore: {0, 1}}, []int{0}},
+		"under a taskset": {only(server(2, 2, 2, 2), 0, 4, 6, 14), found{sameCore: {6, 14}, otherDie: {4, 6}, otherSocket: {0, 4}}, []int{4, 6}},
 	} {
 		if got := pairs(c.cpus); !maps.Equal(got, c.pairs) {
 			t.Errorf("%s: the pairs are %v, want %v", name, got, c.pairs)
 		}
 		if got := socketCores(c.cpus); !slices.Equal(got, c.cores) {
 			t.Errorf("%s: bandwidth is measured on %v, want %v", name, got, c.cores)
-		}
-		if got := (&probe{price: "transfer"}).suits(c.cpus); got != c.fitsTransfer {
-			t.Errorf("%s: the transfer probe runs: %t", name, got)
 		}
 	}
 }

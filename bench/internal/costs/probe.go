@@ -59,7 +59,6 @@ func probes() []*probe {
 		{price: "ordered-lookup", workload: flat + "rows=1M row-bytes=8", index: index.BTree},
 		{price: "insert", workload: "tpcc warehouses=1 customers=1000"},
 		{price: "prefetched-transfer", workload: flat + "rows=10k row-bytes=128", workers: 2, pin: engine.PinCores},
-		{price: "transfer", workload: flat + "rows=200 row-bytes=128", workers: 2, pin: engine.PinCores, extra: counting},
 	}
 }
 
