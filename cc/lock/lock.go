@@ -25,7 +25,7 @@ type Policy interface {
 
 // A Ranker is a Policy that also orders the queues, as one that goes by age does. The order
 // must make it safe for a request to wait for any other that is ahead of it. A Ranker's
-// Block therefore lists only holders, and has no Departures.
+// Block therefore lists only holders, may list nobody, and has no Departures.
 type Ranker interface {
 	Policy
 	// Rank is the running attempt's place in a queue. The lowest goes first.
@@ -176,20 +176,32 @@ func (l *Locker) wait(row core.Row, exclusive bool) error {
 		now := state(row.Word(0).Load())
 		switch {
 		case now.queued():
+			// A ranked request may go to the front, where it could be granted before its
+			// policy has refused it. So the policy is asked first.
+			if l.ranker != nil {
+				if err := l.askAboutHolders(row, now, exclusive); err != nil {
+					return err
+				}
+			}
 			return l.queue(row, exclusive)
 		case exclusive && now == l.own(row) && l.tryWrite(row), !exclusive && now.admitsReaders() && l.tryRead(row):
 			return nil
 		case now != judged:
 			judged = now
-			l.block.Key, l.block.Ticket, l.block.Departures = row.Key(), 0, l.block.Departures[:0]
-			l.block.Workers = l.conflictingHolders(row, now, exclusive, l.block.Workers[:0])
-			if err := l.ask(); err != nil {
+			if err := l.askAboutHolders(row, now, exclusive); err != nil {
 				return err
 			}
 		}
 		l.pause(row)
 	}
 	return l.queue(row, exclusive)
+}
+
+// askAboutHolders asks the policy about a request that is not queued yet.
+func (l *Locker) askAboutHolders(row core.Row, s state, exclusive bool) error {
+	l.block.Key, l.block.Ticket, l.block.Departures = row.Key(), 0, l.block.Departures[:0]
+	l.block.Workers = l.conflictingHolders(row, s, exclusive, l.block.Workers[:0])
+	return l.ask()
 }
 
 // conflictingHolders appends the other workers whose hold is in the way of a request.
@@ -203,8 +215,9 @@ func (l *Locker) conflictingHolders(row core.Row, s state, exclusive bool, ids [
 	return ids
 }
 
+// ask spares a plain policy a Block with nobody in it. That lock has just come free.
 func (l *Locker) ask() error {
-	if l.policy == nil {
+	if l.policy == nil || l.ranker == nil && len(l.block.Workers) == 0 {
 		return nil
 	}
 	return l.policy.Blocked(&l.block)
@@ -232,7 +245,8 @@ func (l *Locker) release() {
 			}
 		}
 	}
-	if waitedFor && l.drawsEdges {
+	// A grouped reader may be listed as a holder until it has forgotten its keys.
+	if l.drawsEdges && (waitedFor || l.table.readers.grouped()) {
 		l.table.departures.At(l.id).Add(1)
 	}
 	l.held = l.held[:0]

@@ -19,6 +19,9 @@ func (l *Locker) queue(row core.Row, exclusive bool) error {
 	signal.Add(changed - int64(signal.Load()&granted))
 
 	b, latch := l.latch(row)
+	if l.ranker != nil {
+		l.grantWaiters(b, row) // a lock that has just come free goes to those who waited for it
+	}
 	if l.ranker != nil && b.wouldPass(r, row) {
 		if err := l.ranker.Pass(); err != nil {
 			latch.release()

@@ -1,6 +1,7 @@
 package lock_test
 
 import (
+	"errors"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -13,6 +14,7 @@ import (
 	"github.com/contend-db/contend/cc/waitdie"
 	"github.com/contend-db/contend/cc/waitsfor"
 	"github.com/contend-db/contend/cc/woundwait"
+	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/internal/engine"
 	"github.com/contend-db/contend/internal/rig"
@@ -77,4 +79,29 @@ func TestManyReadersCostNoMoreThanUnderNoWait(t *testing.T) {
 func TestWoundWaitAbortsFarLessThanWaitDie(t *testing.T) {
 	wounds, deaths := simulate(t, woundwait.Name, 32, "rows=1M"), simulate(t, waitdie.Name, 32, "rows=1M")
 	rig.Near(t, "woundwait's aborts against waitdie's", float64(wounds.Aborts)/float64(deaths.Aborts), 0, 0.6)
+}
+
+// needsBlockers is a user's policy that relies on a Block listing somebody.
+type needsBlockers struct{ lock.Locker }
+
+func (*needsBlockers) Blocked(block *lock.Block) error {
+	if len(block.Workers) == 0 {
+		return errors.New("the Block lists nobody")
+	}
+	return core.ErrConflict
+}
+
+func TestAPlainPolicyIsAlwaysToldWhoIsInTheWay(t *testing.T) {
+	config := rig.Simulated(t, rig.Workload(t, "ycsb", "rows=4", "ops=2", "partitions=1"), ordered.Name, 8)
+	config.Protocol.Setup = func(env core.Env) (core.Instance, error) {
+		locks := lock.NewTable(env)
+		return core.Instance{HeaderWords: 1, New: func(w core.Worker) core.Protocol {
+			p := new(needsBlockers)
+			p.Locker = locks.Locker(w, p)
+			return p
+		}}, nil
+	}
+	if stats := rig.Run(t, rig.Open(t, config), 3000); stats.Aborts == 0 {
+		t.Error("the policy was never asked")
+	}
 }

@@ -8,6 +8,8 @@
 // Every worker publishes before it searches, so the last of a cycle to publish
 // sees all of it. An edge counts only while the request that it comes from still
 // waits and the attempt that it points to still runs, so a reported cycle is real.
+// The one exception, with over 51 workers, is a reader that the lock has mistaken for a
+// holder. See lock.Block.
 package waitsfor
 
 import (

@@ -54,9 +54,10 @@ func TestAnEdgeToAFinishedAttemptClosesNoCycle(t *testing.T) {
 		hot.Generate(position, rng, req)
 		slices.Sort(req.Accesses)
 	}}
-	stats := rig.Run(t, rig.Open(t, rig.Simulated(t, inOrder, waitsfor.Name, 8)), 1000)
-	if stats.Aborts != 0 {
-		t.Errorf("%d aborts, with no deadlock", stats.Aborts)
+	for _, cores := range []int{8, 64} { // readers are counted in groups on the second
+		if stats := rig.Run(t, rig.Open(t, rig.Simulated(t, inOrder, waitsfor.Name, cores)), 1000); stats.Aborts != 0 {
+			t.Errorf("%d aborts on %d cores, with no deadlock", stats.Aborts, cores)
+		}
 	}
 }
 

@@ -164,16 +164,15 @@ func safeProtocols() []core.Definition {
 
 func TestPowerLossKeepsEveryAcknowledgedTransaction(t *testing.T) {
 	for i, d := range safeProtocols() {
-		// The store's code is the same under all, so two protocols get most of the crashes.
-		o, oneIn := newOrdeal(t), 6
-		if i >= 2 {
-			oneIn = 18
-		}
-		crashes := o.crashes(d.Name, uint64(i), oneIn)
+		o := newOrdeal(t)
+		crashes := o.crashes(d.Name, uint64(i), 6)
 		if len(crashes) < 20 || crashes[0].acked != 0 || crashes[len(crashes)-1].acked < txns/2 {
 			t.Errorf("%s: %d crashes do not cover the load and the run", d.Name, len(crashes))
 		}
 		for j, c := range crashes {
+			if i >= 2 && j%3 != 0 {
+				continue // the store's code is the same under all, so two protocols get every crash
+			}
 			if err := o.survives(c.fs, c.acked); err != nil {
 				t.Fatalf("%s, crash %d: %v", d.Name, j, err)
 			}

@@ -205,9 +205,10 @@ func (s *Cores) useLine(c *core, l *line, write bool) float64 {
 // touch is a read or a write of a row's own image.
 func (s *Cores) touch(c *core, step raw.Step) {
 	r := s.rows.add(step.Addr)
-	// The protocol has just used the header, and the start of the image came with it. The
-	// other lines move meanwhile, and the protocol's own steps keep their users in order.
-	head := s.useAhead(c, &r.head, 1, step.Writes)
+	// The others catch up here too, or a protocol that protects nothing would never meet them.
+	s.approach(c, &r.head)
+	// The start of the image is on the header's line. The other lines move meanwhile.
+	head := s.useLine(c, &r.head, step.Writes)
 	if r.restLines > 0 {
 		head = max(head, s.useAhead(c, &r.rest, r.restLines, step.Writes))
 	}
