@@ -170,8 +170,10 @@ func TestPowerLossKeepsEveryAcknowledgedTransaction(t *testing.T) {
 			t.Errorf("%s: %d crashes do not cover the load and the run", d.Name, len(crashes))
 		}
 		for j, c := range crashes {
-			if i >= 2 && j%3 != 0 {
-				continue // the store's code is the same under all, so two protocols get every crash
+			// The store's code is the same under all, so two protocols get every crash. The race
+			// detector has already watched the runs, and needs few recoveries.
+			if i >= 2 && j%3 != 0 || testing.Short() && j%12 != 0 {
+				continue
 			}
 			if err := o.survives(c.fs, c.acked); err != nil {
 				t.Fatalf("%s, crash %d: %v", d.Name, j, err)
@@ -188,6 +190,9 @@ func TestPowerLossKeepsEveryAcknowledgedTransaction(t *testing.T) {
 }
 
 func TestAcknowledgingBeforeTheSyncFailsThatTest(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it runs the same threads as that test, which the race detector has seen")
+	}
 	o, lost := newOrdeal(t), 0
 	o.unsynced = true
 	for _, c := range o.crashes("nowait", 1, 2) {

@@ -64,8 +64,7 @@ func (s *Stopwatch) SampleDue() bool {
 func (s *Stopwatch) BeginSample() {
 	s.countdown = sampleEvery
 	if s.clock.hook != nil {
-		// A virtual clock costs no virtual time to read, and a simulated run is short.
-		s.countdown = int(min(s.samples/16, 7))
+		s.countdown = 0 // a virtual clock costs nothing to read
 	}
 	s.samples++
 	s.sampling, s.activity, s.switches = true, Indexing, 0

@@ -67,6 +67,9 @@ func TestTheConflictFreePhaseStopsGainingAtTheClusterCount(t *testing.T) {
 
 // One core runs one transaction at a time, so a price's share of the run is exact.
 func TestWhatOnePriceAddsToATransaction(t *testing.T) {
+	if testing.Short() {
+		t.Skip("virtual cores take turns, so the race detector has nothing to see")
+	}
 	const txns = 500
 	added := func(protocol, ops string, price func(*sim.Model) *float64) float64 {
 		var took [2]time.Duration
@@ -112,6 +115,9 @@ func TestAThousandCores(t *testing.T) {
 }
 
 func TestContendedThroughputFallsPastOneSocket(t *testing.T) {
+	if testing.Short() {
+		t.Skip("virtual cores take turns, so the race detector has nothing to see")
+	}
 	w := rig.Workload(t, "tpcc", "warehouses=1", "customers=30")
 	seconds := func(cores int, pin engine.Pin) float64 {
 		model := rig.Model()
