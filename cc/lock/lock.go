@@ -89,16 +89,20 @@ func (l *Locker) Begin(*core.Txn) error { return nil }
 
 // Read takes a shared lock.
 func (l *Locker) Read(row core.Row) ([]byte, error) {
-	if err := l.Lock(row, false); err != nil {
-		return nil, err
+	if !l.tryRead(row) {
+		if err := l.wait(row, false); err != nil {
+			return nil, err
+		}
 	}
 	return row.Image(), nil
 }
 
 // Write takes an exclusive lock, and saves the row for Abort.
 func (l *Locker) Write(row core.Row) ([]byte, error) {
-	if err := l.Lock(row, true); err != nil {
-		return nil, err
+	if !l.tryWrite(row) {
+		if err := l.wait(row, true); err != nil {
+			return nil, err
+		}
 	}
 	return l.undo.Save(row), nil
 }
@@ -121,10 +125,21 @@ func (l *Locker) Abort() {
 
 // Lock takes a row's lock, to hold until Commit or Abort.
 func (l *Locker) Lock(row core.Row, exclusive bool) error {
-	if exclusive && l.tryWrite(row) || !exclusive && l.tryRead(row) {
+	if exclusive {
+		if l.tryWrite(row) {
+			return nil
+		}
+	} else if l.tryRead(row) {
 		return nil
 	}
 	return l.wait(row, exclusive)
+}
+
+// noteHold fills the entry in place, which spares a copy on every lock.
+func (l *Locker) noteHold(row core.Row, added state) {
+	l.held = append(l.held, hold{})
+	h := &l.held[len(l.held)-1]
+	h.row, h.added = row, added
 }
 
 // own is what this worker has in the word of a row that it is asking for.
@@ -141,7 +156,7 @@ func (l *Locker) tryWrite(row core.Row) bool {
 	if !row.Word(0).CompareAndSwap(uint64(own), uint64(own+l.asWriter)) {
 		return false
 	}
-	l.held = append(l.held, hold{row, l.asWriter})
+	l.noteHold(row, l.asWriter)
 	return true
 }
 
@@ -155,7 +170,7 @@ func (l *Locker) tryRead(row core.Row) bool {
 	}
 	l.table.readers.publish(l.id, row.Key())
 	if state(word.Add(int64(l.asReader))).admitsReaders() {
-		l.held = append(l.held, hold{row, l.asReader})
+		l.noteHold(row, l.asReader)
 		return true
 	}
 	l.table.readers.unpublish(l.id, row.Key())
@@ -229,7 +244,8 @@ func (l *Locker) pause(row core.Row) {
 
 func (l *Locker) release() {
 	waitedFor := false
-	for _, h := range l.held {
+	for i := range l.held {
+		h := &l.held[i]
 		after := state(h.row.Word(0).Add(-int64(h.added)))
 		if after.queued() {
 			waitedFor = true

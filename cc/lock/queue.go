@@ -72,9 +72,9 @@ func (l *Locker) queue(row core.Row, exclusive bool) error {
 
 func (l *Locker) noteGrant(row core.Row, exclusive bool) {
 	if exclusive {
-		l.held = append(l.held, hold{row, l.asWriter})
+		l.noteHold(row, l.asWriter)
 	} else {
-		l.held = append(l.held, hold{row, l.asReader})
+		l.noteHold(row, l.asReader)
 	}
 }
 
