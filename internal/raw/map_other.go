@@ -17,3 +17,6 @@ func Interleave(nodes []int) error {
 	}
 	return errors.ErrUnsupported
 }
+
+// AdviseHuge does nothing here.
+func AdviseHuge[T any]([]T) {}

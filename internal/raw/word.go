@@ -33,6 +33,7 @@ const (
 	OpWork     // Size items of a planner's work
 	OpShare    // using Size bytes of a shared structure, such as a lock queue or an index node
 	OpExchange // reading Size bytes that all the other workers have written
+	OpExpect   // free: an OpFetch of the row is coming, which lets the host overlap its own cache misses
 )
 
 // A Step is what a worker is about to do.

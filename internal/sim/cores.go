@@ -59,7 +59,7 @@ func (s *Cores) Place(workers int, order func(topology.Topology) topology.Topolo
 	s.cores = make([]core, workers)
 	for id := range s.cores {
 		s.cores[id].slowdown = 1
-		if s.seats[id].peers[sameCore] > 0 {
+		if s.seats[id].peers[topology.SameCore] > 0 {
 			s.cores[id].slowdown = max(s.model.SiblingSlowdown, 1)
 		}
 	}
@@ -150,6 +150,8 @@ func (s *Cores) Step(step raw.Step) {
 		s.touch(c, step)
 	case raw.OpFetch:
 		s.fetchRow(c, step)
+	case raw.OpExpect:
+		s.rows.prefetch(step.Addr)
 	case raw.OpShare:
 		l := s.lines.add(step.Addr | 1) // apart from any word's line
 		c.clock += s.useAhead(c, l, (step.Size+raw.Line-1)/raw.Line, step.Writes)

@@ -18,9 +18,7 @@ import (
 
 func simulate(t *testing.T, w workload.Workload, protocol string, cores int, txns int64) *engine.Stats {
 	t.Helper()
-	if testing.Short() {
-		t.Skip("virtual cores take turns, so the race detector has nothing to see")
-	}
+	rig.OnlySimulates(t)
 	config := rig.Simulated(t, w, protocol, cores)
 	config.Stream, config.Batch = rig.Stream(t, w, txns), 4000
 	e := rig.Open(t, config)
@@ -67,9 +65,7 @@ func TestTheConflictFreePhaseStopsGainingAtTheClusterCount(t *testing.T) {
 
 // One core runs one transaction at a time, so a price's share of the run is exact.
 func TestWhatOnePriceAddsToATransaction(t *testing.T) {
-	if testing.Short() {
-		t.Skip("virtual cores take turns, so the race detector has nothing to see")
-	}
+	rig.OnlySimulates(t)
 	const txns = 500
 	added := func(protocol, ops string, price func(*sim.Model) *float64) float64 {
 		var took [2]time.Duration
@@ -115,9 +111,7 @@ func TestAThousandCores(t *testing.T) {
 }
 
 func TestContendedThroughputFallsPastOneSocket(t *testing.T) {
-	if testing.Short() {
-		t.Skip("virtual cores take turns, so the race detector has nothing to see")
-	}
+	rig.OnlySimulates(t)
 	w := rig.Workload(t, "tpcc", "warehouses=1", "customers=30")
 	seconds := func(cores int, pin engine.Pin) float64 {
 		model := rig.Model()

@@ -18,25 +18,14 @@ func (m *Machine) topology(workers int) (cpus topology.Topology) {
 	return cpus
 }
 
-// A distance is how far apart two workers are.
-type distance int
-
-const (
-	sameCore distance = iota
-	sameDie
-	sameSocket
-	otherSocket
-	distances
-)
-
 // transfer is the time to move a line so far.
-func (m *Model) transfer(d distance) float64 {
+func (m *Model) transfer(d topology.Distance) float64 {
 	switch d {
-	case sameCore:
+	case topology.SameCore:
 		return cmp.Or(m.SameCoreTransfer, m.Transfer)
-	case sameSocket:
+	case topology.OtherDie:
 		return cmp.Or(m.OtherDieTransfer, m.Transfer)
-	case otherSocket:
+	case topology.OtherSocket:
 		return cmp.Or(m.OtherSocketTransfer, m.OtherDieTransfer, m.Transfer)
 	}
 	return m.Transfer
@@ -46,9 +35,9 @@ func (m *Model) transfer(d distance) float64 {
 type seat struct {
 	topology.CPU
 	// within has the workers that are no further than a distance from it, itself included.
-	within [otherSocket]workerSet
+	within [topology.OtherSocket]workerSet
 	// peers counts the other workers at each distance.
-	peers [distances]int
+	peers [topology.OtherSocket + 1]int
 }
 
 // seats has each worker's.
@@ -65,7 +54,7 @@ func newSeats(cpus topology.Topology) seats {
 			if other != id {
 				s[id].peers[d]++
 			}
-			for ; d < otherSocket; d++ {
+			for ; d < topology.OtherSocket; d++ {
 				s[id].within[d].add(other)
 			}
 		}
@@ -73,29 +62,19 @@ func newSeats(cpus topology.Topology) seats {
 	return s
 }
 
-func (s seats) between(a, b int) distance {
-	switch x, y := &s[a], &s[b]; {
-	case x.Core == y.Core:
-		return sameCore
-	case x.Die == y.Die:
-		return sameDie
-	case x.Socket == y.Socket:
-		return sameSocket
-	}
-	return otherSocket
-}
+func (s seats) between(a, b int) topology.Distance { return topology.Between(s[a].CPU, s[b].CPU) }
 
 // nearest returns the distance to the nearest of some workers.
-func (s *seat) nearest(workers *workerSet) (d distance) {
-	for d < otherSocket && !workers.meets(&s.within[d]) {
+func (s *seat) nearest(workers *workerSet) (d topology.Distance) {
+	for d < topology.OtherSocket && !workers.meets(&s.within[d]) {
 		d++
 	}
 	return d
 }
 
 // farthest returns the distance to the farthest of some workers.
-func (s *seat) farthest(workers *workerSet) (d distance) {
-	for d < otherSocket && !workers.inside(&s.within[d]) {
+func (s *seat) farthest(workers *workerSet) (d topology.Distance) {
+	for d < topology.OtherSocket && !workers.inside(&s.within[d]) {
 		d++
 	}
 	return d

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/contend-db/contend/internal/raw"
+	"github.com/contend-db/contend/internal/topology"
 )
 
 // A row is two units of coherence. Its first cache line has the protocol's header, which
@@ -74,8 +75,8 @@ const far = 1 << 30
 // cache, the TLB and the page tables give out one after another.
 func (m *memory) fetch(r *row, step raw.Step, id int, now float64) (cost, depth float64) {
 	model, seat, workers := m.model, &m.seats[id], float64(len(m.seats))
-	onCore := float64(1 + seat.peers[sameCore])
-	onDie := onCore + float64(seat.peers[sameDie])
+	onCore := float64(1 + seat.peers[topology.SameCore])
+	onDie := onCore + float64(seat.peers[topology.SameDie])
 	distance := min(float64(step.Key), far) // the size of all rows, for one that is met first
 	inCoreCache := distance
 	if r.touched > 0 {
@@ -90,8 +91,10 @@ func (m *memory) fetch(r *row, step raw.Step, id int, now float64) (cost, depth 
 	if inCoreCache > cmp.Or(model.CoreCacheBytes, 512<<10) {
 		bytes := float64(step.Size + raw.Line) // with its header and its index entry
 		m.traffic += bytes
-		bend := max(model.CacheBytes, 1)
-		depth = math.Log1p(distance/bend) / math.Log1p(far/bend)
+		depth = 1
+		if bend := max(model.CacheBytes, 1); distance < far {
+			depth = math.Log1p(distance/bend) / math.Log1p(far/bend)
+		}
 		cost = model.NearMiss + (model.Miss+model.MissByte*float64(step.Size))*depth
 		if inMemory || r.touched == 0 {
 			cost += m.waitForBandwidth(bytes, now)
@@ -105,7 +108,7 @@ func (m *memory) fetch(r *row, step raw.Step, id int, now float64) (cost, depth 
 // the workers are on several.
 func (m *memory) stall(depth float64) float64 {
 	remote := 1 - 1/float64(m.sockets)
-	return depth * (m.model.Stall + remote*(m.model.transfer(otherSocket)-m.model.transfer(sameSocket)))
+	return depth * (m.model.Stall + remote*(m.model.transfer(topology.OtherSocket)-m.model.transfer(topology.OtherDie)))
 }
 
 // waitForBandwidth returns how long bytes wait for the memory controllers. Workers' clocks
@@ -122,7 +125,7 @@ func (m *memory) waitForBandwidth(bytes, now float64) float64 {
 func (m *memory) exchange(bytes, id int) float64 {
 	var transfers float64
 	for d, peers := range m.seats[id].peers {
-		transfers += float64(peers) * m.model.transfer(distance(d))
+		transfers += float64(peers) * m.model.transfer(topology.Distance(d))
 	}
 	return float64(bytes) / raw.Line * overlapped * transfers / float64(len(m.seats))
 }

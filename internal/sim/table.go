@@ -1,6 +1,10 @@
 package sim
 
-import "math/bits"
+import (
+	"math/bits"
+
+	"github.com/contend-db/contend/internal/raw"
+)
 
 // A table maps addresses, which are never zero, to values that never move. It is written out
 // because Go's map would take a third of the simulator's time.
@@ -16,9 +20,20 @@ type slot[T line | row] struct {
 	value   *T
 }
 
+func (t *table[T]) home(address uintptr) int {
+	return int(uint64(address) * 0x9e3779b97f4a7c15 >> (t.shift & 63))
+}
+
+// prefetch starts loading the slot at which a search for the address begins.
+func (t *table[T]) prefetch(address uintptr) {
+	if t.count > 0 {
+		raw.Prefetch([]uintptr{raw.Addr(&t.slots[t.home(address)])})
+	}
+}
+
 // find returns the address's slot, or the empty one where it belongs.
 func (t *table[T]) find(address uintptr) *slot[T] {
-	for i := int(uint64(address) * 0x9e3779b97f4a7c15 >> (t.shift & 63)); ; i = (i + 1) & (len(t.slots) - 1) {
+	for i := t.home(address); ; i = (i + 1) & (len(t.slots) - 1) {
 		if s := &t.slots[i]; s.address == address || s.address == 0 {
 			return s
 		}
@@ -41,7 +56,8 @@ func (t *table[T]) add(address uintptr) *T {
 	s := t.find(address)
 	if s.address == 0 {
 		if len(t.spare) == 0 {
-			t.spare = make([]T, min(t.count+16, 4096))
+			t.spare = make([]T, min(t.count+16, 1<<17))
+			raw.AdviseHuge(t.spare)
 		}
 		*s = slot[T]{address, &t.spare[0]}
 		t.spare = t.spare[1:]
@@ -53,6 +69,7 @@ func (t *table[T]) add(address uintptr) *T {
 func (t *table[T]) grow() {
 	old := t.slots
 	t.slots = make([]slot[T], max(2*len(old), 256))
+	raw.AdviseHuge(t.slots)
 	t.shift = bits.LeadingZeros64(uint64(len(t.slots))) + 1
 	for _, s := range old {
 		if s.address != 0 {

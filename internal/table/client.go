@@ -84,6 +84,9 @@ func (c *Client) Resolve(declared []core.Access, slots []index.Hint, rows []core
 	raw.AddRows(&c.Hints, rows[:min(len(rows), c.prefetchLimit)], declared)
 	if c.priced {
 		c.Hints.Issue() // the host needs these rows too
+		for _, row := range rows {
+			c.set.Hook.Step(raw.Step{Op: raw.OpExpect, Addr: raw.Row(row).Addr()})
+		}
 		for i, a := range declared {
 			c.priceLookUp(raw.Row(rows[i]), a.Writes(), false)
 		}

@@ -139,3 +139,27 @@ func (t Topology) CoresFirst() Topology {
 	slices.SortStableFunc(ordered, func(a, b CPU) int { return rank[a.ID] - rank[b.ID] })
 	return ordered
 }
+
+// A Distance is how far apart two CPUs are.
+type Distance int
+
+// The distances, from the nearest.
+const (
+	SameCore Distance = iota
+	SameDie
+	OtherDie
+	OtherSocket
+)
+
+// Between returns the distance between two CPUs.
+func Between(a, b CPU) Distance {
+	switch {
+	case a.Socket != b.Socket:
+		return OtherSocket
+	case a.Die != b.Die:
+		return OtherDie
+	case a.Core != b.Core:
+		return SameDie
+	}
+	return SameCore
+}

@@ -37,14 +37,14 @@ func measureMachine(ctx context.Context, model *sim.Model, cpus topology.Topolog
 	}
 	found := pairs(cpus)
 	for _, t := range []struct {
-		distance
-		key   string
-		price *float64
+		distance topology.Distance
+		key      string
+		price    *float64
 	}{
-		{sameCore, "same-core-transfer", &model.SameCoreTransfer},
-		{sameDie, "transfer", &model.Transfer},
-		{otherDie, "other-die-transfer", &model.OtherDieTransfer},
-		{otherSocket, "other-socket-transfer", &model.OtherSocketTransfer},
+		{topology.SameCore, "same-core-transfer", &model.SameCoreTransfer},
+		{topology.SameDie, "transfer", &model.Transfer},
+		{topology.OtherDie, "other-die-transfer", &model.OtherDieTransfer},
+		{topology.OtherSocket, "other-socket-transfer", &model.OtherSocketTransfer},
 	} {
 		if pair, has := found[t.distance]; has {
 			set(t.key, t.price, func() (float64, error) { return pingPong(pair) })
@@ -55,7 +55,7 @@ func measureMachine(ctx context.Context, model *sim.Model, cpus topology.Topolog
 		bytes := cacheFactor * int(model.DieCacheBytes) * model.DiesPerSocket
 		return bandwidth(socketCores(cpus), min(max(bytes, least), most))
 	})
-	if _, has := found[sameCore]; has {
+	if _, has := found[topology.SameCore]; has {
 		set("sibling-slowdown", &model.SiblingSlowdown, func() (float64, error) { return siblingSlowdown(ctx, cpus) })
 	}
 	return ctx.Err()

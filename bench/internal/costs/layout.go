@@ -10,35 +10,13 @@ import (
 	"github.com/contend-db/contend/internal/topology"
 )
 
-// A distance is how far apart two CPUs are.
-type distance int
-
-const (
-	sameCore distance = iota
-	sameDie
-	otherDie
-	otherSocket
-)
-
-func between(a, b topology.CPU) distance {
-	switch {
-	case a.Socket != b.Socket:
-		return otherSocket
-	case a.Die != b.Die:
-		return otherDie
-	case a.Core != b.Core:
-		return sameDie
-	}
-	return sameCore
-}
-
 // pairs picks the first two CPUs at each distance that the machine has.
-func pairs(cpus topology.Topology) map[distance][2]int {
-	found := map[distance][2]int{}
+func pairs(cpus topology.Topology) map[topology.Distance][2]int {
+	found := map[topology.Distance][2]int{}
 	for i, a := range cpus {
 		for _, b := range cpus[i+1:] {
-			if _, has := found[between(a, b)]; !has {
-				found[between(a, b)] = [2]int{a.ID, b.ID}
+			if _, has := found[topology.Between(a, b)]; !has {
+				found[topology.Between(a, b)] = [2]int{a.ID, b.ID}
 			}
 		}
 	}

@@ -30,17 +30,17 @@ func only(t topology.Topology, ids ...int) topology.Topology {
 }
 
 func TestAPairIsPickedAtEachDistanceThatTheMachineHas(t *testing.T) {
-	type found = map[distance][2]int
+	type found = map[topology.Distance][2]int
 	for name, c := range map[string]struct {
 		cpus  topology.Topology
 		pairs found
 		cores []int
 	}{
-		"chiplets":        {server(2, 2, 2, 2), found{sameCore: {0, 8}, sameDie: {0, 1}, otherDie: {0, 2}, otherSocket: {0, 4}}, []int{0, 1, 2, 3}},
-		"four sockets":    {server(4, 1, 3, 2), found{sameCore: {0, 12}, sameDie: {0, 1}, otherSocket: {0, 3}}, []int{0, 1, 2}},
-		"one die":         {server(1, 1, 2, 1), found{sameDie: {0, 1}}, []int{0, 1}},
-		"one core":        {server(1, 1, 1, 2), found{sameCore: {0, 1}}, []int{0}},
-		"under a taskset": {only(server(2, 2, 2, 2), 0, 4, 6, 14), found{sameCore: {6, 14}, otherDie: {4, 6}, otherSocket: {0, 4}}, []int{4, 6}},
+		"chiplets":        {server(2, 2, 2, 2), found{topology.SameCore: {0, 8}, topology.SameDie: {0, 1}, topology.OtherDie: {0, 2}, topology.OtherSocket: {0, 4}}, []int{0, 1, 2, 3}},
+		"four sockets":    {server(4, 1, 3, 2), found{topology.SameCore: {0, 12}, topology.SameDie: {0, 1}, topology.OtherSocket: {0, 3}}, []int{0, 1, 2}},
+		"one die":         {server(1, 1, 2, 1), found{topology.SameDie: {0, 1}}, []int{0, 1}},
+		"one core":        {server(1, 1, 1, 2), found{topology.SameCore: {0, 1}}, []int{0}},
+		"under a taskset": {only(server(2, 2, 2, 2), 0, 4, 6, 14), found{topology.SameCore: {6, 14}, topology.OtherDie: {4, 6}, topology.OtherSocket: {0, 4}}, []int{4, 6}},
 	} {
 		if got := pairs(c.cpus); !maps.Equal(got, c.pairs) {
 			t.Errorf("%s: the pairs are %v, want %v", name, got, c.pairs)
@@ -72,7 +72,7 @@ func TestThisMachineIsMeasured(t *testing.T) {
 	rig.Must(t, err)
 	rig.Must(t, measureMachine(context.Background(), model, cpus, func(notice string) { t.Skip(notice) }))
 	rig.Must(t, checkRanges(model))
-	for d, price := range map[distance]float64{sameCore: model.SameCoreTransfer, otherDie: model.OtherDieTransfer, otherSocket: model.OtherSocketTransfer} {
+	for d, price := range map[topology.Distance]float64{topology.SameCore: model.SameCoreTransfer, topology.OtherDie: model.OtherDieTransfer, topology.OtherSocket: model.OtherSocketTransfer} {
 		if _, has := pairs(cpus)[d]; has != (price > 0) {
 			t.Errorf("distance %d has the price %v", d, price)
 		}
