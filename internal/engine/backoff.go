@@ -16,6 +16,7 @@ import (
 type BackOff struct {
 	kind        backOffKind
 	first, last time.Duration
+	shortest    time.Duration // the wait is no shorter
 }
 
 type backOffKind int
@@ -43,13 +44,16 @@ func setBackOff(p *Policy, text string) (string, error) {
 		p.BackOff = BackOff{kind: adaptiveBackOff}
 		return rule, nil
 	case rule == "uniform" && !isRange && first > 0 && first <= longestDelay:
-		p.BackOff = BackOff{doublingBackOff, first, first}
+		p.BackOff = BackOff{kind: doublingBackOff, first: first, last: first}
 		return "uniform:" + spellTime(first), nil
+	case rule == "uniform" && first > 0 && first < last && last <= longestDelay:
+		p.BackOff = BackOff{kind: doublingBackOff, first: last, last: last, shortest: first}
+		return "uniform:" + spellTime(first) + "-" + spellTime(last), nil
 	case rule == "exp" && first > 0 && first <= last && last <= longestDelay:
-		p.BackOff = BackOff{doublingBackOff, first, last}
+		p.BackOff = BackOff{kind: doublingBackOff, first: first, last: last}
 		return "exp:" + spellTime(first) + "-" + spellTime(last), nil
 	}
-	return "", fmt.Errorf("%.60q is not one of exp:FIRST-LAST (such as exp:2us-512us), uniform:LONGEST (such as uniform:50us), adaptive or none; a time is at most %v",
+	return "", fmt.Errorf("%.60q is not one of exp:FIRST-LAST (such as exp:2us-512us), uniform:LONGEST (such as uniform:50us), uniform:SHORTEST-LONGEST, adaptive or none; a time is at most %v",
 		text, longestDelay)
 }
 
@@ -69,7 +73,7 @@ func (w *worker) backOffTime(aborts int, now int64) int64 {
 		const mostDoublings = 30 // from a nanosecond to longestDelay
 		bound = int64(min(rule.first<<min(aborts-1, mostDoublings), rule.last))
 	}
-	return int64(w.Rand() % uint64(bound))
+	return int64(rule.shortest) + int64(w.Rand()%uint64(bound-int64(rule.shortest)))
 }
 
 // A climber looks for the bound that gives the most throughput, by hill climbing, as Cicada

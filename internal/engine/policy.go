@@ -32,7 +32,7 @@ type PolicySetting struct {
 // PolicySettings lists the settings of a Policy.
 func PolicySettings() []PolicySetting {
 	return []PolicySetting{
-		{"backoff", "RULE", "exp:2us-512us", "wait after an abort: exp:FIRST-LAST, uniform:LONGEST, adaptive or none", setBackOff},
+		{"backoff", "RULE", "exp:2us-512us", "wait after an abort: exp:FIRST-LAST, uniform:[SHORTEST-]LONGEST, adaptive or none", setBackOff},
 		choice("prefetch", "with off, each row is looked up and fetched when it is accessed", []string{"on", "off"},
 			func(p *Policy, value string) { p.NoPrefetch = value == "off" }),
 		choice("affinity", "with partition, a worker gets the transactions of its own partitions", []string{"none", "partition"},

@@ -70,7 +70,7 @@ func TestASeriesRunsUnderItsOwnPolicyOrIsRefused(t *testing.T) {
 		{"x/ccdata,4x Xeon 8176,ss2pl,ycsb,0.5,1,,,", "", "nowait xeon-8176x4 backoff adaptive, pin cores, prefetch off"},
 		{"x/ccdata,,silo,ycsb,0.5,,,,", "", "unknown machine"},
 		{"x/ccdata,,silo,ycsb,0.5,,,,", "graviton3", "occ graviton3 backoff exp:2us-512us, pin cores"},
-		{"x/Bamboo,,2pl-woundwait,ycsb,0,0,uniform 0-50us,,", "", "woundwait xeon-e7-4890x4 backoff uniform:50us, pin off"},
+		{"x/Bamboo,,2pl-woundwait,ycsb,0,0,uniform 0-50us,,", "", "woundwait xeon-e7-4890x4 backoff uniform:50us-100us, pin off"},
 		{"x,28x Xeon 8180,2pl-detect,tpcc-np,,,none,,", "", "waitsfor xeon-8176x4 affinity partition, backoff none, pin threads"},
 		{"x,28x Xeon 8180,mvcc,ycsb,,,adaptive 0-1ms,epyc-7r13x2,off", "", "mvto epyc-7r13x2 backoff adaptive, pin off"},
 		{"x,,strife,ycsb,,,exp:1us-4us,epyc-7r13x2,", "graviton3", "strife graviton3 backoff exp:1us-4us"},

@@ -8,6 +8,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/contend-db/contend/bench/internal/costs"
 	"github.com/contend-db/contend/core"
@@ -159,6 +160,9 @@ var (
 	adaptiveBackOff = regexp.MustCompile(`^adaptive\s`)
 )
 
+// timerSlack is how much longer than it asked Linux lets a thread sleep. See prctl(2).
+const timerSlack = 50 * time.Microsecond
+
 func (s *series) translateBackOff() error {
 	text := strings.ToLower(s.fields["backoff"])
 	rule := text // it may be spelt as --backoff takes it
@@ -178,6 +182,10 @@ func (s *series) translateBackOff() error {
 		s.note("backoff %q is taken as Contend's adaptive rule, with its own limits", text)
 	case uniformBackOff.MatchString(text):
 		rule = uniformBackOff.ReplaceAllString(text, "uniform:$1")
+		if longest, err := time.ParseDuration(strings.TrimPrefix(rule, "uniform:")); err == nil && s.fromSource("bamboo") {
+			rule = fmt.Sprintf("uniform:%dus-%dus", timerSlack.Microseconds(), (timerSlack + longest).Microseconds())
+			s.note("backoff %q is taken as %s, since it is a usleep, to which Linux adds its timer slack", text, rule)
+		}
 	}
 	s.setup.policy["backoff"] = rule
 	_, err := engine.NewPolicy(map[string]string{"backoff": rule})
