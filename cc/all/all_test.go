@@ -74,9 +74,7 @@ func TestEveryCombinationIsSerializableOnRealThreads(t *testing.T) {
 // Real threads overlap only as far as the machine has cores. Some faults need many
 // transactions in flight on one hot row, and a rare one among them, such as a rollback.
 func TestEveryCombinationIsSerializableOnVirtualCores(t *testing.T) {
-	if testing.Short() {
-		t.Skip("virtual cores take turns, so the race detector has nothing to see")
-	}
+	rig.OnlySimulates(t)
 	for name, w := range workloads(t) {
 		for _, d := range rig.SafeProtocols() {
 			t.Run(name+"/"+d.Name, func(t *testing.T) {

@@ -12,15 +12,8 @@ import (
 	"github.com/contend-db/contend/internal/sim"
 )
 
-func scheduled(t *testing.T) {
-	t.Helper()
-	if testing.Short() {
-		t.Skip("scheduled workers take turns, so the race detector has nothing to see")
-	}
-}
-
 func TestEveryFaultIsCaughtOnEverySeed(t *testing.T) {
-	scheduled(t)
+	rig.OnlySimulates(t)
 	for _, family := range families {
 		t.Run(family.name, func(t *testing.T) {
 			t.Parallel()
@@ -41,7 +34,7 @@ func TestEveryFaultIsCaughtOnEverySeed(t *testing.T) {
 }
 
 func TestAFailureIsShrunkAndReplays(t *testing.T) {
-	scheduled(t)
+	rig.OnlySimulates(t)
 	err := Check(string(ignoresLockedRow), 7)
 	rig.Fails(t, err, "write skew", "Schedule on 2 workers", "tries a swap on word 0 of p[", "Commit")
 	first, _ := errors.AsType[*failure](err)
@@ -54,7 +47,7 @@ func TestAFailureIsShrunkAndReplays(t *testing.T) {
 }
 
 func TestAHangSaysWhoWaitsForWhom(t *testing.T) {
-	scheduled(t)
+	rig.OnlySimulates(t)
 	err := Check(string(reversedForReads), 1)
 	rig.Fails(t, err, "no progress")
 	waits := regexp.MustCompile(`worker (\d+) waits for the lock on \S+, behind worker (\d+)`).FindAllStringSubmatch(err.Error(), -1)
@@ -72,7 +65,7 @@ func TestALockLeftBehindIsNamed(t *testing.T) {
 }
 
 func TestABadPlanIsNamed(t *testing.T) {
-	scheduled(t)
+	rig.OnlySimulates(t)
 	rig.Fails(t, Check(string(ignoresReads), 1), "bad plan", "in different queues, conflict on")
 	rig.Fails(t, Check(string(dropsTxn), 1), "bad plan", "is in no queue")
 }

@@ -30,9 +30,10 @@ type Ranker interface {
 	Policy
 	// Rank is the running attempt's place in a queue. The lowest goes first.
 	Rank() uint64
-	// Pass is called for a reader that would join the holders at once, ahead of waiting
-	// writers. An error refuses it. It is called under a latch, and must not wait.
-	Pass() error
+	// Pass is called for a request that would go ahead of others that wait. atOnce says that
+	// it is a reader, which would join the holders without waiting. An error refuses it.
+	// Pass is called under a latch, and must not wait.
+	Pass(atOnce bool) error
 }
 
 // A Block is a request that cannot be granted yet.
@@ -62,6 +63,10 @@ type Locker struct {
 	// drawsEdges says that the policy may build a waits-for graph from its Blocks. It is
 	// then told when a worker that a Block listed turns out not to hold the lock.
 	drawsEdges bool
+	// publishes says that the worker shares its count of readers with others. See readers.
+	publishes bool
+	// looksFirst says that a read looks at the lock before it counts itself in. See tryRead.
+	looksFirst bool
 
 	undo    core.Undo
 	held    []hold
@@ -78,8 +83,9 @@ type hold struct {
 // Locker returns a worker's Locker. With a nil policy every request waits.
 func (t *Table) Locker(w core.Worker, policy Policy) Locker {
 	ranker, _ := policy.(Ranker)
+	drawsEdges := policy != nil && ranker == nil
 	return Locker{
-		table: t, worker: w, policy: policy, ranker: ranker, drawsEdges: policy != nil && ranker == nil,
+		table: t, worker: w, policy: policy, ranker: ranker, drawsEdges: drawsEdges, looksFirst: drawsEdges, publishes: t.readers.grouped(),
 		id: w.ID(), asReader: t.readers.unit(w.ID()), asWriter: writerState(w.ID()),
 	}
 }
@@ -114,6 +120,7 @@ func (l *Locker) Edit(row core.Row) []byte { return l.undo.Save(row) }
 func (l *Locker) Commit() error {
 	l.undo.Forget()
 	l.release()
+	l.looksFirst = l.drawsEdges
 	return nil
 }
 
@@ -134,6 +141,9 @@ func (l *Locker) Lock(row core.Row, exclusive bool) error {
 	}
 	return l.wait(row, exclusive)
 }
+
+// Held is the number of locks that the running attempt has. An upgraded one counts twice.
+func (l *Locker) Held() int { return len(l.held) }
 
 // noteHold fills the entry in place, which spares a copy on every lock.
 func (l *Locker) noteHold(row core.Row, added state) {
@@ -162,27 +172,34 @@ func (l *Locker) tryWrite(row core.Row) bool {
 
 // tryRead counts the worker in first, and looks afterwards. A writer that comes later sees
 // the count, and one that came earlier shows in the result.
+//
+// A count that has to be taken back is in a waiting writer's way for a moment. Readers that
+// retry without a pause could keep that up for ever. So a transaction that has backed out
+// once looks first from then on. Under a policy with edges all do, since backing out is dear.
 func (l *Locker) tryRead(row core.Row) bool {
 	word := row.Word(0)
-	// Backing out costs a policy with edges dearly, so that one looks first as well.
-	if l.drawsEdges && !state(word.Load()).admitsReaders() {
+	if l.looksFirst && !state(word.Load()).admitsReaders() {
 		return false
 	}
-	l.table.readers.publish(l.id, row.Key())
+	if l.publishes {
+		l.table.readers.publish(l.id, row.Key())
+	}
 	if state(word.Add(int64(l.asReader))).admitsReaders() {
 		l.noteHold(row, l.asReader)
 		return true
 	}
-	l.table.readers.unpublish(l.id, row.Key())
-	if after := state(word.Add(-int64(l.asReader))); after.queued() && (l.drawsEdges || after.mayAdmitWaiter()) {
-		l.handOn(row, l.drawsEdges)
-	}
+	l.backOut(row)
 	return false
 }
 
-// spinsBeforeQueue is how often a request looks at the word before it queues. Most holders
-// are done by then, and a queue costs both sides several cache misses.
-const spinsBeforeQueue = 64
+// backOut takes back the count of a reader that was not admitted.
+func (l *Locker) backOut(row core.Row) {
+	l.looksFirst = true
+	l.table.readers.unpublish(l.id, row.Key())
+	if after := state(row.Word(0).Add(-int64(l.asReader))); after.queued() && (l.drawsEdges || after.mayAdmitWaiter()) {
+		l.handOn(row, l.drawsEdges)
+	}
+}
 
 // wait takes a lock that was not free at the first try.
 func (l *Locker) wait(row core.Row, exclusive bool) error {
@@ -254,7 +271,7 @@ func (l *Locker) release() {
 			}
 		}
 	}
-	if l.table.readers.grouped() {
+	if l.publishes {
 		for _, h := range l.held {
 			if h.added == l.asReader {
 				l.table.readers.forget(l.id, h.row.Key())
@@ -262,7 +279,7 @@ func (l *Locker) release() {
 		}
 	}
 	// A grouped reader may be listed as a holder until it has forgotten its keys.
-	if l.drawsEdges && (waitedFor || l.table.readers.grouped()) {
+	if l.drawsEdges && (waitedFor || l.publishes) {
 		l.table.departures.At(l.id).Add(1)
 	}
 	l.held = l.held[:0]

@@ -21,11 +21,11 @@ func (l *Locker) queue(row core.Row, exclusive bool) error {
 	b, latch := l.latch(row)
 	if l.ranker != nil {
 		l.grantWaiters(b, row) // a lock that has just come free goes to those who waited for it
-	}
-	if l.ranker != nil && b.wouldPass(r, row) {
-		if err := l.ranker.Pass(); err != nil {
-			latch.release()
-			return err
+		if passes, atOnce := b.wouldPass(r, row); passes {
+			if err := l.ranker.Pass(atOnce); err != nil {
+				latch.release()
+				return err
+			}
 		}
 	}
 	if first := b.insert(r); first {
@@ -78,14 +78,18 @@ func (l *Locker) noteGrant(row core.Row, exclusive bool) {
 	}
 }
 
-// wouldPass reports whether a request would be granted at once, ahead of those that wait.
-func (b *bucket) wouldPass(r request, row core.Row) bool {
-	i := b.first(r.key)
-	if r.exclusive || i < 0 || b.requests[i].upgrade || b.requests[i].rank <= r.rank {
-		return false
+// wouldPass reports whether a request would go ahead of any that wait, and whether it would be
+// granted at once. An upgrade does not count, since they wait for its shared lock anyway.
+func (b *bucket) wouldPass(r request, row core.Row) (passes, atOnce bool) {
+	isBehind := func(other request) bool { return other.key == r.key && !other.upgrade && other.rank > r.rank }
+	if r.upgrade || !slices.ContainsFunc(b.requests, isBehind) {
+		return false, false
+	}
+	if r.exclusive || !isBehind(b.requests[b.first(r.key)]) {
+		return true, false
 	}
 	_, written := state(row.Word(0).Load()).writer()
-	return !written
+	return true, !written
 }
 
 // insert puts a request in its place, and reports whether it is the only one for its row.

@@ -24,9 +24,7 @@ import (
 // policy to ask and no request to withdraw, which makes that the yardstick. Every
 // transaction asks in key order, so that the others have no deadlocks to thrash on.
 func TestLongQueuesDoNotCollapse(t *testing.T) {
-	if testing.Short() {
-		t.Skip("virtual cores take turns, so the race detector has nothing to see")
-	}
+	rig.OnlySimulates(t)
 	skewed := rig.Workload(t, "ycsb", "rows=1M", "row-bytes=8", "partitions=4")
 	w := &rig.Variant{Workload: skewed, Generator: func(position int64, rng *rand.Rand, req *workload.Request) {
 		skewed.Generate(position, rng, req)
@@ -45,9 +43,7 @@ func TestLongQueuesDoNotCollapse(t *testing.T) {
 }
 
 func TestWorkersThatShareACountAreStillToldApart(t *testing.T) {
-	if testing.Short() {
-		t.Skip("scheduled workers take turns, so the race detector has nothing to see")
-	}
+	rig.OnlySimulates(t)
 	defer lock.GroupReaders()()
 	for _, protocol := range []string{waitdie.Name, woundwait.Name, waitsfor.Name} {
 		rig.Must(t, cctest.Check(protocol, 1))
@@ -56,9 +52,7 @@ func TestWorkersThatShareACountAreStillToldApart(t *testing.T) {
 
 func simulate(t *testing.T, protocol string, cores int, settings ...string) *engine.Stats {
 	t.Helper()
-	if testing.Short() {
-		t.Skip("virtual cores take turns, so the race detector has nothing to see")
-	}
+	rig.OnlySimulates(t)
 	config := rig.Simulated(t, rig.Workload(t, "ycsb", append(settings, "row-bytes=8", "partitions=1", "ops=16")...), protocol, cores)
 	config.Record = true
 	e := rig.Open(t, config)

@@ -46,14 +46,21 @@ const (
 	changed = 2
 )
 
+const defaultSpins = 64
+
 // NewTable makes the table for a run. The protocol needs one header word.
 func NewTable(env core.Env) *Table {
 	n := 4 * env.Workers()
 	return &Table{
 		readers: newReaders(env), latches: env.Words(latchWords * n), buckets: make([]bucket, n),
-		signals: env.PaddedWords(env.Workers()), departures: env.PaddedWords(env.Workers()), spins: env.Spins(spinsBeforeQueue),
+		signals: env.PaddedWords(env.Workers()), departures: env.PaddedWords(env.Workers()), spins: env.Spins(defaultSpins),
 	}
 }
+
+// SetSpins sets how often a request looks at a lock before it queues, which is 64 times at
+// first. A queue costs both sides several cache misses, but a request that spins can be
+// passed by later ones. Call it in Setup, with a number from Env.Spins.
+func (t *Table) SetSpins(n int) { t.spins = max(n, 1) }
 
 // Ticket identifies the state of a worker's queued request. See Block.
 func (t *Table) Ticket(worker int) uint64 { return t.signals.At(worker).Load() }

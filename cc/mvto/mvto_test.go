@@ -27,9 +27,7 @@ func TestAWriterThatALaterReaderHasPassedAborts(t *testing.T) {
 
 // Virtual cores are never descheduled, so the count of versions is exact.
 func TestMemoryStaysLevel(t *testing.T) {
-	if testing.Short() {
-		t.Skip("virtual cores take turns, so the race detector has nothing to see")
-	}
+	rig.OnlySimulates(t)
 	e := rig.Open(t, rig.Simulated(t, rig.Workload(t, ycsb.Name, "rows=10k"), Name, 4))
 	early, later := rig.Run(t, e, 5000), rig.Run(t, e, 50_000)
 	if made := early.Counters[versionsMade]; made > 3000 || later.Counters[versionsMade] > made || later.Counters[oldReads] == 0 {
@@ -38,9 +36,7 @@ func TestMemoryStaysLevel(t *testing.T) {
 }
 
 func TestAWorkersVersionsDoNotGrowWithTheCores(t *testing.T) {
-	if testing.Short() {
-		t.Skip("virtual cores take turns, so the race detector has nothing to see")
-	}
+	rig.OnlySimulates(t)
 	const cores = 128
 	e := rig.Open(t, rig.Simulated(t, rig.Workload(t, ycsb.Name, "rows=200k", "theta=0", "write-share=1"), Name, cores))
 	rig.Near(t, "versions for each core", float64(rig.Run(t, e, 10_000).Counters[versionsMade])/cores, 20, 2*sweepEvery)

@@ -18,12 +18,16 @@ import (
 // Name is the protocol's registered name.
 const Name = "ordered"
 
+// spins is many, since no wait can be part of a deadlock.
+const spins = 256
+
 func init() {
 	core.Register(core.Definition{
 		Name:    Name,
 		Summary: "takes all declared locks in key order before running; never aborts on a conflict",
 		Setup: func(env core.Env) (core.Instance, error) {
 			locks := lock.NewTable(env)
+			locks.SetSpins(env.Spins(spins))
 			return core.Instance{HeaderWords: 1, ReadsWriteHeader: true, Declared: true, New: func(w core.Worker) core.Protocol {
 				return &protocol{Locker: locks.Locker(w, nil), worker: w}
 			}}, nil

@@ -10,9 +10,7 @@ import (
 
 // The stream has no contention, then a single hot cluster, then none again.
 func TestAdaptsWithinTenBatches(t *testing.T) {
-	if testing.Short() {
-		t.Skip("virtual cores take turns, so the race detector has nothing to see")
-	}
+	rig.OnlySimulates(t)
 	const batch, spell = 1000, 30
 	calm, hot := rig.Workload(t, "ycsb", "rows=500k", "row-bytes=8", "theta=0"), rig.Workload(t, "ycsb", "rows=100", "partitions=1", "theta=1.5")
 	w := &rig.Variant{Workload: calm, Generator: func(position int64, rng *rand.Rand, req *workload.Request) {
@@ -32,9 +30,7 @@ func TestAdaptsWithinTenBatches(t *testing.T) {
 
 // With one warehouse, every Payment writes the row that every New-Order reads.
 func TestSplitsAClusterThatOneKeyHoldsTogether(t *testing.T) {
-	if testing.Short() {
-		t.Skip("virtual cores take turns, so the race detector has nothing to see")
-	}
+	rig.OnlySimulates(t)
 	const batch = 500
 	w := rig.Workload(t, "tpcc", "warehouses=1", "customers=30")
 	config := rig.Simulated(t, w, AdaptiveName, 4)

@@ -7,9 +7,10 @@
 // for the waiters ahead without a check. A retry keeps its timestamp, so every transaction
 // becomes the oldest in the end, and the oldest never dies.
 //
-// Departure from DBx1000: a reader does not join the holders while an older writer waits, but
-// dies. A stream of such readers, each aborting later over that writer's other locks, would
-// keep the writer out for ever.
+// Departures from DBx1000: a transaction may pass an older one in a queue only to abort later,
+// over that one's other locks. A stream of those would keep the older one out for ever. So a
+// reader dies rather than join the holders while an older writer waits. And a transaction that
+// has died many times dies again rather than pass anybody.
 package waitdie
 
 import (
@@ -19,6 +20,12 @@ import (
 
 // Name is the protocol's registered name.
 const Name = "waitdie"
+
+// spins is many. Few requests wait at all, so they seldom race for a lock, and taking it is
+// cheaper than having it handed on.
+const spins = 256
+
+const mostDeathsToPass = 16
 
 func init() {
 	core.Register(core.Definition{
@@ -30,6 +37,7 @@ func init() {
 
 func setup(env core.Env) (core.Instance, error) {
 	locks, ages := lock.NewTable(env), env.PaddedWords(env.Workers())
+	locks.SetSpins(env.Spins(spins))
 	return core.Instance{HeaderWords: 1, ReadsWriteHeader: true, New: func(w core.Worker) core.Protocol {
 		p := &protocol{ages: ages, own: ages.At(w.ID())}
 		p.Locker = locks.Locker(w, p)
@@ -42,10 +50,11 @@ type protocol struct {
 	ages      core.Words // the timestamp of each worker's transaction
 	own       core.Word
 	timestamp uint64
+	deaths    int
 }
 
 func (p *protocol) Begin(txn *core.Txn) error {
-	p.timestamp = txn.Timestamp
+	p.timestamp, p.deaths = txn.Timestamp, txn.Attempt
 	p.own.Store(txn.Timestamp)
 	return nil
 }
@@ -53,8 +62,13 @@ func (p *protocol) Begin(txn *core.Txn) error {
 // Rank puts the youngest first.
 func (p *protocol) Rank() uint64 { return ^p.timestamp }
 
-// Pass refuses, since all that it would pass are older.
-func (p *protocol) Pass() error { return core.ErrDied }
+// Pass is about older transactions, since the youngest goes first.
+func (p *protocol) Pass(atOnce bool) error {
+	if atOnce || p.deaths >= mostDeathsToPass {
+		return core.ErrDied
+	}
+	return nil
+}
 
 // Blocked may see a blocker that has moved on to a younger transaction. Then it
 // has released the lock, and Blocked is called again if others are in the way.

@@ -5,6 +5,8 @@ import (
 
 	"github.com/contend-db/contend/cc/cctest"
 	"github.com/contend-db/contend/cc/waitdie"
+	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/rig"
 )
 
 func TestConformance(t *testing.T) { cctest.Run(t, waitdie.Name) }
@@ -41,4 +43,14 @@ func TestYoungerReadersDoNotKeepAWriterOut(t *testing.T) {
 	if got := cctest.Play(t, waitdie.Name, "w0 | r0 r1 | r0", 1, 0, 2); got[2].Aborts == 0 || got[0].Place > got[2].Place {
 		t.Errorf("got %+v, want the late reader to die and come after the writer", got)
 	}
+}
+
+// With no back-off, the younger ones are back in the hot row's queue at once.
+func TestTheOldestIsNotPassedForEver(t *testing.T) {
+	rig.OnlySimulates(t)
+	config := rig.Simulated(t, rig.Workload(t, "ycsb", "rows=100k", "partitions=1", "ops=16"), waitdie.Name, 32)
+	var err error
+	config.Policy, err = engine.NewPolicy(rig.Options("backoff=none"))
+	rig.Must(t, err)
+	rig.Run(t, rig.Open(t, config), 2000)
 }

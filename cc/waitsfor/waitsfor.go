@@ -24,6 +24,9 @@ import (
 // Name is the protocol's registered name.
 const Name = "waitsfor"
 
+// spins is few, because a deadlock is found only once all its requests are queued.
+const spins = 8
+
 func init() {
 	core.Register(core.Definition{
 		Name:    Name,
@@ -59,6 +62,7 @@ func (g *graph) edges(worker, i int) core.Word { return g.word(worker, edgeWords
 func setup(env core.Env) (core.Instance, error) {
 	workers := env.Workers()
 	g := &graph{locks: lock.NewTable(env), latches: env.PaddedWords(workers)}
+	g.locks.SetSpins(env.Spins(spins))
 	words := (workers + 63) / 64
 	for range workers {
 		g.waits, g.since = append(g.waits, env.Words(edgeWords+words)), append(g.since, env.Words(workers))
@@ -74,32 +78,23 @@ type protocol struct {
 	lock.Locker
 	*graph
 	worker    core.Worker
-	locksHeld uint64
 	published uint64   // the ticket in the graph
 	set       []uint64 // of workers: first the blockers, then those searched
 	path      []node   // the cycle that the search found
 }
 
-func (p *protocol) Begin(*core.Txn) error {
-	p.locksHeld = 0
-	return nil
-}
-
-func (p *protocol) Read(row core.Row) ([]byte, error) {
-	image, err := p.Locker.Read(row)
-	p.locksHeld++
+func (p *protocol) Commit() error {
 	p.retract()
-	return image, err
+	return p.Locker.Commit()
 }
 
-func (p *protocol) Write(row core.Row) ([]byte, error) {
-	image, err := p.Locker.Write(row)
-	p.locksHeld++
+func (p *protocol) Abort() {
 	p.retract()
-	return image, err
+	p.Locker.Abort()
 }
 
-// retract takes this worker's edges out of the graph.
+// retract takes this worker's edges out of the graph. That only spares others a look at them.
+// They stopped counting when the request was granted, since that moved its ticket on.
 func (p *protocol) retract() {
 	if p.published != 0 {
 		p.published = 0
@@ -142,7 +137,7 @@ func (p *protocol) publish(block *lock.Block) {
 		p.edges(self, i).Store(word)
 	}
 	p.word(self, keyWord).Store(uint64(block.Key))
-	p.word(self, locksWord).Store(p.locksHeld)
+	p.word(self, locksWord).Store(uint64(p.Held()))
 	p.published = block.Ticket
 	p.ticket(self).Store(block.Ticket)
 }

@@ -49,9 +49,7 @@ func TestInATieTheRequestThatClosesACycleAborts(t *testing.T) {
 // Locks that are taken in key order form no cycle. But a waiter keeps its edge to a
 // worker that has left the queue, and whose next transaction may wait for it.
 func TestAnEdgeToAFinishedAttemptClosesNoCycle(t *testing.T) {
-	if testing.Short() {
-		t.Skip("virtual cores take turns, so the race detector has nothing to see")
-	}
+	rig.OnlySimulates(t)
 	hot := rig.Workload(t, "ycsb", "rows=8", "ops=4", "partitions=1", "theta=0")
 	inOrder := &rig.Variant{Workload: hot, Generator: func(position int64, rng *rand.Rand, req *workload.Request) {
 		hot.Generate(position, rng, req)

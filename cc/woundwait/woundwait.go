@@ -7,9 +7,10 @@
 // invariant: a transaction waits only for older ones and for wounded ones, and a
 // wounded one never waits, so no cycle can last. A retry keeps its timestamp.
 //
-// One worker cannot undo another's writes, so a wound is a message. The victim
-// aborts at its next access, or at once if it is waiting. As in the paper, one that
-// has reached its commit goes through.
+// One worker cannot undo another's writes, so a wound is a message. The victim aborts only
+// when it has to wait for a lock, since only then can it be part of a deadlock. One that
+// needs no more waits runs on to its commit, which frees the lock about as soon as an abort
+// would. Linux's wound/wait mutexes do the same.
 package woundwait
 
 import (
@@ -22,12 +23,16 @@ const Name = "woundwait"
 
 const errWounded core.Abort = "wounded"
 
+// spins is few, because a request that spins has no place in the order of age.
+const spins = 16
+
 func init() {
 	core.Register(core.Definition{
 		Name:    Name,
 		Summary: "two-phase locking; an older requester aborts a younger holder",
 		Setup: func(env core.Env) (core.Instance, error) {
 			s := &shared{lock.NewTable(env), env.PaddedWords(env.Workers()), env.PaddedWords(env.Workers())}
+			s.locks.SetSpins(env.Spins(spins))
 			return core.Instance{HeaderWords: 1, ReadsWriteHeader: true, New: s.newProtocol}, nil
 		},
 	})
@@ -65,39 +70,18 @@ func (p *protocol) Begin(txn *core.Txn) error {
 	return nil
 }
 
-func (p *protocol) unhurt() error {
-	if over := p.wound.Load(); over != 0 {
-		p.worker.Blame(core.Key(over - 1))
-		return errWounded
-	}
-	return nil
-}
-
-func (p *protocol) Read(row core.Row) ([]byte, error) {
-	if err := p.unhurt(); err != nil {
-		return nil, err
-	}
-	return p.Locker.Read(row)
-}
-
-func (p *protocol) Write(row core.Row) ([]byte, error) {
-	if err := p.unhurt(); err != nil {
-		return nil, err
-	}
-	return p.Locker.Write(row)
-}
-
 // Rank puts the oldest first.
 func (p *protocol) Rank() uint64 { return p.age }
 
 // Pass allows it, since all that it would pass are younger.
-func (p *protocol) Pass() error { return nil }
+func (p *protocol) Pass(bool) error { return nil }
 
 // Blocked stores a wound before it nudges, so a victim that is about to wait
 // either sees the wound or is woken.
 func (p *protocol) Blocked(block *lock.Block) error {
-	if err := p.unhurt(); err != nil {
-		return err
+	if over := p.wound.Load(); over != 0 {
+		p.worker.Blame(core.Key(over - 1))
+		return errWounded
 	}
 	for _, other := range block.Workers {
 		if p.ages.At(other).Load() > p.age && p.wounds.At(other).CompareAndSwap(0, uint64(block.Key)+1) {

@@ -61,9 +61,7 @@ func TestABatchClosesOnItsDeadline(t *testing.T) {
 }
 
 func TestOverloadIsReported(t *testing.T) {
-	if testing.Short() {
-		t.Skip("virtual cores take turns, so the race detector has nothing to see")
-	}
+	rig.OnlySimulates(t)
 	for _, protocol := range []string{"occ", "strife"} {
 		stats := paced(t, rig.Simulated(t, small(t, "ops=1", "row-bytes=100k"), protocol, 1), engine.Window{Duration: 20 * time.Millisecond, Rate: 1e9})
 		if !stats.Overloaded || stats.Backlog != 20_000_000-stats.Commits {

@@ -23,13 +23,6 @@ func underPolicy(t *testing.T, config engine.Config, settings ...string) engine.
 	return config
 }
 
-func onlySimulates(t *testing.T) {
-	t.Helper()
-	if testing.Short() {
-		t.Skip("virtual cores take turns, so the race detector has nothing to see")
-	}
-}
-
 func throughput(s *engine.Stats) float64 { return float64(s.Commits) / s.Elapsed.Seconds() }
 
 func timeOf(s *engine.Stats, activity string) time.Duration {
@@ -39,7 +32,7 @@ func timeOf(s *engine.Stats, activity string) time.Duration {
 func TestABadPolicyListsTheGoodValues(t *testing.T) {
 	for setting, good := range map[string]string{
 		"backoff=exp": "uniform:LONGEST", "backoff=exp:5us-2us": "adaptive", "backoff=uniform:0s": "none", "backoff=none:1us": "exp:",
-		"backoff=uniform:1us-2us": "exp:", "prefetch=yes": "on, off", "affinity=home": "none, partition",
+		"backoff=uniform:2us-1us": "exp:", "prefetch=yes": "on, off", "affinity=home": "none, partition",
 		"op-delay=20": "such as 500ns", "op-delay=-1us": "such as", "op-delay=1h": "up to 1s", "pin=on": "auto, cores, threads, off",
 	} {
 		_, err := engine.NewPolicy(rig.Options(setting))
@@ -48,17 +41,17 @@ func TestABadPolicyListsTheGoodValues(t *testing.T) {
 }
 
 func TestEachBackOffWaitsAsLongAsItSays(t *testing.T) {
-	onlySimulates(t)
+	rig.OnlySimulates(t)
 	w := small(t, "partitions=1", "theta=1.2", "ops=4", "write-share=1")
 	const workers = 8
-	for rule, mean := range map[string][2]float64{"none": {0, 100}, "uniform:50us": {22e3, 28e3}, "exp:1us-4us": {500, 2000}} {
+	for rule, mean := range map[string][2]float64{"none": {0, 100}, "uniform:50us": {22e3, 28e3}, "uniform:50us-100us": {70e3, 80e3}, "exp:1us-4us": {500, 2000}} {
 		stats := rig.Run(t, rig.Open(t, underPolicy(t, rig.Simulated(t, w, "nowait", workers), "backoff="+rule)), 3000)
 		rig.Near(t, rule+": nanoseconds of back-off for each abort", float64(timeOf(stats, "back-off"))*workers/float64(stats.Aborts), mean[0], mean[1])
 	}
 }
 
 func TestAnAdaptiveBackOffClimbsOutOfThrashing(t *testing.T) {
-	onlySimulates(t)
+	rig.OnlySimulates(t)
 	w := small(t, "partitions=1", "theta=1.2", "ops=8", "write-share=1")
 	speed := func(rule string) float64 {
 		return throughput(rig.Run(t, rig.Open(t, underPolicy(t, rig.Simulated(t, w, "nowait", 16), "backoff="+rule)), 5000))
@@ -100,7 +93,7 @@ func TestRunsAreRightWithoutPrefetching(t *testing.T) {
 }
 
 func TestWithoutPrefetchingEveryAccessStalls(t *testing.T) {
-	onlySimulates(t)
+	rig.OnlySimulates(t)
 	w := rig.Workload(t, "ycsb", "rows=50k", "theta=0", "ops=10")
 	for _, protocol := range []string{"occ", "ordered", "strife"} {
 		nanoseconds := func(prefetch string) float64 {

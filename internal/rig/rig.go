@@ -34,6 +34,15 @@ func Fails(t testing.TB, err error, texts ...string) {
 	}
 }
 
+// OnlySimulates skips a test under -short, which is how the race detector's run is made.
+// Workers that take turns leave the detector nothing to see.
+func OnlySimulates(t testing.TB) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("the workers take turns, so the race detector has nothing to see")
+	}
+}
+
 // Options reads settings of the form "name=value".
 func Options(settings ...string) map[string]string {
 	options := map[string]string{}

@@ -16,9 +16,7 @@ import (
 )
 
 func TestWithoutTheGuardsTheCheckerFindsPhantoms(t *testing.T) {
-	if testing.Short() {
-		t.Skip("scheduled workers take turns, so the race detector has nothing to see")
-	}
+	rig.OnlySimulates(t)
 	txn.GuardGaps(false)
 	defer txn.GuardGaps(true)
 	for _, protocol := range []string{"nowait", "occ"} {
