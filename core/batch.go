@@ -47,6 +47,41 @@ type Phase struct {
 	// writes must be touched by no other. Its queues are reported as clusters.
 	// Otherwise it runs under the Instance's Protocol, and is the residual.
 	Bare bool
+	// Teams lets several workers share a queue. Each queue gets a team of workers with
+	// neighbouring numbers, in proportion to its length. A worker whose queue is empty
+	// joins another. A queue then has no order, so the phase cannot be Bare.
+	Teams bool
 	// Queues hold positions in Batch.Txns.
 	Queues [][]int32
+}
+
+// A Pacer is a BatchPlanner that also decides how much to run at a time, and whether to
+// plan it at all. The runtime calls it on worker 0 while no transaction is running.
+type Pacer interface {
+	// Next says how to run the coming transactions. batch is the run's batch size.
+	Next(batch int) Step
+	// Done says what that step cost.
+	Done(Cost)
+}
+
+// A Step is some consecutive transactions, and the way to run them.
+type Step struct {
+	// Txns is how many, at the most. The runtime takes at least one, and plans no more
+	// than the batch size.
+	Txns int
+	// Unplanned, if set, runs them as if there were no planner: Plan is not called.
+	// Results count the step as a batch, with this text as its fallback.
+	Unplanned string
+	// Protocol is 0 for the Instance's own, and i+1 for Instance.Others[i].
+	Protocol int
+}
+
+// A Cost is what a step took.
+type Cost struct {
+	Txns int
+	// Elapsed includes the planning, and the waits at barriers.
+	Elapsed time.Duration
+	// Busy is the sum over workers of the time spent on transactions, with their
+	// retries, lock waits and back-off.
+	Busy time.Duration
 }

@@ -40,6 +40,9 @@ type Instance struct {
 	New func(Worker) Protocol
 	// Planner, if set, makes this a batch protocol.
 	Planner BatchPlanner
+	// Others are further protocols that a Planner may switch to, if it is a [Pacer].
+	// Each has header words of its own, and only one runs at a time.
+	Others []Instance
 }
 
 var protocols = catalog.Of[Definition]{Kind: "protocol"}

@@ -20,6 +20,10 @@ import (
 
 const analysisPhase = "analysis"
 
+// DefaultBatch is the batch size for a user who gives none. It grows with the workers, so that
+// each has enough to do between two barriers.
+func DefaultBatch(workers int) int { return max(1000*workers, 10_000) }
+
 // A batch is the leader's state under a batch protocol. It is core.Team to the planner.
 type batch struct {
 	e     *Engine
@@ -93,6 +97,7 @@ func (b *batch) analyse(n int) {
 	if !b.workReported {
 		b.Leader().Work(int(float64(n) * e.stream.Accesses()))
 	}
+	b.mustHaveNoBareTeams()
 	if e.history != nil {
 		b.mustBeComplete()
 		b.mustBeSafe()

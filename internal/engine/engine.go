@@ -68,9 +68,12 @@ type Engine struct {
 	oversubscribed bool // there are more workers than threads to run them
 
 	instance core.Instance
-	counters []string     // of the protocol, and of those that it builds on
-	arena    raw.Arena    // holds the shared words
-	shared   []core.Words // kept, so that no address stands for two words in one run
+	pacer    core.Pacer     // the planner, if it is one
+	running  *core.Instance // the instance, or one of its Others
+	protocol int            // the number of that one
+	counters []string       // of the protocol, and of those that it builds on
+	arena    raw.Arena      // holds the shared words
+	shared   []core.Words   // kept, so that no address stands for two words in one run
 
 	tables    *table.Set
 	history   *history.History // nil unless the run is recorded
@@ -123,13 +126,14 @@ func newEngine(config Config) (*Engine, error) {
 		e.Close()
 		return nil, errors.New("a batch protocol needs a batch size")
 	}
+	e.pacer, _ = e.instance.Planner.(core.Pacer)
 	return e, nil
 }
 
 func (e *Engine) plansBatches() bool { return e.instance.Planner != nil }
 
 func (e *Engine) tableConfig() table.Config {
-	return table.Config{Schema: e.schema, Index: e.config.Index, HeaderWords: e.instance.HeaderWords, NoPrefetch: e.config.Policy.NoPrefetch, Hook: e.hook}
+	return table.Config{Schema: e.schema, Index: e.config.Index, HeaderWords: e.headerWords(), NoPrefetch: e.config.Policy.NoPrefetch, Hook: e.hook}
 }
 
 // poolSize is the number of transactions that the stream should hold ready.
@@ -168,6 +172,7 @@ func (e *Engine) open(ctx context.Context) (err error) {
 		return err
 	}
 	e.tables.EndLoading()
+	e.useProtocol(0)
 	if e.config.Record {
 		e.history = history.New(e.config.Workers)
 		e.tables.EachImage(func(_ core.Key, image []byte) { history.StampLoaded(image) })

@@ -21,9 +21,9 @@ func (w *worker) execute(j *job) {
 	}
 	t.Attempt = 0
 	t.Timestamp, t.Position, t.Partitions = w.nextTimestamp(), int(j.offset), t.Partitions[:0]
-	if j.request.Recon && w.attempt.DeclaredOnly && !e.plansBatches() {
+	if j.request.Recon && w.attempt.DeclaredOnly && !e.round.planned() {
 		// A protocol that locks partitions needs no more than a list of those.
-		if !e.instance.Partitioned || !w.attempt.DeclarePartitions(j.request) {
+		if !e.running.Partitioned || !w.attempt.DeclarePartitions(j.request) {
 			w.redeclare(j)
 		}
 	}
@@ -84,7 +84,7 @@ func (w *worker) retryUntilDone(j *job) bool {
 			continue
 		}
 		recons++
-		if w.e.plansBatches() || recons == maxRecons {
+		if w.e.round.planned() || recons == maxRecons {
 			return false
 		}
 		w.redeclare(j)

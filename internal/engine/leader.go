@@ -32,7 +32,7 @@ type leader struct {
 	mallocs uint64 // while it ran
 	tails   int64  // the part of elapsed that results leave out
 
-	speed  float64 // of the last plain round, in transactions a nanosecond
+	speed  float64 // of the last round or batch, in transactions a nanosecond
 	memory memoryWatch
 
 	stopped   error // why the window ended early, with its data whole
@@ -101,32 +101,37 @@ func (l *leader) limits(position int64) (txns, length int64) {
 // runNext runs a plain round or a batch of at most n transactions, and returns how many.
 func (l *leader) runNext(ctx context.Context, position, n, length int64) int64 {
 	e := l.e
-	if e.plansBatches() {
+	s := e.nextStep()
+	if s.planned {
 		n = min(n, int64(e.config.Batch))
 	} else {
 		n = min(n, l.mostTxnsInRound(length))
 	}
+	paced := int64(s.Txns) < n
+	n = min(n, int64(s.Txns))
 	held := e.stream.Holds(position, e.poolSize())
-	if held == 0 || held < n && e.plansBatches() {
+	if held == 0 || held < n && s.planned {
 		l.refill(ctx, position)
 		held = e.stream.Holds(position, e.poolSize())
 	}
 	n = min(n, held)
 	e.stream.MoveTo(position)
 	if e.timetable.OpenLoop() {
-		n = l.admit(position, n)
+		n = l.admit(position, n, s.planned)
 	}
-	if e.plansBatches() {
+
+	s.began, s.busy = e.clock.Now(), e.summary().busy
+	tails := l.tails
+	switch {
+	case s.planned:
 		e.batch.run(position, int(n))
-		return n
+	case l.trimsTails() && !paced: // a tail that the protocol itself asks for is part of its cost
+		n = l.runTrimmed(position, n, s.began+l.timeForRound(length))
+	default:
+		n = e.runPlainRound(position, n, s.began+l.timeForRound(length))
 	}
-	began := e.clock.Now()
-	if deadline := began + l.timeForRound(length); l.trimsTails() {
-		n = l.runTrimmed(position, n, deadline)
-	} else {
-		n = e.runPlainRound(position, n, deadline)
-	}
-	l.speed = float64(n) / float64(max(e.clock.Now()-began, 1))
+	l.speed = float64(n) / float64(max(e.clock.Now()-s.began, 1))
+	e.endStep(s, n, l.tails-tails)
 	return n
 }
 

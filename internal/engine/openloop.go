@@ -20,10 +20,10 @@ func (l *leader) allowedLateness(arrivals int64) int64 {
 // admit returns how many of the next n transactions the timetable lets into a round. For
 // a batch, it waits until the batch is full or its first transaction has waited out the
 // deadline.
-func (l *leader) admit(position, n int64) int64 {
+func (l *leader) admit(position, n int64, batch bool) int64 {
 	e := l.e
 	start := e.timetable.Arrival(position)
-	if e.plansBatches() {
+	if batch {
 		start = min(e.timetable.Arrival(position+n-1), start+int64(l.window.Deadline))
 	}
 	// An epoch that falls due in the meantime must not wait for it.
@@ -31,7 +31,7 @@ func (l *leader) admit(position, n int64) int64 {
 		l.idleUntil(e.epochs.Deadline())
 		e.closeEpoch()
 	}
-	if !e.plansBatches() {
+	if !batch {
 		return min(n, max(e.timetable.Arrived(position, e.clock.Now()+e.roundLength()), 1))
 	}
 	l.idleUntil(start)

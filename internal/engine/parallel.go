@@ -23,6 +23,7 @@ type summary struct {
 	stale    int    // jobs that have been set aside
 	absent   int    // rows that wait to be reclaimed
 	toRecon  int    // transactions of the batch that need a reconnaissance
+	busy     int64  // nanoseconds spent on transactions in this window
 	checksum uint64 // see plancheck.go
 }
 
@@ -34,6 +35,7 @@ func (e *Engine) gather(parent, child int) {
 	sum.stale += part.stale
 	sum.absent += part.absent
 	sum.toRecon += part.toRecon
+	sum.busy += part.busy
 	sum.checksum += part.checksum
 }
 
@@ -81,7 +83,7 @@ func (e *Engine) doTask(id int) {
 		}
 		e.haltOnPanic(value)
 		w.stopYielding() // a planner may have paused
-		w.summary = summary{len(w.stale), w.client.Absent(), len(w.toRecon), w.checksum}
+		w.summary = summary{len(w.stale), w.client.Absent(), len(w.toRecon), w.stopwatch.Busy(), w.checksum}
 		w.busy.Store(false)
 		pprof.SetGoroutineLabels(e.task.idle)
 	}()

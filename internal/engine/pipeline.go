@@ -22,6 +22,7 @@ type pipeline struct {
 	ring         [pipelineDepth]job
 	queue        []int32 // the offsets that have been claimed and not taken
 	claimedQueue bool    // the worker has had its first queue of this phase
+	place        teamPlace
 }
 
 const pipelineDepth = 4
@@ -128,7 +129,7 @@ func (w *worker) take(j *job, ahead bool) bool {
 	}
 	j.offset, p.queue = p.queue[0], p.queue[1:]
 	j.request = e.stream.At(r.position(int(j.offset)))
-	if r.queues == nil {
+	if !r.planned() {
 		j.declared, j.admitted = j.request.Accesses, notAdmitted
 	} else {
 		w.countPlanned(j.offset)

@@ -38,6 +38,15 @@ func (b *batch) mustBeSafe() {
 	}
 }
 
+// mustHaveNoBareTeams halts the run if workers would share a queue with no concurrency control.
+func (b *batch) mustHaveNoBareTeams() {
+	for _, phase := range b.plan.Phases {
+		if phase.Bare && phase.Teams {
+			b.e.must(fmt.Errorf("bad plan: phase %q has both Bare and Teams", phase.Name))
+		}
+	}
+}
+
 func (b *batch) checkComplete() error {
 	n := len(b.input.Txns)
 	seen := make([]bool, n)

@@ -28,6 +28,7 @@ type round struct {
 	queues    [][]int32 // of offsets
 	admitted  int64     // when the batch was formed
 	nextQueue core.Word
+	teams     teams
 
 	_      [raw.Line]byte
 	ending atomic.Bool
@@ -35,6 +36,9 @@ type round struct {
 }
 
 func (r *round) position(offset int) int64 { return r.base + int64(offset) }
+
+// planned reports whether the round is part of a batch.
+func (r *round) planned() bool { return r.queues != nil }
 
 // endEarly asks for a quiet point soon. A phase of a batch runs to its end regardless.
 func (r *round) endEarly() {
@@ -45,7 +49,7 @@ func (r *round) endEarly() {
 
 // setLanes deals the window's transactions out as the policy says.
 func (e *Engine) setLanes(openLoop bool) {
-	lanes, affinity := len(e.workers), e.config.Policy.Affinity && !e.plansBatches()
+	lanes, affinity := len(e.workers), e.config.Policy.Affinity && (!e.plansBatches() || e.pacer != nil)
 	switch {
 	case affinity:
 		lanes = min(lanes, e.schema.Partitions)
@@ -67,6 +71,7 @@ func (e *Engine) setLanes(openLoop bool) {
 func (e *Engine) runPlainRound(base, n, deadline int64) int64 {
 	r, labels := &e.round, e.labels.of("execute", "")
 	r.base, r.deadline, r.mustEnd = base, deadline, false
+	r.queues, r.bare = nil, false
 	r.ending.Store(false)
 	r.lanes.Begin(base, n)
 	e.parallel(labels, (*worker).runRound)
@@ -81,10 +86,13 @@ func (e *Engine) runPlainRound(base, n, deadline int64) int64 {
 // runPhase runs one phase of a plan.
 func (e *Engine) runPhase(phase core.Phase) {
 	r := &e.round
-	r.queues, r.bare = phase.Queues, phase.Bare
+	r.queues, r.bare, r.teams.on = phase.Queues, phase.Bare, phase.Teams
 	*r.nextQueue.P = uint64(len(e.workers))
-	if e.oversubscribed {
+	if e.oversubscribed || phase.Teams {
 		*r.nextQueue.P = 0
+	}
+	if phase.Teams {
+		e.formTeams(phase.Queues)
 	}
 	e.parallel(e.labels.of(phase.Name, ""), (*worker).runRound)
 }
@@ -99,7 +107,10 @@ func (w *worker) claim(ahead bool) bool {
 		}
 		w.giveWay()
 	}
-	if r.queues != nil {
+	if r.planned() && r.teams.on {
+		return w.claimInTeam(ahead)
+	}
+	if r.planned() {
 		return w.claimQueue(ahead)
 	}
 	if !r.mustEnd && (w.now >= r.deadline || r.ending.Load()) {

@@ -1,6 +1,8 @@
 package engine
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
 	"strings"
 
@@ -34,15 +36,24 @@ func (e *Engine) setup(d core.Definition, within ...string) (instance core.Insta
 			return err
 		})
 	}
-	switch {
-	case err != nil:
+	err = cmp.Or(err, checkInstance(instance))
+	for _, other := range instance.Others {
+		err = cmp.Or(err, checkInstance(other))
+	}
+	if err != nil {
 		return instance, fmt.Errorf("%s: %w", d.Name, err)
-	case instance.New == nil:
-		return instance, fmt.Errorf("%s: Setup returned an Instance without New", d.Name)
-	case instance.HeaderWords < 0 || instance.HeaderWords > maxHeaderWords:
-		return instance, fmt.Errorf("%s: HeaderWords is %d, and must be 0 to %d", d.Name, instance.HeaderWords, maxHeaderWords)
 	}
 	return instance, nil
+}
+
+func checkInstance(instance core.Instance) error {
+	switch {
+	case instance.New == nil:
+		return errors.New("its Setup returned an Instance without New")
+	case instance.HeaderWords < 0 || instance.HeaderWords > maxHeaderWords:
+		return fmt.Errorf("HeaderWords is %d, and must be 0 to %d", instance.HeaderWords, maxHeaderWords)
+	}
+	return nil
 }
 
 func (v *env) Setup(protocol string) (core.Instance, error) {

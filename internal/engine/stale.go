@@ -49,7 +49,7 @@ func (e *Engine) gatherStale() []job {
 
 // runStale runs jobs under the protocol if that needs no declarations, and otherwise alone.
 func (e *Engine) runStale(jobs []job) {
-	if e.instance.Declared {
+	if e.running.Declared {
 		e.runAlone(jobs)
 		return
 	}

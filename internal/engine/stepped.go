@@ -50,7 +50,7 @@ func (s *stepped) Abort() {
 }
 
 func (s *stepped) announce(op raw.Op, row core.Row) {
-	s.work(raw.Step{Op: op, Addr: raw.Row(row).Addr(), Size: raw.Row(row).Size(), Header: s.w.e.instance.HeaderWords, Key: uint64(row.Key())})
+	s.work(raw.Step{Op: op, Addr: raw.Row(row).Addr(), Size: raw.Row(row).Size(), Header: s.w.e.tables.HeaderWords, Key: uint64(row.Key())})
 }
 
 // priceUse charges for the procedure's work on an image, which may be the row's own.

@@ -31,7 +31,7 @@ type worker struct {
 	stopwatch meter.Stopwatch
 	epoch     *epoch.Log // nil unless the run is durable
 
-	controlled txn.Control   // the protocol under test
+	controlled []txn.Control // the protocol under test, and its Others
 	bare       txn.Control   // no concurrency control, only undo
 	isBare     bool          // which of the two is in use
 	log        *history.Log  // nil unless the run is recorded
@@ -82,7 +82,9 @@ func newWorker(e *Engine, id int) *worker {
 		config.Delay = w.delay
 	}
 	w.attempt.Init(config)
-	w.controlled = w.control(e.instance.New(w), e.instance.Declared)
+	for _, instance := range e.instances() {
+		w.controlled = append(w.controlled, w.control(instance.New(w), instance.Declared))
+	}
 	w.bare = w.control(new(core.InPlace), true)
 	if e.config.Policy.NoPrefetch {
 		w.bare.Protocol = w.attempt.LookUpOnAccess(w.bare.Protocol)
@@ -92,11 +94,11 @@ func newWorker(e *Engine, id int) *worker {
 
 // useControl picks what the coming transactions run under.
 func (w *worker) useControl(bare bool) {
-	w.attempt.Control, w.isBare = w.controlled, bare
+	w.attempt.Control, w.isBare = w.controlled[w.e.protocol], bare
 	if bare {
 		w.attempt.Control = w.bare
 	}
-	w.client.Hints.OwnHeaders = w.e.instance.ReadsWriteHeader && w.e.instance.HeaderWords > 0 && !bare
+	w.client.Hints.OwnHeaders = w.e.running.ReadsWriteHeader && w.e.running.HeaderWords > 0 && !bare
 }
 
 // control wraps a protocol once for each mode of the run. A plain run has no wrapper, and

@@ -153,6 +153,9 @@ func (s *Stopwatch) Spun() {
 // AddBusy counts time in which the worker was running transactions, or waiting to.
 func (s *Stopwatch) AddBusy(nanoseconds int64) { s.busy += nanoseconds }
 
+// Busy is the time spent on transactions in this window, without the waits for arrivals.
+func (s *Stopwatch) Busy() int64 { return s.busy - s.idle }
+
 // Watch returns p with its calls counted as Controlling. The result is valid until the
 // next Watch.
 func (s *Stopwatch) Watch(p core.Protocol) core.Protocol {

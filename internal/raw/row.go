@@ -14,9 +14,11 @@ type Shape struct {
 	Hook   *Hook
 	Image  int // bytes: the stamp and the payload, in whole words
 	Header int // words before the image
+	// The running protocol has Words of the header's words, after the First few.
+	First, Words int
 }
 
-// A Row points at an image. Header word i lies i+1 words before it.
+// A Row points at an image. The header's words lie before it, in reverse order.
 // It has four fields so that it travels in registers.
 type Row struct {
 	p     unsafe.Pointer
@@ -25,12 +27,12 @@ type Row struct {
 	Use   uint64 // the slot in the running attempt, doubled, plus 1 on an upgrade
 }
 
-// Word returns header word i.
+// Word returns the running protocol's header word i.
 func (r Row) Word(i int) Word {
-	if uint(i) >= uint(r.shape.Header) {
+	if uint(i) >= uint(r.shape.Words) {
 		panic("header word out of range: raise Instance.HeaderWords")
 	}
-	return Word{(*uint64)(unsafe.Add(r.p, -8*(i+1))), r.shape.Hook}
+	return Word{(*uint64)(unsafe.Add(r.p, -8*(r.shape.First+i+1))), r.shape.Hook}
 }
 
 // Image returns the row's own bytes.

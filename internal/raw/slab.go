@@ -54,12 +54,16 @@ func Stride(headerWords, payload, rows int) int {
 // NewSlab returns a slab that expects about so many rows and grows past them.
 func NewSlab(arena *Arena, hook *Hook, headerWords, payload, rows int) *Slab {
 	return &Slab{
-		shape:    Shape{Hook: hook, Header: headerWords, Image: StampSize + (payload+7)&^7},
+		shape:    Shape{Hook: hook, Header: headerWords, Words: headerWords, Image: StampSize + (payload+7)&^7},
 		stride:   Stride(headerWords, payload, rows),
 		arena:    arena,
 		expected: rows + rows/64, // cursors leave blocks half used
 	}
 }
+
+// UseWords gives the running protocol n of each row's header words, after the first few.
+// No transaction may be running.
+func (s *Slab) UseWords(first, n int) { s.shape.First, s.shape.Words = first, n }
 
 // Row returns the row that ref names.
 func (s *Slab) Row(ref Ref, key uint64) Row {

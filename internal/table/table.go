@@ -118,6 +118,14 @@ func (s *Set) Close() {
 	s.Tables = nil
 }
 
+// UseHeaderWords gives the running protocol n of each row's header words, after the first
+// few. It needs a quiet point.
+func (s *Set) UseHeaderWords(first, n int) {
+	for i := range s.Tables {
+		s.Tables[i].slab.UseWords(first, n)
+	}
+}
+
 // RowBytes is the size of all rows.
 func (s *Set) RowBytes() (bytes int64) {
 	for i := range s.Tables {
