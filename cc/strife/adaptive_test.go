@@ -2,11 +2,18 @@ package strife
 
 import (
 	"math/rand/v2"
+	"strings"
 	"testing"
 
 	"github.com/contend-db/contend/core/workload"
+	"github.com/contend-db/contend/internal/engine"
 	"github.com/contend-db/contend/internal/rig"
 )
+
+// shareOf returns the part of a window's transactions that ran in one way.
+func shareOf(way string, stats *engine.Stats) float64 {
+	return float64(stats.Counters[way+"_txns"]) / float64(stats.Commits+stats.Rollbacks)
+}
 
 // The stream has no contention, then a single hot cluster, then none again.
 func TestAdaptsWithinTenBatches(t *testing.T) {
@@ -19,12 +26,9 @@ func TestAdaptsWithinTenBatches(t *testing.T) {
 	config := rig.Simulated(t, w, AdaptiveName, 4)
 	config.Stream, config.Batch = rig.Stream(t, w, 3*spell*batch), batch
 	e := rig.Open(t, config)
-	for i, wantSerial := range []bool{false, true, false} {
+	for _, way := range []string{"unplanned", "serial", "unplanned"} {
 		rig.Run(t, e, 10*batch)
-		ways := rig.Run(t, e, (spell-10)*batch).Plan.Fallbacks
-		if serial := ways[singleSerial]; wantSerial && serial < spell-13 || !wantSerial && serial > 0 { // a few go to trials
-			t.Errorf("from its tenth batch on, spell %d ran as %v", i, ways)
-		}
+		rig.Near(t, "from the tenth batch on, the share that ran "+way, shareOf(way, rig.Run(t, e, (spell-10)*batch)), 0.85, 1)
 	}
 }
 
@@ -37,24 +41,54 @@ func TestSplitsAClusterThatOneKeyHoldsTogether(t *testing.T) {
 	config.Batch = batch
 	e := rig.Open(t, config)
 	rig.Run(t, e, 10*batch)
-	plan := rig.Run(t, e, 20*batch).Plan
-	if plan.Fallbacks[splitByWriters] < 17 { // a few go to trials
-		t.Errorf("the batches ran as %v", plan.Fallbacks)
-	}
-	rig.Near(t, "the residual share, which is the New-Orders", float64(plan.Residual)/(20*batch), 0.45, 0.6)
+	stats := rig.Run(t, e, 20*batch)
+	rig.Near(t, "the share that was split", shareOf("split", stats), 0.85, 1)
+	rig.Near(t, "the residual share, which is the New-Orders", float64(stats.Plan.Residual)/(20*batch), 0.45, 0.6)
 }
 
-func TestTrialsOfSlowerWaysCostLittle(t *testing.T) {
-	costs := [ways]float64{routed: 100, clustered: 130, unplanned: 200, split: 150, alone: 1000}
-	var s selector
-	var total float64
-	var taken [ways]int
-	for range 10_000 {
-		w := s.choose(shape{0.5, 0.9}, 2)
-		s.learn(costs[w])
-		total, taken[w] = total+costs[w], taken[w]+1
+func TestClustersAreCarriedUntilTheHotKeysMove(t *testing.T) {
+	rig.OnlySimulates(t)
+	const batch, batches = 1000, 12
+	for drift, moves := range map[string]float64{"0": 0, "4000": 3} {
+		w := rig.Workload(t, "ycsb", "rows=40k", "row-bytes=8", "ops=8", "partitions=4", "theta=1.2", "drift="+drift)
+		config := rig.Simulated(t, w, AdaptiveName, 4)
+		config.Stream, config.Batch, config.Record = rig.Stream(t, w, 2*batches*batch), batch, true
+		config.Options = rig.Options(AdaptiveName + ".way=owned")
+		e := rig.Open(t, config)
+		rig.Run(t, e, batches*batch)
+		stats := rig.Run(t, e, batches*batch)
+		// A batch that straddles a move is surveyed, and so is the next.
+		rig.Near(t, "the number of surveys", float64(stats.Counters["surveys"]), moves, 2*moves)
+		rig.Near(t, "the residual share", float64(stats.Plan.Residual)/(batches*batch), 0, 0.15)
 	}
-	if rig.Near(t, "the mean cost", total/10_000, 100, 102); taken[alone] < 3 {
-		t.Errorf("the ways were taken %v times; even the slowest must be tried again", taken)
+}
+
+// A recorded run checks each plan for conflicts, and its history for anomalies.
+func TestEveryWayIsSafeOnTheWorkloads(t *testing.T) {
+	for name, settings := range map[string]string{
+		"ycsb": "rows=2000 ops=6 partitions=4 theta=1 cross-share=0.1 drift=700", "tpcc": "warehouses=2 customers=30 mix=full",
+	} {
+		w := rig.Workload(t, name, strings.Fields(settings)...)
+		for _, way := range []string{"auto", "teams", "owned", "split"} {
+			if testing.Short() && name == "tpcc" && way != "auto" {
+				continue // loading is slow under the race detector
+			}
+			config := rig.Config(t, w, AdaptiveName, 3)
+			config.Record, config.Options = true, rig.Options(AdaptiveName+".way="+way)
+			e := rig.Open(t, config)
+			if stats := rig.Run(t, e, 2000); way != "auto" && shareOf(way, stats) != 1 {
+				t.Errorf("%s was not run as %s: %v", name, way, stats.Counters)
+			}
+			if err := e.Verify(); err != nil {
+				t.Errorf("%s run as %s: %v", name, way, err)
+			}
+		}
 	}
+}
+
+func TestASerialResidualRulesOutTheWaysThatShareRows(t *testing.T) {
+	config := rig.Config(t, rig.Workload(t, "ycsb", "rows=100"), AdaptiveName, 2)
+	config.Options = rig.Options(AdaptiveName+".way=teams", AdaptiveName+".residual=serial")
+	_, err := engine.Estimate(config)
+	rig.Fails(t, err, "--strife-adaptive.way", "the residual is serial")
 }

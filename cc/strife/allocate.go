@@ -1,57 +1,42 @@
 package strife
 
 import (
-	"slices"
-
+	"github.com/contend-db/contend/cc/strife/internal/deal"
 	"github.com/contend-db/contend/core"
 )
-
-// A tally is what one worker has counted in a round of allocation.
-type tally struct {
-	joined []int32 // by cluster
-	// pairs[i*k+j], for i <= j of k clusters, counts the residual transactions
-	// that touch both. It is cleared as it is summed.
-	pairs   []int32
-	dirty   []int32 // the places in pairs that are not zero
-	touched []int32 // the clusters of the transaction in hand
-	// rootOf maps an owner word to a cluster, or to k for no cluster. met marks the
-	// clusters in touched with the number of the transaction in hand.
-	rootOf, met []int32
-	_           [48]byte
-}
 
 // allocate runs the two rounds. In the first a transaction with no claimed item
 // waits, since a claim may yet reach it. In the second it joins any cluster.
 func (p *planner) allocate(batch *core.Batch) {
-	p.round(batch, undecided, false)
-	p.round(batch, undecided, true)
+	for _, anywhere := range []bool{false, true} {
+		if p.total(func(s *share) int { return s.undecided }) > 0 {
+			p.round(batch, undecided, anywhere)
+		}
+	}
+	p.counts.collect(batch, &p.clusters)
 }
 
 // round allocates the transactions that have the given fate.
 func (p *planner) round(batch *core.Batch, fate int32, anywhere bool) {
-	if !slices.Contains(p.fate, fate) {
-		return
-	}
 	k := len(p.clusters.size)
 	p.each(batch, func(w core.Worker, from, to int) {
-		t := &p.tallies[w.ID()]
-		if len(t.joined) != k {
-			t.joined, t.pairs = resize(t.joined, k), resize(t.pairs, k*k)
-		}
-		t.rootOf = append(append(t.rootOf[:0], int32(k)), p.clusters.root...)
-		t.met, t.touched = resize(t.met, k+1), resize(t.touched, k+1)
-		clear(t.met)
+		own := &p.shares[w.ID()]
+		own.rootOf = append(append(own.rootOf[:0], int32(k)), p.clusters.root...)
+		own.met, own.touched = deal.Resize(own.met, k+1), deal.Resize(own.touched, k+1)
+		clear(own.met)
+		undecideds, residuals := 0, 0
 		for i := from; i < to; i++ {
 			if p.fate[i] == fate {
 				p.owners.Prefetch(p.items.Of(min(i+1, to-1)))
-				p.fate[i] = p.place(w, t, i, anywhere)
+				p.fate[i] = p.place(w, own, i, anywhere)
 			}
+			undecideds += count(p.fate[i] == undecided)
+			residuals += count(p.fate[i] == residual)
 		}
+		own.undecided, own.residual = undecideds, residuals
+		w.Work((to - from + k) / 8)
+		p.counts.finish(w)
 	})
-	for i := range p.tallies {
-		batch.Leader().Work(k/8 + len(p.tallies[i].dirty))
-		p.clusters.absorb(&p.tallies[i])
-	}
 }
 
 // place decides one transaction's fate.
@@ -60,7 +45,7 @@ func (p *planner) round(batch *core.Batch, fate int32, anywhere bool) {
 // item never changes owner, which keeps the invariant. If another cluster wins an
 // item half way through, the transaction is residual; the items that it claimed
 // stay claimed, which does no harm.
-func (p *planner) place(w core.Worker, t *tally, txn int, anywhere bool) int32 {
+func (p *planner) place(w core.Worker, t *share, txn int, anywhere bool) int32 {
 	items, owners, root := p.items.Of(txn), p.owners, p.clusters.root
 	n, unclaimed, mark := 0, 0, int32(txn+1)
 	t.met[len(root)] = mark
@@ -91,16 +76,14 @@ func (p *planner) place(w core.Worker, t *tally, txn int, anywhere bool) int32 {
 			touched = append(touched, t.rootOf[owner])
 		}
 	}
+	adder := &p.counts.adders[w.ID()]
 	if len(touched) == 1 {
-		t.joined[touched[0]]++
+		p.counts.add(adder, p.counts.ofCluster(touched[0]))
 		return touched[0]
 	}
 	for a, i := range touched {
 		for _, j := range touched[a:] {
-			at := min(i, j)*int32(len(root)) + max(i, j)
-			if t.pairs[at]++; t.pairs[at] == 1 {
-				t.dirty = append(t.dirty, at)
-			}
+			p.counts.add(adder, p.counts.ofPair(i, j))
 		}
 	}
 	return residual

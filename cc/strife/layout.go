@@ -1,89 +1,91 @@
 package strife
 
 import (
-	"cmp"
 	"slices"
 
+	"github.com/contend-db/contend/cc/strife/internal/deal"
 	"github.com/contend-db/contend/core"
 )
 
-const (
-	conflictFreePhase = "conflict-free"
-	residualPhase     = "residual"
-)
-
-// queues is the memory behind a plan.
-type queues struct {
-	order     []int32
-	sizes     []int
-	clustered [][]int32
-	residual  [][]int32
+// A layout is the memory behind a plan.
+type layout struct {
+	sorter  *deal.Sorter
+	queueOf []int32 // by root
+	sizes   []int   // by queue, without the free transactions
+	// The free transactions are numbered in order of arrival. Queue q takes those below
+	// freeEnd[q] that earlier queues have left, and a worker's first one is freeStart[worker].
+	freeEnd, freeStart []int
+	residual           [][]int32
 }
 
 // layOut turns the fates into a plan, with the largest cluster first.
-func (p *planner) layOut(plan *core.Plan) {
-	q := &p.queues
-	spare, placed := 0, 0
-	for _, fate := range p.fate {
-		if fate == free {
-			spare++
+func (p *planner) layOut(batch *core.Batch, plan *core.Plan, allResidual bool) {
+	l := &p.layout
+	var clustered [][]int32
+	rest := l.sorter.InOrder(len(p.fate))
+	if !allResidual {
+		p.numberQueues()
+		batch.Leader().Work((len(p.clusters.root) + p.workers) / 2)
+		queues := l.sorter.Sort(batch, len(l.sizes)+1, p.pickQueues)
+		rest = queues[len(l.sizes)]
+		clustered = deal.LongestFirst(queues[:len(l.sizes)])
+	}
+	if p.serial {
+		l.residual = append(l.residual[:0], rest)
+	} else {
+		l.residual = deal.Evenly(l.residual[:0], rest, p.workers)
+	}
+	plan.Phases = append(plan.Phases,
+		core.Phase{Name: deal.ConflictFree, Bare: true, Queues: clustered},
+		core.Phase{Name: deal.Residual, Queues: l.residual})
+}
+
+// numberQueues gives each cluster a queue, and shares the free transactions out.
+func (p *planner) numberQueues() {
+	l := &p.layout
+	l.queueOf, l.sizes = deal.Resize(l.queueOf, len(p.clusters.size)), l.sizes[:0]
+	for root, size := range p.clusters.size {
+		if size > 0 {
+			l.queueOf[root], l.sizes = int32(len(l.sizes)), append(l.sizes, size)
 		}
 	}
 	// Free transactions may also fill queues of their own for idle workers.
-	q.sizes = append(q.sizes[:0], p.clusters.size...)
-	for len(q.sizes) < p.workers {
-		q.sizes = append(q.sizes, 0)
+	for len(l.sizes) < p.workers {
+		l.sizes = append(l.sizes, 0)
 	}
-	level := evenLevel(q.sizes, spare)
+	spare := 0
+	l.freeStart = l.freeStart[:0]
+	for i := range p.shares {
+		l.freeStart = append(l.freeStart, spare)
+		spare += p.shares[i].free
+	}
+	level, taken := evenLevel(l.sizes, spare), 0
+	l.freeEnd = l.freeEnd[:0]
+	for _, size := range l.sizes {
+		taken += max(level-size, 0)
+		l.freeEnd = append(l.freeEnd, taken)
+	}
+}
 
-	q.order, q.clustered = resize(q.order, len(p.fate)), q.clustered[:0]
-	for c, size := range q.sizes {
-		extra := min(max(level-size, 0), spare)
-		spare -= extra
-		q.clustered = append(q.clustered, q.order[placed:placed:placed+size+extra])
-		placed += size + extra
-		q.sizes[c] = extra
-	}
-	rest := q.order[placed:placed]
-	hungry := 0
-	for i, fate := range p.fate {
-		switch fate {
+// pickQueues is a deal.Picker. The residual goes in the queue after the clusters'.
+func (p *planner) pickQueues(w core.Worker, first int, queueOf []int32) {
+	l := &p.layout
+	nextFree, hungry := l.freeStart[w.ID()], 0
+	for i := range queueOf {
+		switch fate := p.fate[first+i]; fate {
 		case residual:
-			rest = append(rest, int32(i))
+			queueOf[i] = int32(len(l.sizes))
 		case free:
-			for q.sizes[hungry] == 0 {
+			for l.freeEnd[hungry] <= nextFree {
 				hungry++
 			}
-			q.sizes[hungry]--
-			q.clustered[hungry] = append(q.clustered[hungry], int32(i))
+			queueOf[i] = int32(hungry)
+			nextFree++
 		default:
-			c := p.clusters.root[fate]
-			q.clustered[c] = append(q.clustered[c], int32(i))
+			queueOf[i] = l.queueOf[p.clusters.root[fate]]
 		}
 	}
-	q.clustered = slices.DeleteFunc(q.clustered, func(queue []int32) bool { return len(queue) == 0 })
-	slices.SortStableFunc(q.clustered, func(a, b []int32) int { return cmp.Compare(len(b), len(a)) })
-
-	plan.Phases = append(plan.Phases,
-		core.Phase{Name: conflictFreePhase, Bare: true, Queues: q.clustered},
-		core.Phase{Name: residualPhase, Queues: p.spread(rest)})
-}
-
-// spread cuts the residual into queues short enough to keep all workers busy.
-func (p *planner) spread(txns []int32) [][]int32 {
-	if p.serial {
-		return p.whole(txns)
-	}
-	p.queues.residual = slices.AppendSeq(p.queues.residual[:0], slices.Chunk(txns, p.queueLength(len(txns))))
-	return p.queues.residual
-}
-
-func (p *planner) queueLength(txns int) int { return min(max(txns/(8*p.workers), 1), 64) }
-
-// whole makes one queue.
-func (p *planner) whole(txns []int32) [][]int32 {
-	p.queues.residual = append(p.queues.residual[:0], txns)
-	return p.queues.residual
+	w.Work(len(queueOf) / 4)
 }
 
 // evenLevel returns the lowest size to which raising the smaller clusters takes

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/contend-db/contend/cc/strife/internal/deal"
 	"github.com/contend-db/contend/core"
 )
 
@@ -11,50 +12,24 @@ import (
 type clusters struct {
 	// root maps a founded cluster to the one that it has been merged into.
 	// Workers see it only when it is flat.
-	root  []int32
-	size  []int   // by root
-	pairs []int32 // as in tally
-	dirty []int32
-	load  []int
+	root []int32
+	size []int // by root
+	ties []tie
+	load []int
+}
+
+// A tie counts the residual transactions that touch two clusters. With i equal to j it
+// counts all that touch the one.
+type tie struct {
+	i, j int32
+	n    int
 }
 
 func (c *clusters) reset(k int) {
-	c.forgetPairs()
-	c.root, c.size, c.pairs = resize(c.root, k), resize(c.size, k), resize(c.pairs, k*k)
+	c.root, c.size, c.ties = deal.Resize(c.root, k), deal.Resize(c.size, k), c.ties[:0]
 	for i := range k {
 		c.root[i], c.size[i] = int32(i), 0
 	}
-}
-
-func (c *clusters) forgetPairs() {
-	for _, at := range c.dirty {
-		c.pairs[at] = 0
-	}
-	c.dirty = c.dirty[:0]
-}
-
-// absorb moves a worker's counts into the totals.
-func (c *clusters) absorb(t *tally) {
-	if len(t.joined) == len(c.size) {
-		for i, n := range t.joined {
-			c.size[i] += int(n)
-		}
-		clear(t.joined)
-	}
-	for _, at := range t.dirty {
-		if c.pairs[at] == 0 {
-			c.dirty = append(c.dirty, at)
-		}
-		c.pairs[at] += t.pairs[at]
-		t.pairs[at] = 0
-	}
-	t.dirty = t.dirty[:0]
-}
-
-// pair returns the two clusters at a place in pairs, and their count N.
-func (c *clusters) pair(at int32) (i, j int32, n int) {
-	k := int32(len(c.root))
-	return at / k, at % k, int(c.pairs[at])
 }
 
 func (c *clusters) find(i int32) int32 {
@@ -74,7 +49,7 @@ func (c *clusters) flatten() {
 			c.size[i] = 0
 		}
 	}
-	c.forgetPairs()
+	c.ties = c.ties[:0]
 }
 
 func (c *clusters) largest() int { return slices.Max(c.size) }
@@ -82,8 +57,8 @@ func (c *clusters) largest() int { return slices.Max(c.size) }
 // mergeTied is the paper's rule: join i and j if N > alpha x (|Ci| + |Cj| + N).
 // Every pair is judged on the sizes from before any merge.
 func (c *clusters) mergeTied(alpha float64) (merges int64) {
-	for _, at := range c.dirty {
-		i, j, n := c.pair(at)
+	for _, t := range c.ties {
+		i, j, n := t.i, t.j, t.n
 		if float64(n) > alpha*float64(c.size[i]+c.size[j]+n) && c.find(i) != c.find(j) {
 			c.root[c.find(j)] = c.find(i)
 			merges++
@@ -97,19 +72,18 @@ func (c *clusters) mergeTied(alpha float64) (merges int64) {
 // cluster's load counts the residual transactions that it may yet take in.
 func (c *clusters) mergeHeaviest(txns, workers int) (merges int64) {
 	c.load = append(c.load[:0], c.size...)
-	for _, at := range c.dirty {
-		if i, j, n := c.pair(at); i == j {
-			c.load[i] += n
+	for _, t := range c.ties {
+		if t.i == t.j {
+			c.load[t.i] += t.n
 		}
 	}
 	limit := max(txns/workers, slices.Max(c.load)) * 5 / 4
 	if workers > 1 {
 		limit = min(limit, dominant(txns)-1)
 	}
-	slices.SortFunc(c.dirty, func(a, b int32) int { return cmp.Or(cmp.Compare(c.pairs[b], c.pairs[a]), cmp.Compare(a, b)) })
-	for _, at := range c.dirty {
-		i, j, n := c.pair(at)
-		i, j = c.find(i), c.find(j)
+	slices.SortFunc(c.ties, func(a, b tie) int { return cmp.Or(cmp.Compare(b.n, a.n), cmp.Compare(a.i, b.i), cmp.Compare(a.j, b.j)) })
+	for _, t := range c.ties {
+		i, j, n := c.find(t.i), c.find(t.j), t.n
 		if load := c.load[i] + c.load[j] - n; i != j && (load <= limit || workers == 1) {
 			c.root[j], c.load[i] = i, load
 			merges++
@@ -126,11 +100,12 @@ const maxForcedPasses = 4
 func (p *planner) merge(batch *core.Batch) {
 	c := &p.clusters
 	reallocate := func(counter string, merges int64) bool {
-		batch.Leader().Work(2*len(c.dirty) + len(p.fate)/8)
+		batch.Leader().Work(2*len(c.ties) + len(c.root)/4)
 		if merges > 0 {
 			*batch.Leader().Counter(counter) += merges
 			c.flatten()
 			p.round(batch, residual, true)
+			p.counts.collect(batch, c)
 		}
 		return merges > 0
 	}
@@ -143,11 +118,5 @@ func (p *planner) merge(batch *core.Batch) {
 }
 
 func (p *planner) withinBound() bool {
-	n := 0
-	for _, fate := range p.fate {
-		if fate == residual {
-			n++
-		}
-	}
-	return float64(n) <= p.alpha*float64(len(p.fate))
+	return float64(p.total(func(s *share) int { return s.residual })) <= p.alpha*float64(len(p.fate))
 }

@@ -185,3 +185,15 @@ func TestTPCCHasAClusterPerWarehouse(t *testing.T) {
 		t.Errorf("got %+v", plan)
 	}
 }
+
+func TestSamplesScaleWithTheWorkers(t *testing.T) {
+	// Each pair of transactions shares a key with no other, so nearly every sample founds a cluster.
+	txns := make([][]core.Access, 4000)
+	for i := range txns {
+		txns[i] = []core.Access{core.NewKey(0, uint64(i/2)).Writing()}
+	}
+	for workers, samples := range map[int]float64{2: 150, 40: 400} {
+		stats := rig.Run(t, rig.Open(t, planning(t, txns, workers, func(*core.Batch, *core.Plan) {})), int64(len(txns)))
+		rig.Near(t, "the clusters that were spotted", float64(stats.Counters[spotted]), 0.85*samples, samples)
+	}
+}

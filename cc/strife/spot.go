@@ -16,6 +16,7 @@ func (p *planner) spot(leader core.Worker) {
 	*leader.Counter(spotted) += int64(founded)
 	// Transactions that every sample missed still need a cluster to join.
 	p.clusters.reset(max(founded, 1))
+	p.counts.reset(p.env, max(founded, 1))
 	for c := range founded {
 		p.clusters.size[c] = 1
 	}

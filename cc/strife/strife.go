@@ -22,6 +22,9 @@
 //     been measured to be faster.
 //   - Transactions that are left with no item even out the clusters.
 //
+// Spot and the choice of merges run on one worker, as in the paper. All workers share every
+// other pass over the batch.
+//
 // The package also registers a variant; see [AdaptiveName].
 package strife
 
@@ -30,6 +33,7 @@ import (
 
 	"github.com/contend-db/contend/cc/internal/items"
 	_ "github.com/contend-db/contend/cc/nowait" // the default for the residual
+	"github.com/contend-db/contend/cc/strife/internal/deal"
 	"github.com/contend-db/contend/core"
 )
 
@@ -46,36 +50,47 @@ const (
 	forcedMerged = "forced_merges"
 )
 
-var options = []core.Option{
-	{Name: "alpha", Kind: core.Float, Default: "0.2", Min: 0, Max: 1,
-		Usage: "merge threshold, and the residual share above which a batch falls back"},
-	{Name: "samples", Kind: core.Int, Default: "150", Min: 1, Max: 1000,
-		Usage: "transactions that the spot stage samples"},
-	{Name: "residual", Default: "nowait",
-		Usage: `protocol for the residual, or "serial" for one worker with none`},
-}
+var counters = []string{spotted, merged, forcedMerged}
+
+// The paper takes 150 samples on 15 cores, and says to scale them with the cores. Their
+// number is bounded because the counts of pairs take its square.
+const (
+	samplesPerWorker = 10
+	fewestSamples    = 150
+	mostSamples      = 2500
+)
+
+var (
+	alphaOption = core.Option{Name: "alpha", Kind: core.Float, Default: "0.2", Min: 0, Max: 1,
+		Usage: "merge threshold, and the residual share above which a batch falls back"}
+	samplesOption = core.Option{Name: "samples", Kind: core.Int, Default: "0", Min: 0, Max: mostSamples,
+		Usage: "transactions that the spot stage samples; 0 is 10 for each worker, and at least 150"}
+)
 
 func init() {
-	register(Name, "clusters each batch by its conflicts, and runs the clusters without locks", func(env core.Env) core.BatchPlanner {
-		return newPlanner(env)
+	core.Register(core.Definition{
+		Name: Name, Summary: "clusters each batch by its conflicts, and runs the clusters without locks", Counters: counters,
+		Options: []core.Option{alphaOption, samplesOption,
+			{Name: "residual", Default: "nowait", Usage: `protocol for the residual, or "serial" for one worker with none`}},
+		Setup: func(env core.Env) (core.Instance, error) {
+			instance, err := setUpResidual(env, Name, env.Options().Text("residual"))
+			instance.Planner = newPlanner(env)
+			return instance, err
+		},
 	})
 }
 
-func register(name, summary string, planner func(core.Env) core.BatchPlanner) {
-	core.Register(core.Definition{
-		Name: name, Summary: summary, Options: options, Counters: []string{spotted, merged, forcedMerged},
-		Setup: func(env core.Env) (instance core.Instance, err error) {
-			if residual := env.Options().Text("residual"); residual == serial {
-				// The residual is a single queue, so nothing runs beside it. Declared
-				// keeps stale transactions from running side by side.
-				instance = core.Instance{Declared: true, New: func(core.Worker) core.Protocol { return new(core.InPlace) }}
-			} else if instance, err = env.Setup(residual); err != nil {
-				return instance, fmt.Errorf("--%s.residual takes %q or a protocol: %w", name, serial, err)
-			}
-			instance.Planner = planner(env)
-			return instance, nil
-		},
-	})
+func setUpResidual(env core.Env, name, residual string) (core.Instance, error) {
+	if residual == serial {
+		// The residual is a single queue, so nothing runs beside it. Declared
+		// keeps stale transactions from running side by side.
+		return core.Instance{Declared: true, New: func(core.Worker) core.Protocol { return new(core.InPlace) }}, nil
+	}
+	instance, err := env.Setup(residual)
+	if err != nil {
+		return instance, fmt.Errorf("--%s.residual takes %q or a protocol: %w", name, serial, err)
+	}
+	return instance, nil
 }
 
 // A transaction's fate is its cluster's number, from zero, or one of these.
@@ -98,21 +113,40 @@ type planner struct {
 	owners   core.Words
 	fate     []int32 // by transaction
 	clusters clusters
-	tallies  []tally // by worker
-	queues   queues
+	counts   counts
+	shares   []share // by worker
+	layout   layout
 	choice   choice
 }
 
+// A share is one worker's part of the batch.
+type share struct {
+	// These count its transactions of each fate.
+	undecided, residual, free int
+
+	touched []int32 // the clusters of the transaction in hand
+	// rootOf maps an owner word to a cluster, or to k for none of the k clusters. met
+	// marks the clusters in touched with the number of the transaction in hand.
+	rootOf, met []int32
+	_           [32]byte
+}
+
 func newPlanner(env core.Env) *planner {
-	return &planner{
+	p := &planner{
 		alpha:   env.Options().Float("alpha"),
 		samples: env.Options().Int("samples"),
 		serial:  env.Options().Text("residual") == serial,
 		workers: env.Workers(),
 		env:     env,
 		items:   items.New(env),
-		tallies: make([]tally, env.Workers()),
+		counts:  counts{adders: make([]adder, env.Workers())},
+		shares:  make([]share, env.Workers()),
+		layout:  layout{sorter: deal.NewSorter(env)},
 	}
+	if p.samples == 0 {
+		p.samples = min(max(samplesPerWorker*p.workers, fewestSamples), mostSamples)
+	}
+	return p
 }
 
 // The reasons for a fallback.
@@ -122,7 +156,8 @@ const (
 	singleLocking = "single cluster: all residual"
 )
 
-func (p *planner) analyse(batch *core.Batch) {
+func (p *planner) Plan(batch *core.Batch, plan *core.Plan) {
+	p.choice.learn(batch.Previous)
 	batch.Stage("preprocess")
 	p.preprocess(batch)
 	batch.Stage("spot")
@@ -131,36 +166,32 @@ func (p *planner) analyse(batch *core.Batch) {
 	p.allocate(batch)
 	batch.Stage("merge")
 	p.merge(batch)
-}
 
-func (p *planner) Plan(batch *core.Batch, plan *core.Plan) {
-	p.choice.learn(batch.Previous)
-	p.analyse(batch)
 	n := len(batch.Txns)
 	switch {
 	case !p.withinBound():
 		plan.Fallback = overBound
 	case p.workers > 1 && p.clusters.largest() >= dominant(n):
-		if plan.Fallback = singleLocking; p.serial || p.choice.serial(n) {
+		plan.Fallback = singleLocking
+		if p.serial || p.choice.serial(n) {
 			plan.Fallback = singleSerial
 		}
 	}
-	if plan.Fallback == overBound || plan.Fallback == singleLocking {
-		for i := range p.fate {
-			p.fate[i] = residual
-		}
-		clear(p.clusters.size)
-	}
-	p.layOut(plan)
-	batch.Leader().Work(n)
+	p.layOut(batch, plan, plan.Fallback == overBound || plan.Fallback == singleLocking)
 }
 
 // dominant is the size from which a cluster leaves no parallelism to speak of.
 func dominant(txns int) int { return txns - txns/10 }
 
-// each runs job on all workers, each on its share of the batch's transactions. A
-// share stays with its worker from stage to stage, and so in that worker's cache.
+// each runs job on all workers, each on its share of the batch's transactions.
 func (p *planner) each(batch *core.Batch, job func(w core.Worker, from, to int)) {
-	n := len(batch.Txns)
-	batch.Parallel(func(w core.Worker) { job(w, n*w.ID()/p.workers, n*(w.ID()+1)/p.workers) })
+	deal.Shares(batch, p.workers, len(batch.Txns), job)
+}
+
+// total adds up a number over the shares.
+func (p *planner) total(of func(*share) int) (sum int) {
+	for i := range p.shares {
+		sum += of(&p.shares[i])
+	}
+	return sum
 }

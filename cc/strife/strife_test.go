@@ -7,6 +7,7 @@ import (
 	_ "github.com/contend-db/contend/cc/occ"
 	_ "github.com/contend-db/contend/cc/ordered"
 	"github.com/contend-db/contend/cc/strife"
+	"github.com/contend-db/contend/internal/rig"
 )
 
 func TestConformance(t *testing.T) { cctest.Run(t, strife.Name) }
@@ -22,6 +23,13 @@ func BenchmarkTPCC(b *testing.B) {
 }
 
 func TestAdaptiveConformance(t *testing.T) { cctest.Run(t, strife.AdaptiveName) }
+
+func TestEachAdaptiveWay(t *testing.T) {
+	rig.OnlySimulates(t) // the race detector sees these ways in TestEveryWayIsSafeOnTheWorkloads
+	for _, option := range []string{"way=teams", "way=owned", "residual=serial"} {
+		t.Run(option, func(t *testing.T) { cctest.Run(t, strife.AdaptiveName, strife.AdaptiveName+"."+option) })
+	}
+}
 
 func TestConformanceWithOtherResiduals(t *testing.T) {
 	if testing.Short() {

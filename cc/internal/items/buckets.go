@@ -36,6 +36,9 @@ func (t *Table) sortIntoBuckets(s *share, txns [][]core.Access, start []int32) {
 		s.bounds[b] += s.bounds[b-1]
 	}
 	sorted, at := t.sorted, s.first
+	// Other cores read these lines in the last batch. Taking them back in order is much
+	// quicker than taking them one scattered store at a time.
+	clear(sorted[s.first : s.first+s.accesses])
 	for _, txn := range txns {
 		for _, a := range txn {
 			bucket := places[at]

@@ -1,0 +1,51 @@
+package adaptive
+
+import (
+	"testing"
+	"time"
+
+	"github.com/contend-db/contend/core"
+)
+
+// drive runs steps whose transactions cost what their kind does, and returns how many of
+// each kind ran.
+func drive(s *selector, steps int, costs map[kind]time.Duration) (txns map[kind]int, mean float64) {
+	txns = map[kind]int{}
+	all, took := 0, time.Duration(0)
+	for range steps {
+		w, n := s.choose(10_000, func(*way) bool { return true })
+		if s.wantsSurvey {
+			s.surveyed(false)
+		}
+		elapsed := time.Duration(n) * costs[w.kind]
+		s.learn(core.Cost{Txns: n, Elapsed: elapsed}, elapsed)
+		txns[w.kind] += n
+		all, took = all+n, took+elapsed
+	}
+	return txns, float64(took) / float64(all)
+}
+
+func newSelector() *selector {
+	s := &selector{workers: 2}
+	for k := range kindNames {
+		s.ways = append(s.ways, &way{kind: kind(k)})
+	}
+	return s
+}
+
+func TestTrialsOfSlowerWaysCostLittle(t *testing.T) {
+	txns, mean := drive(newSelector(), 10_000, map[kind]time.Duration{teams: 100, owned: 115, clustered: 130, unplanned: 200, split: 150, serial: 1000})
+	if mean > 102 || txns[serial] < 3*500 {
+		t.Errorf("the mean cost is %v, from %v; even the slowest way must be tried again", mean, txns)
+	}
+}
+
+func TestAWayThatHasBecomeFastestIsFound(t *testing.T) {
+	s, costs := newSelector(), map[kind]time.Duration{teams: 100, owned: 130, clustered: 200, unplanned: 200, split: 200, serial: 200}
+	drive(s, 100, costs)
+	costs[owned] = 70
+	drive(s, 50, costs)
+	if txns, mean := drive(s, 100, costs); mean > 72 {
+		t.Errorf("the mean cost is %v, from %v", mean, txns)
+	}
+}
