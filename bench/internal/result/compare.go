@@ -143,6 +143,8 @@ func Order(a, b string) int {
 	return cmp.Compare(a, b)
 }
 
+const smallestDefaultBatch = "10000"
+
 // Compare groups results. Cells come in order of their settings, and entries in
 // order of first appearance.
 func Compare(results []*Result) *Comparison {
@@ -150,8 +152,14 @@ func Compare(results []*Result) *Comparison {
 	cells, entries := map[string]*Cell{}, map[[3]string]*Entry{}
 	var settings []Settings
 	options := map[string][]Settings{}
+	batchVaries := slices.ContainsFunc(results, func(r *Result) bool {
+		return r.DefaultBatch && r.Params["batch"] != smallestDefaultBatch
+	})
 	for _, r := range results {
 		own, chosen := r.settings()
+		if batchVaries && r.DefaultBatch {
+			own["batch"] = "auto" // it is one setting, at any number of workers
+		}
 		key := [3]string{own.Key(), r.Protocol, chosen.Key()}
 		if cells[key[0]] == nil {
 			cells[key[0]] = &Cell{Settings: own}

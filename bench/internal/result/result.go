@@ -5,6 +5,7 @@ package result
 import (
 	"encoding/json"
 	"regexp"
+	"slices"
 	"time"
 
 	"github.com/contend-db/contend/bench/internal/machine"
@@ -26,6 +27,8 @@ type Result struct {
 	Seed     uint64           `json:"seed"`
 	Repeat   int              `json:"repeat"`
 	Params   map[string]Value `json:"params"`
+	// DefaultBatch says that the batch size in Params follows from the workers.
+	DefaultBatch bool `json:"default_batch,omitempty"`
 	// BeforePolicy says that the run is older than the run policy, so that Params has the
 	// values that were then built in.
 	BeforePolicy bool            `json:"-"`
@@ -152,6 +155,19 @@ type Store struct {
 type Span struct {
 	Name    string  `json:"name"`
 	Seconds float64 `json:"seconds"`
+}
+
+// LostTime names the parts of Result.Time that conflicts cause.
+var LostTime = []string{"waiting", "back-off", "aborted work"}
+
+// TimeShare returns the share of a run's time that went to some parts of Result.Time.
+func (r *Result) TimeShare(names ...string) (share float64) {
+	for _, span := range r.Time {
+		if slices.Contains(names, span.Name) {
+			share += span.Seconds / r.Seconds
+		}
+	}
+	return share
 }
 
 // Files are paths inside the results folder, with forward slashes.

@@ -211,7 +211,7 @@ func (p *planner) job(c *sweep.Config) (j *Job, err error) {
 	}
 	j.config = engine.Config{
 		Stream: p.streams[pool], Options: c.ProtocolOptions, Index: index.Kind(c.General["index"]),
-		Workers: int(c.General.Int("workers")), Batch: int(c.General.Int("batch")),
+		Workers: int(c.General.Int("workers")), Batch: batchSize(c),
 		MemoryLimit: p.memory.bytes, Watchdog: p.x.Duration("watchdog"), Record: p.x.On("verify"),
 		Durability: epoch.Config{Epoch: c.General.Duration("epoch")},
 	}
@@ -228,10 +228,14 @@ func (p *planner) job(c *sweep.Config) (j *Job, err error) {
 	return j, p.weigh(j)
 }
 
+func batchSize(c *sweep.Config) int {
+	return cmp.Or(int(c.General.Int("batch")), engine.DefaultBatch(int(c.General.Int("workers"))))
+}
+
 func (p *planner) header(c *sweep.Config, j *Job) result.Result {
 	params := maps.Clone(p.params)
 	count := func(n int64) result.Value { return result.Value(strconv.FormatInt(n, 10)) }
-	params["batch"], params["profile"], params["warmup"] = result.Value(c.General["batch"]), result.Value(p.x.Text("profile")), count(j.warmup.Txns)
+	params["batch"], params["profile"], params["warmup"] = count(int64(batchSize(c))), result.Value(p.x.Text("profile")), count(j.warmup.Txns)
 	if j.warmup.Duration > 0 {
 		params["warmup"] = result.Value(j.warmup.Duration.String())
 	}
@@ -266,7 +270,8 @@ func (p *planner) header(c *sweep.Config, j *Job) result.Result {
 	return result.Result{
 		Format: result.Format, Label: p.x.Text("label"), Protocol: c.Protocol, Workload: c.Workload,
 		Index: string(j.config.Index), Workers: j.config.Workers, Seed: c.Seed, Params: params, Machine: p.machine,
-		Recorded: j.config.Record, Durable: p.x.Given("store"), Unsafe: protocol.Unsafe,
+		DefaultBatch: !p.x.Given("batch"),
+		Recorded:     j.config.Record, Durable: p.x.Given("store"), Unsafe: protocol.Unsafe,
 		Notices: slices.Clone(j.Stream().Schema().Notices), Simulated: p.model != nil, Oversubscribed: j.config.Workers > p.machine.Cores && p.model == nil,
 	}
 }

@@ -122,7 +122,7 @@ func recordFailure(ctx context.Context, res *result.Result, err error) error {
 func (r *Runner) notePolicy(e *engine.Engine, j *Job, stats *engine.Stats, res *result.Result) {
 	policy := j.config.Policy
 	if policy.Affinity && stats != nil && stats.Plan != nil {
-		r.notice(res, "--affinity has no effect on %s, whose plans say which worker runs what", res.Protocol)
+		r.notice(res, "--affinity has no effect on %s where it plans, since a plan says which worker runs what", res.Protocol)
 	}
 	if res.Simulated {
 		return

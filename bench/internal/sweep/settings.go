@@ -85,7 +85,7 @@ func General() (all []Setting) {
 		text("workload", "NAME", "ycsb", `see "contend list"`, parseWorkload),
 		choice("index", "index of the tables that are not scanned", indexes...),
 		whole("workers", "", 1, core.MaxWorkers, "worker threads (default: one per core)"),
-		whole("batch", "10000", 1, 10_000_000, "transactions that a batch protocol plans at a time"))
+		whole("batch", "", 1, 10_000_000, "transactions that a batch protocol plans at a time (default: 1000 for each worker, and at least 10000)"))
 	add("How long",
 		whole("txns", "", 1, 1e15, "measure exactly so many outcomes"),
 		text("duration", "TIME", "", "measure for so long (default 1s)", parseDuration(time.Millisecond)),
