@@ -28,7 +28,8 @@ func partFlags(cmd *cobra.Command) sweep.Inputs {
 func paperCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "paper", Short: "Repeat the seven experiments of the Strife paper, and write their report", Args: flagsOnly("see --help"),
-		Long: "Paper runs on real cores where this machine has enough, and simulates the rest.",
+		Long: "Paper runs each experiment twice: with no back-off or prefetching, as in the paper, and with Contend's defaults.\n" +
+			"It uses real cores where this machine has enough, and simulates the rest on a model of the paper's machine.",
 	}
 	quick := cmd.Flags().Bool("quick", false, "use less data and shorter runs, to finish in minutes")
 	only := cmd.Flags().IntSlice("only", nil, "run only these experiments, `N,N`, of 1 to 7")

@@ -24,11 +24,23 @@ type Part struct {
 }
 
 // quickSizes replace the paper's.
-var quickSizes = map[string]string{"rows": "1M", "customers": "300", "batch": "5000", "warmup": "15000", "txns": "25000"}
+var quickSizes = map[string]string{"rows": "1M", "customers": "300", "batch": "10000", "warmup": "10000", "txns": "20000"}
 
-// Parts returns the experiments for a machine with so many cores. A curve is never
-// part real and part simulated: if any of its points needs more cores then all are
-// simulated, and those that fit run on real cores as well.
+// machine is the model of the paper's machine.
+const machine = "xeon-e7-4890x4"
+
+// Each experiment runs under two conditions. The paper mentions neither back-off nor
+// prefetching, and Contend has both by default.
+var conditions = []struct {
+	folder, label string
+	settings      map[string]string
+}{
+	{"-as-published", ", with no back-off or prefetching", map[string]string{"backoff": "none", "prefetch": "off"}},
+	{"", ", with Contend's defaults", nil},
+}
+
+// Parts returns the experiments for a machine with so many cores. Simulated runs use the
+// given model, or else the paper's machine.
 func Parts(cores int, quick bool, model sweep.Input) (parts []Part, err error) {
 	entries, err := files.ReadDir("experiments")
 	if err != nil {
@@ -48,21 +60,40 @@ func Parts(cores int, quick bool, model sweep.Input) (parts []Part, err error) {
 				inputs.Set(name, size)
 			}
 		}
-		name, wanted := strings.TrimSuffix(entry.Name(), ".toml"), inputs["workers"].Texts
-		fit := slices.DeleteFunc(slices.Clone(wanted), func(text string) bool {
-			workers, _ := strconv.Atoi(text)
-			return workers > cores
-		})
-		if len(fit) < len(wanted) {
-			virtual := maps.Clone(inputs)
-			if virtual.Set("simulate", "true"); model.Texts != nil {
-				virtual["model"] = model
+		for _, condition := range conditions {
+			under := maps.Clone(inputs)
+			under.Set("label", inputs["label"].Texts[0]+condition.label)
+			for name, value := range condition.settings {
+				under.Set(name, value)
 			}
-			parts = append(parts, Part{name + "-simulated", virtual})
-		}
-		if inputs.Set("workers", fit...); len(fit) > 0 {
-			parts = append(parts, Part{name, inputs})
+			name := strings.TrimSuffix(entry.Name(), ".toml") + condition.folder
+			parts = append(parts, place(Part{name, under}, cores, model)...)
 		}
 	}
 	return parts, nil
+}
+
+// place decides where an experiment runs. A curve is never part real and part simulated:
+// if any of its points needs more cores then all are simulated, and those that fit run on
+// real cores as well.
+func place(whole Part, cores int, model sweep.Input) (parts []Part) {
+	wanted := whole.Inputs["workers"].Texts
+	fit := slices.DeleteFunc(slices.Clone(wanted), func(text string) bool {
+		workers, _ := strconv.Atoi(text)
+		return workers > cores
+	})
+	if len(fit) < len(wanted) {
+		virtual := maps.Clone(whole.Inputs)
+		virtual.Set("simulate", "true")
+		virtual.Set("model", machine)
+		if model.Texts != nil {
+			virtual["model"] = model
+		}
+		parts = append(parts, Part{whole.Name + "-simulated", virtual})
+	}
+	if len(fit) > 0 {
+		whole.Inputs.Set("workers", fit...)
+		parts = append(parts, whole)
+	}
+	return parts
 }

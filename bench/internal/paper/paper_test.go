@@ -1,6 +1,7 @@
 package paper
 
 import (
+	"maps"
 	"slices"
 	"strings"
 	"testing"
@@ -18,6 +19,9 @@ func TestOnlyWhatDoesNotFitIsSimulated(t *testing.T) {
 		rig.Must(t, err)
 		var got []string
 		for _, part := range parts {
+			if part.Inputs["backoff"].Texts != nil {
+				continue
+			}
 			x, err := sweep.New(part.Inputs)
 			if rig.Must(t, err); x.On("simulate") {
 				got = append(got, part.Name[:1]+"s")
@@ -28,5 +32,19 @@ func TestOnlyWhatDoesNotFitIsSimulated(t *testing.T) {
 		if strings.Join(got, " ") != want {
 			t.Errorf("on %d cores the parts are %v, want %s", cores, got, want)
 		}
+	}
+}
+
+func TestEachExperimentRunsUnderBothConditionsOnThePapersMachine(t *testing.T) {
+	parts, err := Parts(1, true, sweep.Input{})
+	rig.Must(t, err)
+	conditions := map[string]int{}
+	for _, part := range parts {
+		x, err := sweep.New(part.Inputs)
+		rig.Must(t, err)
+		conditions[x.Text("model")+" "+x.Text("backoff")+" "+x.Text("prefetch")]++
+	}
+	if want := map[string]int{"xeon-e7-4890x4 none off": 7, "xeon-e7-4890x4 exp:2us-512us on": 7}; !maps.Equal(conditions, want) {
+		t.Errorf("the parts run under %v, want %v", conditions, want)
 	}
 }
