@@ -12,37 +12,58 @@ import (
 	"github.com/contend-db/contend/bench/internal/outlook"
 	"github.com/contend-db/contend/bench/internal/runner"
 	"github.com/contend-db/contend/bench/internal/sweep"
+	"github.com/contend-db/contend/core"
 )
 
 func planCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "plan --trace FILE", Short: "Show how a batch protocol would cluster a trace", Args: flagsOnly("the file goes after --trace")}
-	taken := []string{"trace", "trace-columns", "trace-lines", "trace-names", "protocol", "workers", "batch", "seed", "json"}
+	cmd := &cobra.Command{
+		Use: "plan --trace FILE", Short: "Show how a batch protocol would cluster a trace, and simulate whether that pays",
+		Args: flagsOnly("the file goes after --trace"),
+	}
+	taken := []string{"trace", "trace-columns", "trace-lines", "trace-names", "protocol", "workers", "batch", "seed", "json", "model", "row-bytes"}
 	flags := addSettings(cmd, slices.DeleteFunc(sweep.All(), func(s sweep.Setting) bool {
 		return !strings.Contains(s.Name, ".") && !slices.Contains(taken, s.Name)
 	}))
-	cmd.Flag("protocol").Usage = "the first of these that plans batches is used"
+	cmd.Flag("protocol").Usage = "the first of these that plans batches is shown; all are simulated, beside the default baselines"
 	cmd.Flag("json").Usage = "print every plan, as JSON"
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		if flags["trace"].Texts == nil {
 			return errors.New("plan needs --trace FILE")
 		}
-		flags.Set("repeat", "1")
-		flags.Set("row-bytes", "8")
 		for name, in := range flags {
-			if !strings.HasPrefix(name, "trace") && name != "protocol" && strings.Contains(in.Texts[0], ",") {
+			if !strings.HasPrefix(name, "trace") && name != "protocol" && name != "model" && strings.Contains(in.Texts[0], ",") {
 				return fmt.Errorf("%s: plan takes one value, not a list", in.Source)
 			}
 		}
+		flags.Set("simulate", "true")
+		asked, err := sweep.New(flags)
+		if err != nil {
+			return err
+		}
+		flags.Set("protocol", racedProtocols(asked)...)
 		x, err := sweep.New(flags)
 		if err != nil {
 			return err
 		}
-		return plan(cmd, x)
+		return plan(cmd, x, strings.Split(asked.Text("protocol"), ","))
 	}
 	return cmd
 }
 
-func plan(cmd *cobra.Command, x *sweep.Experiment) error {
+// racedProtocols is those that were asked for, and then the default ones.
+func racedProtocols(asked *sweep.Experiment) []string {
+	const variant = "strife-adaptive"
+	names := append([]string{asked.Text("protocol")}, sweep.DefaultProtocols()...)
+	if _, err := core.Lookup(variant); err == nil {
+		names = append(names, variant)
+	}
+	return names
+}
+
+// mostRaced bounds the transactions that are simulated.
+const mostRaced = 100_000
+
+func plan(cmd *cobra.Command, x *sweep.Experiment, asked []string) error {
 	jobs, err := runner.Jobs(x)
 	if err != nil {
 		return err
@@ -50,18 +71,40 @@ func plan(cmd *cobra.Command, x *sweep.Experiment) error {
 	for _, notice := range jobs[0].Stream().Schema().Notices {
 		tell(cmd, "%s", notice)
 	}
+	o, err := firstOutlook(cmd, jobs, asked)
+	if err != nil {
+		return err
+	}
 	for _, job := range jobs {
+		job.Shorten(mostRaced)
+	}
+	results, err := runner.RunUnsaved(cmd.Context(), jobs)
+	if err == nil {
+		err = o.Judge(results)
+	}
+	if err != nil {
+		return failed(err)
+	}
+	if x.On("json") {
+		return failed(json.NewEncoder(cmd.OutOrStdout()).Encode(o))
+	}
+	return show(cmd, o.String())
+}
+
+// firstOutlook has the plans of the first of some protocols that makes any.
+func firstOutlook(cmd *cobra.Command, jobs []*runner.Job, protocols []string) (*outlook.Outlook, error) {
+	for _, job := range jobs {
+		if !slices.Contains(protocols, job.Header.Protocol) {
+			continue
+		}
 		o := outlook.New(job.Header.Protocol, job.Header.Workers)
 		if err := job.Plans(cmd.Context(), o.Add); errors.Is(err, runner.ErrNoPlanner) {
 			continue
 		} else if err != nil {
-			return failed(err)
+			return nil, failed(err)
 		}
 		o.Finish(job.Stream().Schema().Tables[0].Describe)
-		if x.On("json") {
-			return failed(json.NewEncoder(cmd.OutOrStdout()).Encode(o))
-		}
-		return show(cmd, o.String())
+		return o, nil
 	}
-	return fmt.Errorf("--protocol: none of %s plans batches", x.Text("protocol"))
+	return nil, fmt.Errorf("--protocol: none of %s plans batches", strings.Join(protocols, ","))
 }

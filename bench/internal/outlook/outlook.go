@@ -1,4 +1,4 @@
-// Package outlook says what a planner makes of a trace, and how much it can gain.
+// Package outlook says what a planner makes of a trace, and whether that beats running it unplanned.
 package outlook
 
 import (
@@ -22,6 +22,8 @@ type Outlook struct {
 	Speedup     float64 `json:"speedup"`
 	HottestKeys []Key   `json:"hottest_keys"`
 	Batches     []Batch `json:"batches"`
+	// Race is set by Judge.
+	Race *Race `json:"simulated,omitempty"`
 
 	work, span float64
 	uses       map[core.Key]Key
@@ -120,20 +122,6 @@ func (o *Outlook) String() string {
 		}
 		text += keys.String() + "\n"
 	}
-	return text + fmt.Sprintf("Residual share: %s\nBest speed-up: %.2fx over one worker, before the cost of planning\n%s\n",
-		table.Percent(o.ResidualShare), o.Speedup, o.verdict())
-}
-
-func (o *Outlook) verdict() string {
-	switch {
-	case len(o.HottestKeys) == 0:
-		return "Unlikely to help: no two transactions share a written key, so locks would never conflict."
-	case o.HottestKeys[0].Txns*100 < o.Txns:
-		return "Unlikely to help: no written key is in 1% of the transactions, so locks would seldom conflict."
-	case o.ResidualShare > 0.5:
-		return "Unlikely to help: the conflicts do not fall into clusters, so most transactions still need locks."
-	case o.Speedup < 1.25:
-		return "Little to gain: the plan leaves almost nothing to run side by side."
-	}
-	return `Likely to help: there are hot keys, and they fall into clusters. "contend run --trace" measures it.`
+	return text + fmt.Sprintf("Residual share: %s\nBest speed-up: %.2fx over one worker, before the cost of planning\n\n%v",
+		table.Percent(o.ResidualShare), o.Speedup, o.Race)
 }

@@ -3,7 +3,9 @@ package runner
 import (
 	"context"
 	"errors"
+	"os"
 
+	"github.com/contend-db/contend/bench/internal/result"
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/internal/engine"
 	"github.com/contend-db/contend/internal/sim"
@@ -23,7 +25,7 @@ func (w watchedPlanner) Plan(batch *core.Batch, plan *core.Plan) {
 }
 
 // Plans shows see each batch of the job with its plan. It times nothing, and the
-// same job always gives the same plans.
+// same job always gives the same plans. A core.Pacer is not asked for its steps.
 func (j *Job) Plans(ctx context.Context, see func(*core.Batch, *core.Plan)) error {
 	config := j.config
 	config.Scheduler, config.Watchdog = sim.Serial{}, 0
@@ -42,4 +44,23 @@ func (j *Job) Plans(ctx context.Context, see func(*core.Batch, *core.Plan)) erro
 	defer e.Close()
 	_, err = e.Run(ctx, j.measure)
 	return err
+}
+
+// Shorten makes a job measure no more than so many transactions.
+func (j *Job) Shorten(txns int64) { j.measure.Txns = min(j.measure.Txns, txns) }
+
+// RunUnsaved runs jobs for their results alone, and leaves no files.
+func RunUnsaved(ctx context.Context, jobs []*Job) (results []*result.Result, err error) {
+	dir, err := os.MkdirTemp("", "contend")
+	if err != nil {
+		return nil, err
+	}
+	defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
+	r := Runner{Dir: dir, Notify: func(string) {}}
+	defer r.Close()
+	err = r.RunAll(ctx, jobs, func(*Job) {}, func(res *result.Result) error {
+		results = append(results, res)
+		return nil
+	})
+	return results, err
 }

@@ -1,0 +1,119 @@
+package outlook
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/contend-db/contend/bench/internal/result"
+	"github.com/contend-db/contend/bench/internal/table"
+)
+
+// A Race is the trace, simulated under batch protocols and under baselines.
+type Race struct {
+	// Runs has the fastest first.
+	Runs   []Run  `json:"runs"`
+	Winner string `json:"winner"`
+	// Margin is the winner's throughput over that of Rival, the fastest of the other kind.
+	Margin float64 `json:"margin"`
+	Rival  string  `json:"rival"`
+	// Recommended says that a batch protocol wins by more than a tie.
+	Recommended bool   `json:"recommended"`
+	Cause       string `json:"cause"`
+	// Failed names the protocols whose runs failed, and why.
+	Failed []string `json:"failed,omitempty"`
+
+	workers int
+}
+
+// A Run is one protocol's result.
+type Run struct {
+	Protocol  string  `json:"protocol"`
+	Batch     bool    `json:"batch"`
+	TxnPerSec float64 `json:"txn_per_sec"`
+	// Lost is the share of the time that went to aborts, back-off and waiting, and
+	// Planning the share that went to planning.
+	Lost     float64 `json:"lost_share"`
+	Planning float64 `json:"planning_share"`
+
+	plan *result.Plan
+}
+
+// tie is the margin below which the simulator cannot tell two protocols apart.
+const tie = 1.1
+
+// Judge names the winner of simulated runs, and the cause. Finish must come first.
+func (o *Outlook) Judge(results []*result.Result) error {
+	race := &Race{workers: o.Workers}
+	for _, r := range results {
+		if r.Error != "" {
+			reason, _, _ := strings.Cut(r.Error, "\n")
+			race.Failed = append(race.Failed, r.Protocol+": "+reason)
+		} else if !r.Unsafe {
+			race.Runs = append(race.Runs, Run{
+				Protocol: r.Protocol, Batch: r.Plan != nil, TxnPerSec: r.TxnPerSec,
+				Lost: r.TimeShare(result.LostTime...), Planning: r.TimeShare("planning"), plan: r.Plan,
+			})
+		}
+	}
+	slices.SortStableFunc(race.Runs, func(a, b Run) int { return cmp.Compare(b.TxnPerSec, a.TxnPerSec) })
+	other := slices.IndexFunc(race.Runs, func(r Run) bool { return r.Batch != race.Runs[0].Batch })
+	if other < 0 {
+		return fmt.Errorf("a race needs a safe protocol that plans batches, and one that does not; these failed: %q", race.Failed)
+	}
+	winner, rival := race.Runs[0], race.Runs[other]
+	race.Winner, race.Rival, race.Margin = winner.Protocol, rival.Protocol, winner.TxnPerSec/rival.TxnPerSec
+	race.Recommended = winner.Batch && race.Margin >= tie
+	switch {
+	case race.Recommended:
+		race.Cause = whyPlanningWins(winner, rival)
+	case winner.Batch:
+		race.Cause = o.whyPlanningFails(rival)
+	default:
+		race.Cause = o.whyPlanningFails(winner)
+	}
+	o.Race = race
+	return nil
+}
+
+func whyPlanningWins(winner, baseline Run) string {
+	cause := fmt.Sprintf("%s loses %s of its time to aborts and waiting. %s ", baseline.Protocol, table.Percent(baseline.Lost), winner.Protocol)
+	if bare := 1 - winner.plan.ResidualShare; bare > 0.1 {
+		return cause + fmt.Sprintf("runs %s of the transactions without concurrency control.", table.Percent(bare))
+	}
+	return cause + "sends transactions with the same hot keys to the same workers."
+}
+
+func (o *Outlook) whyPlanningFails(baseline Run) string {
+	switch {
+	case len(o.HottestKeys) == 0:
+		return "no two transactions share a written key, so there is no conflict to plan around."
+	case baseline.Lost < 0.2:
+		return fmt.Sprintf("conflicts are rare. %s loses only %s of its time to aborts and waiting.", baseline.Protocol, table.Percent(baseline.Lost))
+	case o.ResidualShare > 0.5:
+		return "the conflicts do not fall into clusters, so most transactions still need concurrency control."
+	case o.Speedup < float64(o.Workers)/2:
+		return fmt.Sprintf("a few large clusters leave most workers idle. They keep %.1f of %d busy.", o.Speedup, o.Workers)
+	}
+	return fmt.Sprintf("planning costs about as much as it saves, or more. %s loses %s of its time to aborts and waiting.", baseline.Protocol, table.Percent(baseline.Lost))
+}
+
+func (r *Race) String() string {
+	runs := table.New(fmt.Sprintf("SIMULATED on %d virtual cores", r.workers), "protocol", ">txn/s", ">vs best", ">aborts and waiting", ">planning")
+	for _, run := range r.Runs {
+		runs.Add([]string{run.Protocol, table.Count(run.TxnPerSec), fmt.Sprintf("%.2f", run.TxnPerSec/r.Runs[0].TxnPerSec), table.Percent(run.Lost), table.Percent(run.Planning)})
+	}
+	for _, failure := range r.Failed {
+		runs.Footnote += "FAILED, and left out: " + failure + " "
+	}
+	advice := "Planning does not pay here"
+	if r.Recommended {
+		advice = "Planning pays here"
+	}
+	winner := fmt.Sprintf("%s, at %.2f times the throughput of %s", r.Winner, r.Margin, r.Rival)
+	if r.Margin < tie {
+		winner += ", which is a tie"
+	}
+	return fmt.Sprintf("%v\nWinner: %s.\n%s: %s\n", runs, winner, advice, r.Cause)
+}
