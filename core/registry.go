@@ -8,9 +8,15 @@ type Definition struct {
 	Name string
 	// Summary is one line for "contend list".
 	Summary string
-	// Unsafe marks a protocol that does not claim serializability. Its results
+	// Unsafe marks a protocol that claims no isolation at all. Its results
 	// are marked, and "--protocol all" leaves it out.
 	Unsafe bool
+	// Isolation is the level that it claims otherwise. Results mark a level below
+	// Serializable, and "--protocol all" leaves those out too.
+	Isolation Isolation
+	// StarvationFree claims that every transaction finishes, however many others keep
+	// arriving. The kit then tries to starve one.
+	StarvationFree bool
 	// Options become the flags --NAME.OPTION.
 	Options []Option
 	// Counters name the values that Worker.Counter keeps.
@@ -55,6 +61,9 @@ func Register(d Definition) {
 	}
 	if d.Setup == nil {
 		panic("protocol " + d.Name + " has no Setup")
+	}
+	if d.Isolation < Serializable || d.Isolation > ReadCommitted {
+		panic("protocol " + d.Name + " has an unknown Isolation")
 	}
 	protocols.Add(d.Name, d)
 }

@@ -58,6 +58,6 @@ type Env interface {
 	// transaction writes and that belongs to all of them.
 	Partition(Key) int
 	// Setup sets up another registered protocol, to build on it. It refuses one
-	// that is unsafe or plans batches.
+	// that is unsafe, plans batches, or is not serializable where this one claims to be.
 	Setup(protocol string) (Instance, error)
 }

@@ -37,6 +37,8 @@ func list() string {
 	for _, d := range core.Protocols() {
 		if d.Unsafe {
 			d.Summary = "UNSAFE: " + d.Summary
+		} else if !d.Isolation.Implies(core.Serializable) {
+			d.Summary = "WEAKER, " + d.Isolation.String() + ": " + d.Summary
 		}
 		item(d.Name, d.Summary, sweep.OfProtocol(d))
 	}

@@ -89,8 +89,8 @@ type checkedStore struct {
 // this returns, and by then the store is open for writing: to open it any later
 // would put Pebble's recovery on the run's clock.
 func (s checkedStore) Recover(ctx context.Context, put func(core.Key, []byte) error) (*epoch.Progress, error) {
-	// An unsafe protocol may go on from the broken data that it left.
-	if !s.job.Header.Unsafe {
+	// A protocol with too little isolation may go on from the broken data that it left.
+	if s.job.KeepsDataWhole() {
 		_, err := checkStore(ctx, s.job.Stream(), s.Store)
 		if err != nil && !errors.Is(err, durable.ErrHalfLoaded) {
 			return nil, err

@@ -83,6 +83,7 @@ func (b *bank) partition(customer uint64) int { return int(customer * b.partitio
 func (b *bank) Schema() workload.Schema {
 	n := int(b.customers)
 	schema := workload.Schema{
+		Needs: core.SnapshotIsolation, // write skew can dodge an overdraft fee, but it loses no money
 		Tables: []workload.Table{
 			accounts: {Name: "accounts", Size: workload.SizeOf[account](), Rows: n, Partition: b.partition},
 			savings:  {Name: "savings", Size: 8, Rows: n, Partition: b.partition},

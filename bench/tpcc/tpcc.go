@@ -69,6 +69,7 @@ func (t *tpcc) delivered() uint64 { return t.customers * 7 / 10 }
 
 func (t *tpcc) Schema() workload.Schema {
 	schema := workload.Schema{
+		Needs:      core.SnapshotIsolation, // TPC-C has no write skew (Fekete et al., TODS 2005)
 		Tables:     t.tables(),
 		Procedures: []workload.Procedure{{Name: "new-order", Run: t.newOrder}, {Name: "payment", Run: t.payment, Partitions: paymentWarehouses}},
 		LoadParts:  1 + int(t.warehouses)*districtsPerWarehouse,

@@ -132,6 +132,7 @@ func (y *ycsb) Schema() workload.Schema {
 		table.ShardBits = uint(hashedBits - max(bits.Len64(y.rows)-14, 6))
 	}
 	schema := workload.Schema{
+		Needs:      core.SnapshotIsolation, // it only needs no update to be lost
 		Tables:     []workload.Table{table},
 		Procedures: []workload.Procedure{{Name: "ycsb", Run: runAccesses}},
 		LoadParts:  int((y.rows + loadPart - 1) / loadPart),

@@ -25,8 +25,10 @@ const Name = "calvin"
 
 func init() {
 	core.Register(core.Definition{
-		Name:    Name,
-		Summary: "deterministic locking: every lock is granted in the order of the batch",
+		Name:           Name,
+		Summary:        "deterministic locking: every lock is granted in the order of the batch",
+		Isolation:      core.StrictSerializable,
+		StarvationFree: true,
 		Setup: func(env core.Env) (core.Instance, error) {
 			m := &manager{env: env, items: items.New(env)}
 			return core.Instance{Declared: true, Planner: m, New: func(w core.Worker) core.Protocol {

@@ -16,6 +16,7 @@ import (
 	"github.com/contend-db/contend/index"
 	"github.com/contend-db/contend/internal/engine"
 	"github.com/contend-db/contend/internal/feed"
+	"github.com/contend-db/contend/internal/kit"
 )
 
 // BenchmarkYCSB races the protocol on the paper's YCSB at three levels of
@@ -116,7 +117,7 @@ func raceUnder(b *testing.B, policy engine.Policy, name, workloadName string, va
 			b.Fatal(err)
 		}
 	}
-	s, err := newSubject(protocol, options)
+	s, err := kit.NewSubject(protocol, options)
 	must(b, err)
 	w, err := workload.New(workloadName, values)
 	must(b, err)
@@ -131,7 +132,7 @@ func raceUnder(b *testing.B, policy engine.Policy, name, workloadName string, va
 	finish := func(b *testing.B) {
 		if e != nil {
 			defer e.Close()
-			if !s.protocol.Unsafe && !b.Failed() {
+			if engine.KeepsDataWhole(s.Protocol, stream.Schema()) && !b.Failed() {
 				must(b, e.Check())
 			}
 		}
@@ -142,8 +143,8 @@ func raceUnder(b *testing.B, policy engine.Policy, name, workloadName string, va
 			finish(b)
 			workers = runtime.GOMAXPROCS(0)
 			e, err = engine.Open(b.Context(), engine.Config{
-				Stream: stream, Protocol: s.protocol, Options: s.options, Index: index.Hash,
-				Workers: workers, Batch: benchBatch, Policy: policy, Watchdog: watchdog,
+				Stream: stream, Protocol: s.Protocol, Options: s.Options, Index: index.Hash,
+				Workers: workers, Batch: benchBatch, Policy: policy, Watchdog: kit.Watchdog,
 			})
 			must(b, err)
 			_, err = e.Run(b.Context(), engine.Window{Txns: benchWarmup, Warmup: true})

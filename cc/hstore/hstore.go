@@ -25,9 +25,10 @@ const multiPartition = "multi_partition_txns"
 
 func init() {
 	core.Register(core.Definition{
-		Name:     Name,
-		Summary:  "one lock for each static partition, taken in order before running",
-		Counters: []string{multiPartition},
+		Name:      Name,
+		Summary:   "one lock for each static partition, taken in order before running",
+		Isolation: core.StrictSerializable,
+		Counters:  []string{multiPartition},
 		Setup: func(env core.Env) (core.Instance, error) {
 			locks := env.PaddedWords(env.Partitions())
 			return core.Instance{Declared: true, Partitioned: true, New: func(w core.Worker) core.Protocol {

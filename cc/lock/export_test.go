@@ -5,3 +5,9 @@ func GroupReaders() (undo func()) {
 	leastCountBits = 25 // two groups
 	return func() { leastCountBits = 1 }
 }
+
+// SilenceUpgrades makes an upgrade wake no waiting reader, until undo is called.
+func SilenceUpgrades() (undo func()) {
+	upgradesNotify = false
+	return func() { upgradesNotify = true }
+}

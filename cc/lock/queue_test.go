@@ -17,6 +17,8 @@ import (
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/kit"
+	"github.com/contend-db/contend/internal/kit/kittest"
 	"github.com/contend-db/contend/internal/rig"
 )
 
@@ -48,6 +50,14 @@ func TestWorkersThatShareACountAreStillToldApart(t *testing.T) {
 	for _, protocol := range []string{waitdie.Name, woundwait.Name, waitsfor.Name} {
 		rig.Must(t, cctest.Check(protocol, 1))
 	}
+}
+
+func TestTheKitNoticesAnUpgradeThatWakesNoReader(t *testing.T) {
+	rig.OnlySimulates(t)
+	defer lock.SilenceUpgrades()()
+	subject, err := kit.NewSubject(waitsfor.Name, nil)
+	rig.Must(t, err)
+	kittest.Catches(t, subject, "upgrade-past-a-reader")
 }
 
 func simulate(t *testing.T, protocol string, cores int, settings ...string) *engine.Stats {

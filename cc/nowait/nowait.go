@@ -13,8 +13,9 @@ const Name = "nowait"
 
 func init() {
 	core.Register(core.Definition{
-		Name:    Name,
-		Summary: "two-phase locking; a refused lock aborts at once",
+		Name:      Name,
+		Summary:   "two-phase locking; a refused lock aborts at once",
+		Isolation: core.StrictSerializable,
 		Setup: func(core.Env) (core.Instance, error) {
 			return core.Instance{HeaderWords: 1, ReadsWriteHeader: true, New: func(core.Worker) core.Protocol { return new(protocol) }}, nil
 		},

@@ -19,8 +19,9 @@ const Name = "occ"
 
 func init() {
 	core.Register(core.Definition{
-		Name:    Name,
-		Summary: "Silo-style optimistic control: lock the writes, validate the reads, install",
+		Name:      Name,
+		Summary:   "Silo-style optimistic control: lock the writes, validate the reads, install",
+		Isolation: core.StrictSerializable,
 		Setup: func(core.Env) (core.Instance, error) {
 			return core.Instance{HeaderWords: 1, New: func(w core.Worker) core.Protocol { return &protocol{worker: w} }}, nil
 		},

@@ -23,8 +23,10 @@ const spins = 256
 
 func init() {
 	core.Register(core.Definition{
-		Name:    Name,
-		Summary: "takes all declared locks in key order before running; never aborts on a conflict",
+		Name:           Name,
+		Summary:        "takes all declared locks in key order before running; never aborts on a conflict",
+		Isolation:      core.StrictSerializable,
+		StarvationFree: true,
 		Setup: func(env core.Env) (core.Instance, error) {
 			locks := lock.NewTable(env)
 			locks.SetSpins(env.Spins(spins))

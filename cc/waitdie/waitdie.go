@@ -29,9 +29,11 @@ const mostDeathsToPass = 16
 
 func init() {
 	core.Register(core.Definition{
-		Name:    Name,
-		Summary: "two-phase locking; an older requester waits, a younger one aborts",
-		Setup:   setup,
+		Name:           Name,
+		Summary:        "two-phase locking; an older requester waits, a younger one aborts",
+		Isolation:      core.StrictSerializable,
+		StarvationFree: true,
+		Setup:          setup,
 	})
 }
 

@@ -29,9 +29,10 @@ const spins = 8
 
 func init() {
 	core.Register(core.Definition{
-		Name:    Name,
-		Summary: "two-phase locking; waits in a queue, and breaks a cycle at its transaction with the fewest locks",
-		Setup:   setup,
+		Name:      Name,
+		Summary:   "two-phase locking; waits in a queue, and breaks a cycle at its transaction with the fewest locks",
+		Isolation: core.StrictSerializable,
+		Setup:     setup,
 	})
 }
 

@@ -28,8 +28,10 @@ const spins = 16
 
 func init() {
 	core.Register(core.Definition{
-		Name:    Name,
-		Summary: "two-phase locking; an older requester aborts a younger holder",
+		Name:           Name,
+		Summary:        "two-phase locking; an older requester aborts a younger holder",
+		Isolation:      core.StrictSerializable,
+		StarvationFree: true,
 		Setup: func(env core.Env) (core.Instance, error) {
 			s := &shared{lock.NewTable(env), env.PaddedWords(env.Workers()), env.PaddedWords(env.Workers())}
 			s.locks.SetSpins(env.Spins(spins))

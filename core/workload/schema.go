@@ -21,6 +21,9 @@ type Schema struct {
 	// Fresh says that no transaction may run twice, as when it carries a new key
 	// to insert. Otherwise a long run goes round a pool of transactions.
 	Fresh bool
+	// Needs is the weakest isolation under which the procedures and Check still hold.
+	// Under a weaker one Check is left out, and a procedure that fails is rolled back.
+	Needs core.Isolation
 	// Layout names whatever decides the rows' keys beyond the tables' names and
 	// sizes. A store opens only under the layout that it was made with.
 	Layout string

@@ -2,7 +2,10 @@ package engine
 
 import (
 	"errors"
+	"io"
 
+	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/internal/guard"
 	"github.com/contend-db/contend/internal/history"
 	"github.com/contend-db/contend/internal/table"
@@ -33,19 +36,51 @@ func (e *Engine) tallies() []int64 {
 	return sums
 }
 
-// Verify checks the recorded history. The error of one that is not serializable
-// is a *history.Anomaly.
+// Verify checks the recorded history against the protocol's isolation level. The error of
+// one that violates it is a *history.Anomaly.
 func (e *Engine) Verify() error {
+	_, err := e.Judge()
+	return err
+}
+
+// Judge is Verify, and also returns anomalies that the level admits.
+func (e *Engine) Judge() (admitted []*history.Anomaly, err error) {
 	if e.history == nil {
-		return errors.New("the run was not recorded")
+		return nil, errNotRecorded
 	}
-	anomaly := e.history.Check(history.Data{
+	verdict := e.history.Check(history.Data{
 		Each:      e.tables.EachImage,
 		Row:       e.stream.Describe,
 		Procedure: func(i int) string { return e.schema.Procedures[i].Name },
-	})
-	if anomaly != nil {
-		return anomaly
+	}, e.config.Protocol.Isolation)
+	if verdict.Violation != nil {
+		return verdict.Admitted, verdict.Violation
 	}
-	return nil
+	return verdict.Admitted, nil
 }
+
+var errNotRecorded = errors.New("the run was not recorded")
+
+// WriteHistory writes the recorded history for Elle.
+func (e *Engine) WriteHistory(to io.Writer) error {
+	if e.history == nil {
+		return errNotRecorded
+	}
+	return e.history.WriteElle(to)
+}
+
+// KeepsDataWhole reports whether a protocol has the isolation that a workload needs. If
+// not, the workload's check says nothing.
+func KeepsDataWhole(protocol core.Definition, schema *workload.Schema) bool {
+	needs := schema.Needs
+	if needs == core.StrictSerializable {
+		needs = core.Serializable // data cannot show the difference
+	}
+	return !protocol.Unsafe && protocol.Isolation.Implies(needs)
+}
+
+// Rows visits every row's key and image, absent ones too. No worker may be running.
+func (e *Engine) Rows(visit func(core.Key, []byte)) { e.tables.EachImage(visit) }
+
+// SharedWords lists the arrays of words that have been made for the run, oldest first.
+func (e *Engine) SharedWords() []core.Words { return e.shared }

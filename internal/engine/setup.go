@@ -71,6 +71,9 @@ func (v *env) Setup(protocol string) (core.Instance, error) {
 	if err == nil && (d.Unsafe || instance.Planner != nil) {
 		return core.Instance{}, unfit
 	}
+	if claimed := v.e.config.Protocol.Isolation; !d.Isolation.Implies(core.Serializable) && !d.Isolation.Implies(claimed) {
+		return core.Instance{}, fmt.Errorf("cannot build on %q: it has only %s", protocol, d.Isolation)
+	}
 	return instance, err
 }
 

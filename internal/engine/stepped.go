@@ -55,11 +55,19 @@ func (s *stepped) announce(op raw.Op, row core.Row) {
 
 // priceUse charges for the procedure's work on an image, which may be the row's own.
 func (s *stepped) priceUse(row core.Row, image []byte, writes bool) {
-	if !s.w.e.simulated || len(image) == 0 {
+	if len(image) == 0 {
 		return
 	}
-	if address := raw.Addr(&image[0]); address == raw.Row(row).Addr() {
-		s.work(raw.Step{Op: raw.OpTouch, Addr: address, Writes: writes})
+	touch := raw.Step{Op: raw.OpTouch, Addr: raw.Addr(&image[0]), Writes: writes}
+	inPlace := touch.Addr == raw.Row(row).Addr()
+	if !s.w.e.simulated {
+		if inPlace {
+			s.w.e.hook.Note(touch)
+		}
+		return
+	}
+	if inPlace {
+		s.work(touch)
 	}
 	s.work(raw.Step{Op: raw.OpUse, Size: len(image)})
 }

@@ -23,6 +23,9 @@ const (
 	// grace is how long halted workers get to unwind.
 	grace = 2 * time.Second
 
+	// With more workers than this, the report of a hang leaves out the idle ones.
+	mostListed = 8
+
 	neverPauses = "is in a loop or a blocking call that never reaches Worker.Pause"
 )
 
@@ -94,6 +97,8 @@ func (e *Engine) verdict() error {
 			doing = neverPauses
 		} else if w.id == 0 && e.abandoned && e.plansBatches() {
 			doing = "has no transaction running, and may be stuck in Plan"
+		} else if len(e.workers) > mostListed {
+			continue
 		}
 		fmt.Fprintf(&report, "\n  worker %d %s", w.id, doing)
 	}

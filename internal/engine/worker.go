@@ -76,7 +76,7 @@ func newWorker(e *Engine, id int) *worker {
 	}
 	config := txn.Config{
 		Tables: e.tables, Client: w.client, Stopwatch: &w.stopwatch, Counts: &w.counts, Log: w.log,
-		Unsafe: e.config.Protocol.Unsafe, NeedQuietPoint: e.round.endEarly,
+		Unsafe: e.config.Protocol.Unsafe, Tolerant: !KeepsDataWhole(e.config.Protocol, e.schema), NeedQuietPoint: e.round.endEarly,
 	}
 	if e.config.Policy.OpDelay > 0 {
 		config.Delay = w.delay
@@ -121,10 +121,14 @@ func (w *worker) control(p core.Protocol, declaredOnly bool) txn.Control {
 }
 
 func (w *worker) ID() int                    { return w.id }
-func (w *worker) Now() time.Duration         { return time.Duration(w.e.clock.Now()) }
 func (w *worker) Rand() uint64               { return w.source.Uint64() }
 func (w *worker) Blame(key core.Key)         { w.attempt.Blame(key) }
 func (w *worker) Counter(name string) *int64 { return w.counts.Counter(name) }
+
+func (w *worker) Now() time.Duration {
+	w.e.hook.Note(raw.Step{Op: raw.OpClock})
+	return time.Duration(w.e.clock.Now())
+}
 
 func (w *worker) Work(items int) {
 	if w.e.simulated {

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"strings"
 	"unicode"
+
+	"github.com/contend-db/contend/core"
 )
 
 // A Kind is the name of an anomaly, with its names in the literature.
@@ -18,13 +20,36 @@ const (
 	LostUpdate       Kind = "lost update (P4)"
 	ReadSkew         Kind = "read skew (G-single, OTV)"
 	WriteSkew        Kind = "write skew (G2-item)"
-	Phantom          Kind = "phantom (G2, PMP)"
+	Phantom          Kind = "phantom (PMP)"
+	RangeSkew        Kind = "write skew over a phantom (G2)"
+	StaleRead        Kind = "order against real time"
 	TornRow          Kind = "torn row"
 	LostWrite        Kind = "lost write"
 )
 
-// An Anomaly is the evidence that a history is not serializable.
+// Kinds lists the anomalies, the worst first.
+func Kinds() []Kind {
+	return []Kind{TornRow, LostWrite, DirtyWrite, AbortedRead, IntermediateRead, CircularFlow, LostUpdate, ReadSkew, Phantom, WriteSkew, RangeSkew, StaleRead}
+}
+
+// ForbiddenBy reports whether an isolation level rules the anomaly out.
+func (k Kind) ForbiddenBy(level core.Isolation) bool {
+	switch k {
+	case StaleRead:
+		return level.Implies(core.StrictSerializable)
+	case WriteSkew, RangeSkew:
+		return level.Implies(core.Serializable)
+	case LostUpdate, ReadSkew, Phantom:
+		return level.Implies(core.SnapshotIsolation)
+	default:
+		return true
+	}
+}
+
+// An Anomaly is the evidence that a history lacks some level of isolation.
 type Anomaly struct {
+	// Level is the one that was violated. It is not set for an anomaly that is admitted.
+	Level   core.Isolation
 	Kind    Kind
 	Summary string
 	// Edges is the cycle, or the one dependency at fault, if there is any.
@@ -34,7 +59,7 @@ type Anomaly struct {
 // An Edge says that From must come before To.
 type Edge struct {
 	From, To string
-	// Type is "ww", "wr" or "rw".
+	// Type is "ww", "wr", "rw", or "rt" for the order of real time.
 	Type string
 	Row  string
 	// Reason is the whole of it as a sentence.
@@ -42,7 +67,11 @@ type Edge struct {
 }
 
 func (a *Anomaly) Error() string {
-	text := fmt.Sprintf("not serializable: %s: %s", a.Kind, a.Summary)
+	level := a.Level
+	if level == core.StrictSerializable && a.Kind != StaleRead {
+		level = core.Serializable
+	}
+	text := fmt.Sprintf("not %s: %s: %s", level, a.Kind, a.Summary)
 	for _, e := range a.Edges {
 		text += fmt.Sprintf("\n  %s: %s", e.Type, e.Reason)
 	}
@@ -81,11 +110,19 @@ func (c *checker) name(t node) string {
 }
 
 func (c *checker) report(kind Kind, summary string, edges ...edge) {
-	if c.found != nil {
-		return
+	if c.found == nil {
+		c.found = c.describe(kind, summary, edges...)
 	}
-	c.found = &Anomaly{Kind: kind, Summary: summary}
+}
+
+func (c *checker) describe(kind Kind, summary string, edges ...edge) *Anomaly {
+	a := &Anomaly{Kind: kind, Summary: summary}
 	for _, e := range edges {
+		if e.kind == precedes {
+			from, to := c.name(e.from), c.name(e.to)
+			a.Edges = append(a.Edges, Edge{From: from, To: to, Type: "rt", Reason: from + " ended before " + to + " began"})
+			continue
+		}
 		from, to, row := c.name(e.from), c.name(e.to), c.data.Row(e.key)
 		how := [...]struct{ short, long string }{
 			overwrites: {"ww", "%s wrote the %s that %s replaced"},
@@ -93,8 +130,9 @@ func (c *checker) report(kind Kind, summary string, edges ...edge) {
 			misses:     {"rw", "%s read the %s that %s replaced"},
 			phantom:    {"rw", "%s scanned without finding the %s that %s inserted"},
 		}[e.kind]
-		c.found.Edges = append(c.found.Edges, Edge{from, to, how.short, row, fmt.Sprintf(how.long, from, row, to)})
+		a.Edges = append(a.Edges, Edge{from, to, how.short, row, fmt.Sprintf(how.long, from, row, to)})
 	}
+	return a
 }
 
 // misread reports an image that is no committed version.

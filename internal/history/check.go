@@ -29,7 +29,9 @@ type checker struct {
 	bases   []node      // by worker: its first transaction; one more for the end
 	first   index.Index // key -> the transaction that replaced its starting version
 	inserts []insert    // by round and key
-	found   *Anomaly
+	// found is the first image that was no committed version, which every level forbids.
+	found      *Anomaly
+	lostUpdate *Anomaly // the first
 }
 
 // An insert is a write that makes an absent row present.
@@ -43,9 +45,52 @@ func compareInserts(a, b insert) int {
 	return cmp.Or(cmp.Compare(a.round, b.round), cmp.Compare(a.key, b.key))
 }
 
-// Check returns an anomaly, or nil if the history is serializable and the rows
-// hold its last versions. It needs a quiet point, and takes linear time.
-func (h *History) Check(data Data) *Anomaly {
+// A Verdict is what the checker found.
+type Verdict struct {
+	// Violation is nil if the history has the isolation that was asked for, and the rows
+	// hold its last versions.
+	Violation *Anomaly
+	// Admitted has anomalies that only a stronger level forbids: one at most for each level.
+	Admitted []*Anomaly
+}
+
+// Check judges the history by an isolation level. It needs a quiet point, and takes
+// linear time.
+func (h *History) Check(data Data, level core.Isolation) Verdict {
+	c := h.link(data)
+	defer c.first.Close()
+	var verdict Verdict
+	judge := func(a *Anomaly, forbiddenFrom core.Isolation) {
+		switch {
+		case a == nil:
+		case level.Implies(forbiddenFrom):
+			a.Level, verdict.Violation = level, a
+		case a.Kind.ForbiddenBy(level): // a later stage reports it
+		case !slices.ContainsFunc(verdict.Admitted, func(other *Anomaly) bool { return other.Kind == a.Kind }):
+			verdict.Admitted = append(verdict.Admitted, a)
+		}
+	}
+	// Each level forbids all the cycles that the next one does. So the search can stop at
+	// the first level that holds, and the last anomaly is the worst.
+	for _, stage := range []core.Isolation{core.StrictSerializable, core.Serializable, core.SnapshotIsolation, core.ReadCommitted} {
+		cycle := c.findCycle(stage)
+		if cycle == nil {
+			break
+		}
+		judge(cycle, stage)
+	}
+	if verdict.Violation == nil || verdict.Violation.Kind != DirtyWrite && verdict.Violation.Kind != CircularFlow {
+		judge(c.lostUpdate, core.SnapshotIsolation)
+	}
+	if c.found == nil && verdict.Violation == nil {
+		c.checkRows()
+	}
+	judge(c.found, core.ReadCommitted)
+	return verdict
+}
+
+// link puts all writes in their rows' chains of versions. The caller must close first.
+func (h *History) link(data Data) *checker {
 	c := &checker{History: h, data: data, bases: []node{1}}
 	writes, scans := 0, 0
 	for _, l := range h.logs {
@@ -57,19 +102,11 @@ func (h *History) Check(data Data) *Anomaly {
 		}
 	}
 	c.first, _ = index.New(index.Hash, writes/4, 0) // the kind is known
-	defer c.first.Close()
-
 	for t := node(1); t < c.end() && c.found == nil; t++ {
-		c.link(t, scans > 0)
+		c.linkWrites(t, scans > 0)
 	}
 	slices.SortFunc(c.inserts, compareInserts)
-	if c.found == nil {
-		c.findCycle()
-	}
-	if c.found == nil {
-		c.checkRows()
-	}
-	return c.found
+	return c
 }
 
 func (c *checker) end() node { return c.bases[len(c.bases)-1] }
@@ -99,12 +136,7 @@ func (c *checker) successor(v version) node {
 // should have. It reports an anomaly if that is no committed version. A reader of
 // nobody is the final state.
 func (c *checker) identify(reader node, round int32, s sight) (v version, want uint32, ok bool) {
-	if s.stamp == 0 && len(c.graves) > 0 {
-		graves := c.graves[s.key]
-		if i, _ := slices.BinarySearchFunc(graves, round, func(g grave, r int32) int { return cmp.Compare(g.round, r) }); i > 0 {
-			s.stamp = graves[i-1].stamp
-		}
-	}
+	s.stamp = c.standsFor(s.key, s.stamp, round)
 	v.key = s.key
 	want = uint32(s.stamp >> 32)
 	if worker := s.stamp.worker(); worker >= 0 {
@@ -135,31 +167,30 @@ func (c *checker) resolve(reader node, round int32, s sight) (version, bool) {
 	return v, false
 }
 
-// link puts a transaction's writes in their rows' chains of versions.
-func (c *checker) link(t node, noteInserts bool) {
+// linkWrites puts a transaction's writes in their rows' chains of versions.
+func (c *checker) linkWrites(t node, noteInserts bool) {
 	l, own, previous := c.locate(t)
 	for i := previous.writes; i < own.writes; i++ {
 		w := l.writes.at(int(i))
 		replaced := sight{w.key, w.replaced, w.before}
-		if w.replaced&open != 0 {
-			if v, _, ok := c.identify(t, own.round, replaced); ok {
-				c.report(DirtyWrite, "a transaction wrote over a version that its writer was still editing",
-					edge{v.writer, t, overwrites, w.key})
-			}
+		if v, want, ok := c.identify(t, own.round, replaced); ok && w.replaced&open != 0 && w.before != want {
+			c.report(DirtyWrite, "a transaction wrote over a version that its writer was still editing",
+				edge{v.writer, t, overwrites, w.key})
 			return
 		}
 		v, ok := c.resolve(t, own.round, replaced)
 		if !ok {
 			return
 		}
-		if rival := c.successor(v); rival != nobody {
-			c.report(LostUpdate, "two transactions replaced the same version",
-				edge{rival, t, misses, w.key}, edge{t, rival, misses, w.key})
-			return
-		}
-		if v.write != nil {
+		switch rival := c.successor(v); {
+		case rival != nobody:
+			if c.lostUpdate == nil {
+				c.lostUpdate = c.describe(LostUpdate, "two transactions replaced the same version",
+					edge{rival, t, misses, w.key}, edge{t, rival, misses, w.key})
+			}
+		case v.write != nil:
 			v.write.next = t
-		} else {
+		default:
 			c.first.Add(uint64(w.key), uint64(t))
 		}
 		if noteInserts && w.before == 0 && w.after != 0 {
@@ -182,7 +213,11 @@ const (
 	feeds                        // wr
 	misses                       // rw: from read what to then replaced
 	phantom                      // rw: from scanned a range that to then inserted in
+	precedes                     // rt: from ended before to began
 )
+
+// anti reports whether a dependency is an anti-dependency.
+func (d dependency) anti() bool { return d == misses || d == phantom }
 
 // edges visits the dependencies that a transaction's own records give.
 func (c *checker) edges(t node, visit func(edge)) {

@@ -34,7 +34,9 @@ func newStore(rows, workers int) *store {
 
 func value(image []byte) *uint64 { return &workload.Words(image)[1] }
 
-func (s *store) check() *history.Anomaly {
+func (s *store) check() *history.Anomaly { return s.judge(core.Serializable).Violation }
+
+func (s *store) judge(level core.Isolation) history.Verdict {
 	return s.Check(history.Data{
 		Each: func(visit func(core.Key, []byte)) {
 			for key, image := range s.rows {
@@ -43,12 +45,13 @@ func (s *store) check() *history.Anomaly {
 		},
 		Row:       func(key core.Key) string { return fmt.Sprint("row ", key) },
 		Procedure: func(int) string { return "test" },
-	})
+	}, level)
 }
 
 // play runs steps such as "0r1": a worker, a verb and a row. r reads a copy, w
 // writes in place, b writes to a copy, t tears the row, c commits and a aborts.
-func play(script string) *history.Anomaly {
+// n begins the transaction only now.
+func play(script string) *store {
 	s := newStore(3, 3)
 	var ends [3][]func(commit bool)
 	for n, step := range strings.Fields(script) {
@@ -58,6 +61,8 @@ func play(script string) *history.Anomaly {
 		switch verb := step[1]; verb {
 		case 'r':
 			log.Read(key, before)
+		case 'n':
+			log.Begin(int64(worker+3), 0)
 		case 't':
 			*value(row) += 100
 		case 'w', 'b':
@@ -67,6 +72,7 @@ func play(script string) *history.Anomaly {
 			}
 			log.Write(key, edited)
 			*value(edited) = uint64(n + 1)
+			log.Settle()
 			ends[worker] = append(ends[worker], func(commit bool) {
 				if commit == (verb == 'b') {
 					copy(row, map[bool][]byte{true: edited, false: kept}[commit])
@@ -82,7 +88,7 @@ func play(script string) *history.Anomaly {
 			}
 		}
 	}
-	return s.check()
+	return s
 }
 
 func TestEachAnomalyHasItsNameAndALegalTwin(t *testing.T) {
@@ -90,7 +96,8 @@ func TestEachAnomalyHasItsNameAndALegalTwin(t *testing.T) {
 		kind           history.Kind
 		illegal, legal string
 	}{
-		{history.DirtyWrite, "0w0 1w0 0c 1c", "0w0 0c 1w0 1c"},
+		{history.DirtyWrite, "0w0 1w0 1w1 0w1 0c 1c", "0w0 1w0 0w1 1w1 0c 1c"}, // a write may be released early
+		{history.DirtyWrite, "0w0 0t0 1w0 0c 1c", "0w0 0t0 0c 1w0 1c"},
 		{history.AbortedRead, "0w0 1r0 0a 1c", "0w0 0a 1r0 1c"},
 		{history.IntermediateRead, "0w0 1r0 0t0 0c 1c", "0w0 0t0 0c 1r0 1c"},
 		{history.CircularFlow, "0w0 1w1 0r1 1r0 0c 1c", "0w0 0r1 0c 1w1 1r0 1c"},
@@ -101,12 +108,57 @@ func TestEachAnomalyHasItsNameAndALegalTwin(t *testing.T) {
 		{history.TornRow, "0w0 0c 1t0 1r0 1c", "0w0 0c 1r0 1c"},
 		{history.LostWrite, "1w0 1a 0b0 0c 1a", "1w0 1a 0b0 0c"},
 	} {
-		if got := play(c.illegal); got == nil || got.Kind != c.kind {
+		if got := play(c.illegal).check(); got == nil || got.Kind != c.kind {
 			t.Errorf("%s: got %v, want %s", c.illegal, got, c.kind)
 		}
-		if got := play(c.legal); got != nil {
+		if got := play(c.legal).check(); got != nil {
 			t.Errorf("%s: got %v", c.legal, got)
 		}
+	}
+}
+
+func TestEachLevelForbidsItsOwnAnomaliesAndAdmitsTheRest(t *testing.T) {
+	for script, kind := range map[string]history.Kind{
+		"0w0 1r0 0a 1c":               history.AbortedRead,
+		"0w0 1w1 0r1 1r0 0c 1c":       history.CircularFlow,
+		"0b0 1b0 0c 1c":               history.LostUpdate,
+		"0r0 1b0 1b1 1c 0r1 0c":       history.ReadSkew,
+		"0r0 1r1 0b1 1b0 0c 1c":       history.WriteSkew,
+		"0r0 1b0 1c 2n 2r1 2c 0b1 0c": history.StaleRead, // 2 must come before 0, and so before 1
+	} {
+		for _, level := range []core.Isolation{core.StrictSerializable, core.Serializable, core.SnapshotIsolation, core.ReadCommitted} {
+			verdict := play(script).judge(level)
+			admitted := slices.ContainsFunc(verdict.Admitted, func(a *history.Anomaly) bool { return a.Kind == kind })
+			violated := verdict.Violation != nil && verdict.Violation.Kind == kind
+			if forbidden := kind.ForbiddenBy(level); violated != forbidden || !forbidden && (!admitted || verdict.Violation != nil) {
+				t.Errorf("%s under %s: got %v, admitting %v", script, level, verdict.Violation, verdict.Admitted)
+			}
+		}
+	}
+}
+
+func TestRecordingLeavesAnImageAloneOnceItIsHandedOut(t *testing.T) {
+	s := play("0w0")
+	before := slices.Clone(s.rows[0])
+	s.Log(0).Seal()
+	s.Log(0).Commit()
+	if !slices.Equal(s.rows[0], before) {
+		t.Errorf("the image went from %v to %v", before, s.rows[0])
+	}
+}
+
+func TestTheHistoryForElle(t *testing.T) {
+	var text strings.Builder
+	if err := play("0r1 0w0 0c 1n 1r0 1c").WriteElle(&text); err != nil {
+		t.Fatal(err)
+	}
+	const want = `{:index 0, :type :invoke, :process 0, :f :txn, :value [[:r 1 nil][:r 0 nil][:w 0 549755813889]]}
+{:index 1, :type :ok, :process 0, :f :txn, :value [[:r 1 nil][:r 0 nil][:w 0 549755813889]]}
+{:index 2, :type :invoke, :process 1, :f :txn, :value [[:r 0 nil]]}
+{:index 3, :type :ok, :process 1, :f :txn, :value [[:r 0 549755813889]]}
+`
+	if text.String() != want {
+		t.Errorf("got\n%s", text.String())
 	}
 }
 

@@ -1,6 +1,10 @@
 package history
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/contend-db/contend/core"
+)
 
 // A graph lists each node's successors: those of t are to[start[t]:start[t+1]].
 type graph struct {
@@ -10,20 +14,54 @@ type graph struct {
 
 func (g *graph) after(t node) []node { return g.to[g.start[t]:g.start[t+1]] }
 
+// Each isolation level forbids the cycles of a graph of its own:
+//
+//   - Serializable: all dependencies.
+//   - Strict serializable: also from each transaction to all that began after it ended. Those
+//     go through a chain of further nodes, one for each ending, which keeps them linear.
+//   - Snapshot isolation: it forbids a cycle unless two anti-dependencies follow each other
+//     in it (Cerone and Gotsman, PODC 2016). So each transaction has a second node, at which
+//     its anti-dependencies arrive, and from which none leaves.
+//   - Read committed: no anti-dependencies.
+//
+// The further nodes are numbered from the checker's end on.
+func (c *checker) arcs(t node, level core.Isolation, visit func(from, to node)) {
+	end := c.end()
+	c.edges(t, func(e edge) {
+		switch {
+		case level == core.ReadCommitted && e.kind.anti():
+		case level != core.SnapshotIsolation:
+			visit(e.from, e.to)
+		case e.kind.anti():
+			visit(e.from, end+e.to)
+		default:
+			visit(e.from, e.to)
+			visit(end+e.from, e.to)
+		}
+	})
+	if level == core.StrictSerializable {
+		_, own, _ := c.locate(t)
+		ending := end + node(own.ended)
+		visit(t, ending)
+		visit(ending-1, ending)
+		visit(end+node(own.began), t)
+	}
+}
+
 // build goes over the edges twice, to count and to place, rather than keep them.
-func (c *checker) build() *graph {
-	g := &graph{start: make([]int32, c.end()+2)}
+func (c *checker) build(level core.Isolation) *graph {
+	g := &graph{start: make([]int32, 2*c.end()+2)}
 	for t := node(1); t < c.end() && c.found == nil; t++ {
-		c.edges(t, func(e edge) { g.start[e.from+2]++ })
+		c.arcs(t, level, func(from, _ node) { g.start[from+2]++ })
 	}
 	for i := 1; i < len(g.start); i++ {
 		g.start[i] += g.start[i-1]
 	}
 	g.to = make([]node, g.start[len(g.start)-1])
 	for t := node(1); t < c.end() && c.found == nil; t++ {
-		c.edges(t, func(e edge) {
-			g.to[g.start[e.from+1]] = e.to
-			g.start[e.from+1]++
+		c.arcs(t, level, func(from, to node) {
+			g.to[g.start[from+1]] = to
+			g.start[from+1]++
 		})
 	}
 	return g
@@ -77,45 +115,63 @@ func (g *graph) shortestThrough(t, end node) []node {
 	}
 }
 
-func (c *checker) findCycle() {
-	g := c.build()
+// findCycle returns a short cycle that a level forbids, or nil.
+func (c *checker) findCycle(level core.Isolation) *Anomaly {
+	g := c.build(level)
 	if c.found != nil {
-		return
+		return nil
 	}
-	found := g.anyCycle(c.end())
+	found := g.anyCycle(2 * c.end())
 	if found == nil {
-		return
+		return nil
 	}
 	cycle := found
 	for _, t := range found[max(len(found)-8, 0):] {
-		if shorter := g.shortestThrough(t, c.end()); len(shorter) < len(cycle) {
+		if shorter := g.shortestThrough(t, 2*c.end()); len(shorter) < len(cycle) {
 			cycle = shorter
 		}
 	}
+	var txns []node
+	for _, t := range cycle {
+		if t < c.end() || level == core.SnapshotIsolation {
+			txns = append(txns, t%c.end())
+		}
+	}
 	var edges []edge
-	var counts [phantom + 1]int
-	for i, from := range cycle {
-		e := c.label(from, cycle[(i+1)%len(cycle)])
-		edges = append(edges, e)
-		counts[e.kind]++
+	for i, from := range txns {
+		edges = append(edges, c.label(from, txns[(i+1)%len(txns)]))
 	}
-	kind := WriteSkew
-	switch anti := counts[misses] + counts[phantom]; {
-	case counts[phantom] > 0:
-		kind = Phantom
-	case anti == 1:
-		kind = ReadSkew
-	case anti == 0 && counts[feeds] > 0:
-		kind = CircularFlow
-	case anti == 0:
-		kind = DirtyWrite
-	}
-	c.report(kind, "each of these transactions must come before the next, so no serial order exists", edges...)
+	return c.describe(kindOf(edges), "each of these transactions must come before the next, so no serial order exists", edges...)
 }
 
-// label returns the most direct dependency between two neighbours in the graph.
+// kindOf names a cycle.
+func kindOf(cycle []edge) Kind {
+	var counts [precedes + 1]int
+	antiTwice := false
+	for i, e := range cycle {
+		counts[e.kind]++
+		antiTwice = antiTwice || e.kind.anti() && cycle[(i+1)%len(cycle)].kind.anti()
+	}
+	switch {
+	case counts[precedes] > 0:
+		return StaleRead
+	case counts[phantom] > 0 && antiTwice:
+		return RangeSkew
+	case counts[phantom] > 0:
+		return Phantom
+	case antiTwice:
+		return WriteSkew
+	case counts[misses] > 0:
+		return ReadSkew
+	case counts[feeds] > 0:
+		return CircularFlow
+	}
+	return DirtyWrite
+}
+
+// label returns the most direct dependency between two neighbours in a graph.
 func (c *checker) label(from, to node) edge {
-	best := edge{kind: phantom + 1}
+	best := edge{from: from, to: to, kind: precedes}
 	for _, t := range []node{from, to} {
 		c.edges(t, func(e edge) {
 			if e.from == from && e.to == to && e.kind < best.kind {

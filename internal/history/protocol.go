@@ -24,6 +24,7 @@ func (r *recorded) Begin(txn *core.Txn) error {
 }
 
 func (r *recorded) Read(row core.Row) ([]byte, error) {
+	r.log.Settle()
 	image, err := r.Protocol.Read(row)
 	if err = checkImage(row, image, err); err == nil {
 		r.log.Read(row.Key(), image)
@@ -32,6 +33,7 @@ func (r *recorded) Read(row core.Row) ([]byte, error) {
 }
 
 func (r *recorded) Write(row core.Row) ([]byte, error) {
+	r.log.Settle()
 	image, err := r.Protocol.Write(row)
 	if err = checkImage(row, image, err); err == nil {
 		r.log.Write(row.Key(), image)

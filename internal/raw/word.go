@@ -23,6 +23,7 @@ const (
 	OpIndex // a search of an ordered index
 	OpDone  // a transaction has reached its outcome
 	OpIdle  // no step: the worker is not running
+	OpClock // no step: the protocol reads the clock. See Hook.Note
 
 	// These only cost time, and only a Timed scheduler is told of them.
 	OpFetch    // finding a row and bringing it into the cache
@@ -75,6 +76,24 @@ type Unwind struct {
 type Hook struct {
 	Scheduler
 	Priced bool // what Timed returns
+}
+
+// A Notetaker is a Scheduler that wants to know what a step touches besides its own word.
+type Notetaker interface{ Note(Step) }
+
+// Note tells a Notetaker that the step in progress has read the clock (OpClock), been handed a
+// row's own image (OpTouch), or looked a key up (OpFetch), which may have made its row
+// (OpInsert). The worker goes straight on. h may be nil.
+func (h *Hook) Note(step Step) {
+	if h != nil && !h.Priced {
+		h.note(step)
+	}
+}
+
+func (h *Hook) note(step Step) {
+	if notetaker, ok := h.Scheduler.(Notetaker); ok {
+		notetaker.Note(step)
+	}
 }
 
 // Share charges virtual cores for using size bytes of a shared structure. name tells it from

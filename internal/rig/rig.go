@@ -99,16 +99,11 @@ func Simulated(t testing.TB, w workload.Workload, protocol string, cores int) en
 }
 
 // Model has round prices, so that tests do not follow the calibrated ones.
-func Model() *sim.Model {
-	return &sim.Model{
-		Transaction: 100, Access: 20, OrderedLookup: 100, Insert: 200, WorkByte: 0.1, Copy: 20, Atomic: 5, Pause: 20,
-		PlanItem: 5, NearMiss: 10, Miss: 20, CacheBytes: 1e7, Transfer: 100, PrefetchedTransfer: 20,
-	}
-}
+func Model() *sim.Model { return sim.RoundModel() }
 
 // SafeProtocols lists the registered protocols that claim to be serializable.
 func SafeProtocols() []core.Definition {
-	return slices.DeleteFunc(core.Protocols(), func(d core.Definition) bool { return d.Unsafe })
+	return slices.DeleteFunc(core.Protocols(), func(d core.Definition) bool { return d.Unsafe || !d.Isolation.Implies(core.Serializable) })
 }
 
 // Open loads an engine for the length of the test.

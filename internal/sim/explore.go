@@ -23,6 +23,11 @@ type Explorer struct {
 	Turns []Turn
 	// Switches lists the policy's departures, which Replay repeats.
 	Switches []Switch
+	// Patience is how many steps a worker may take, on average, without any transaction
+	// reaching an outcome. After that the run counts as a hang.
+	Patience int
+	// OnNote, if set, gets the notes of raw.Hook.Note that workers make.
+	OnNote func(raw.Step)
 
 	crew
 	policy  Policy
@@ -60,15 +65,19 @@ type Choice struct {
 type Policy func(Choice) int
 
 // NewExplorer returns an Explorer for one engine.
-func NewExplorer(policy Policy) *Explorer { return &Explorer{policy: policy} }
+func NewExplorer(policy Policy) *Explorer {
+	return &Explorer{policy: policy, Patience: 2500, Turns: make([]Turn, 0, 128)}
+}
 
 // Replay is the policy that makes exactly these switches.
 func Replay(switches []Switch) Policy {
+	to := make(map[[2]int]int, len(switches))
+	for _, s := range switches {
+		to[[2]int{s.Worker, s.Before}] = s.To
+	}
 	return func(c Choice) int {
-		for _, s := range switches {
-			if s.Worker == c.Worker && s.Before == c.Taken {
-				return s.To
-			}
+		if next, switches := to[[2]int{c.Worker, c.Taken}]; switches {
+			return next
 		}
 		return c.Usual
 	}
@@ -87,10 +96,6 @@ func Random(seed uint64) Policy {
 	}
 }
 
-// patience is how many steps a worker may take, on average, without any
-// transaction reaching an outcome.
-const patience = 2500
-
 // The clock only has to move, and to let a protocol's timeouts expire.
 const stepTime, waitTime = 10, 10_000
 
@@ -99,6 +104,13 @@ func (x *Explorer) Now() int64 { return x.clock }
 
 // Timed implements the engine's scheduler.
 func (x *Explorer) Timed() bool { return false }
+
+// Note implements raw.Notetaker.
+func (x *Explorer) Note(step raw.Step) {
+	if x.OnNote != nil && x.inRound {
+		x.OnNote(step)
+	}
+}
 
 // Parallel implements the engine's scheduler.
 func (x *Explorer) Parallel(workers int, job func(worker int), giveUp func()) {
@@ -134,9 +146,9 @@ func (x *Explorer) Step(step raw.Step) {
 	switch x.stalled++; {
 	case step.Op == raw.OpDone:
 		x.stalled = 0
-	case x.stalled == patience*len(x.taken):
+	case x.stalled == x.Patience*len(x.taken):
 		x.giveUp()
-	case x.stalled > 2*patience*len(x.taken):
+	case x.stalled > 2*x.Patience*len(x.taken):
 		panic(raw.Unwind{Forced: true})
 	}
 	x.handOver(x.choose(step))

@@ -66,3 +66,12 @@ type Machine struct {
 	// shares its core.
 	SiblingSlowdown float64 `toml:"sibling-slowdown,omitempty"`
 }
+
+// RoundModel has round prices. Checks and tests use it, so that they do not follow the
+// calibrated ones.
+func RoundModel() *Model {
+	return &Model{
+		Transaction: 100, Access: 20, OrderedLookup: 100, Insert: 200, WorkByte: 0.1, Copy: 20, Atomic: 5, Pause: 20,
+		PlanItem: 5, NearMiss: 10, Miss: 20, CacheBytes: 1e7, Transfer: 100, PrefetchedTransfer: 20,
+	}
+}

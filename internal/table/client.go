@@ -130,6 +130,7 @@ func (c *Client) LookUp(key core.Key, isInsert bool) (row raw.Row, created bool)
 
 func (c *Client) find(key core.Key) (row raw.Row, created bool) {
 	t := &c.tables[key.Table()]
+	c.set.Hook.Note(raw.Step{Op: raw.OpFetch, Key: uint64(key)})
 	ref := t.index.Get(key.ID())
 	if ref == 0 {
 		return c.create(key)
@@ -145,6 +146,9 @@ func (c *Client) create(key core.Key) (row raw.Row, created bool) {
 	ref := t.index.Add(key.ID(), fresh)
 	if ref != fresh {
 		cursor.Release(fresh)
+		c.set.Hook.Note(raw.Step{Op: raw.OpFetch, Key: uint64(key)})
+	} else {
+		c.set.Hook.Note(raw.Step{Op: raw.OpInsert, Key: uint64(key)})
 	}
 	return t.Row(ref, key), ref == fresh
 }

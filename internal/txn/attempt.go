@@ -41,6 +41,8 @@ type Config struct {
 	Log *history.Log
 	// Unsafe says that the protocol claims no isolation.
 	Unsafe bool
+	// Tolerant says that it claims less than the procedures need.
+	Tolerant bool
 	// NeedQuietPoint is called when many deleted rows are waiting to be reclaimed.
 	NeedQuietPoint func()
 	// Delay, if set, is called after each access.
@@ -194,8 +196,8 @@ func (a *Attempt) validateFailure(req *workload.Request, err error) error {
 			return abort
 		}
 	}
-	// With no isolation a procedure may meet anything, and the run goes on.
-	if errors.Is(err, workload.ErrRollback) || a.config.Unsafe {
+	// With too little isolation a procedure may meet anything, and the run goes on.
+	if errors.Is(err, workload.ErrRollback) || a.config.Tolerant {
 		if a.config.Log != nil {
 			a.config.Log.Rollback()
 		}

@@ -44,16 +44,16 @@ type walk struct {
 }
 
 // search returns up to limit index entries, which are valid until the next search.
-func (a *Attempt) search(t *table.Table, first, last uint64, limit int) []index.Entry {
+func (a *Attempt) search(w *walk, first, last uint64, limit int) []index.Entry {
 	previous := a.config.Stopwatch.Switch(meter.Indexing)
 	defer a.config.Stopwatch.Switch(previous)
 	if hook := a.config.Tables.Hook; hook != nil {
-		hook.Step(raw.Step{Op: raw.OpIndex})
+		hook.Step(raw.Step{Op: raw.OpIndex, Key: uint64(core.NewKey(w.table, first))})
 	}
 	if a.entries == nil {
 		a.entries = make([]index.Entry, scanChunk)
 	}
-	return t.Ordered.Range(first, last, a.entries[:0:min(limit, scanChunk)])
+	return w.t.Ordered.Range(first, last, a.entries[:0:min(limit, scanChunk)])
 }
 
 // beyond returns the id after id on the way to last.
@@ -70,7 +70,7 @@ func (a *Attempt) pass(w *walk, first, last uint64) error {
 		if want == 0 || want > scanChunk {
 			want = scanChunk
 		}
-		entries := a.search(w.t, first, last, want)
+		entries := a.search(w, first, last, want)
 		a.config.Client.PriceShard(core.NewKey(w.table, first), false)
 		a.config.Client.PrefetchEntries(w.t, entries, w.write)
 		for _, entry := range entries {
@@ -133,8 +133,8 @@ func (a *Attempt) passToGuard(w *walk, id uint64) error {
 	return err
 }
 
-// guardGaps is turned off only by the test that the checker finds phantoms.
-var guardGaps = true
+// These are turned off only by the tests that the checker and the kit find phantoms.
+var guardGaps, searchesBelow = true, true
 
 // guarding reports whether a table needs its gaps guarded. A protocol that goes
 // by the declaration already keeps a covered group to one writer.
@@ -166,9 +166,9 @@ func (a *Attempt) guardInsert(t *table.Table, key core.Key) error {
 }
 
 // count returns the number of entries from lo to hi.
-func (a *Attempt) count(t *table.Table, lo, hi uint64) (n int) {
+func (a *Attempt) count(w *walk, lo, hi uint64) (n int) {
 	for {
-		entries := a.search(t, lo, hi, scanChunk)
+		entries := a.search(w, lo, hi, scanChunk)
 		n += len(entries)
 		if len(entries) < scanChunk || entries[scanChunk-1].Key == hi {
 			return n
@@ -232,7 +232,7 @@ func (a *Attempt) guardScan(body *walk, lo, hi uint64) (bool, error) {
 			return false, err
 		}
 	}
-	if a.count(t, lo, above.reached) == body.entries+above.entries {
+	if a.count(body, lo, above.reached) == body.entries+above.entries {
 		return true, nil
 	}
 	return a.catchUp(body, lo, above.reached, hi)
@@ -242,7 +242,7 @@ func (a *Attempt) guardScan(body *walk, lo, hi uint64) (bool, error) {
 // whether all are absent. Those up to scanned are in the scan's own range.
 func (a *Attempt) catchUp(w *walk, lo, hi, scanned uint64) (bool, error) {
 	for {
-		entries := a.search(w.t, lo, hi, scanChunk)
+		entries := a.search(w, lo, hi, scanChunk)
 		var last, highestNew uint64
 		anyNew := false
 		for _, entry := range entries {
@@ -261,7 +261,7 @@ func (a *Attempt) catchUp(w *walk, lo, hi, scanned uint64) (bool, error) {
 			}
 		}
 		// A new row may have guarded an insert below it, and then been deleted.
-		if anyNew {
+		if anyNew && searchesBelow {
 			if complete, err := a.catchUp(w, lo, highestNew, scanned); !complete {
 				return false, err
 			}

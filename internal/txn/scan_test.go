@@ -10,6 +10,8 @@ import (
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/internal/history"
+	"github.com/contend-db/contend/internal/kit"
+	"github.com/contend-db/contend/internal/kit/kittest"
 	"github.com/contend-db/contend/internal/raw"
 	"github.com/contend-db/contend/internal/rig"
 	"github.com/contend-db/contend/internal/txn"
@@ -21,7 +23,7 @@ func TestWithoutTheGuardsTheCheckerFindsPhantoms(t *testing.T) {
 	defer txn.GuardGaps(true)
 	for _, protocol := range []string{"nowait", "occ"} {
 		err := cctest.Check(protocol, 1)
-		if anomaly, ok := errors.AsType[*history.Anomaly](err); !ok || anomaly.Kind != history.Phantom {
+		if anomaly, ok := errors.AsType[*history.Anomaly](err); !ok || anomaly.Kind != history.Phantom && anomaly.Kind != history.RangeSkew {
 			t.Errorf("%s: got %v, want a phantom", protocol, err)
 		}
 	}
@@ -140,4 +142,15 @@ func TestAScanSearchesBelowARowThatCameAndWent(t *testing.T) {
 		return instance, err
 	}
 	rig.Run(t, rig.Open(t, config), 4)
+}
+
+func TestTheKitNoticesAScanThatDoesNotSearchBelowADeletedGuard(t *testing.T) {
+	rig.OnlySimulates(t)
+	txn.SearchBelow(false)
+	defer txn.SearchBelow(true)
+	for _, protocol := range []string{"occ", "waitsfor"} {
+		subject, err := kit.NewSubject(protocol, nil)
+		rig.Must(t, err)
+		kittest.Catches(t, subject, "deleted-guard")
+	}
 }

@@ -50,7 +50,7 @@ func (o *Outlook) Judge(results []*result.Result) error {
 		if r.Error != "" {
 			reason, _, _ := strings.Cut(r.Error, "\n")
 			race.Failed = append(race.Failed, r.Protocol+": "+reason)
-		} else if !r.Unsafe {
+		} else if !r.Weak() {
 			race.Runs = append(race.Runs, Run{
 				Protocol: r.Protocol, Batch: r.Plan != nil, TxnPerSec: r.TxnPerSec,
 				Lost: r.TimeShare(result.LostTime...), Planning: r.TimeShare("planning"), plan: r.Plan,

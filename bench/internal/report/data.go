@@ -33,7 +33,7 @@ func csvData(results []*result.Result) ([]byte, error) {
 	params := slices.Sorted(maps.Keys(known))
 	header := slices.Concat([]string{"id", "label", "protocol", "workload", "index", "workers", "seed", "repeat"}, params, []string{
 		"commits", "rollbacks", "aborts", "seconds", "txn_per_sec", "allocs_per_txn", "p50_ns", "p90_ns", "p99_ns", "p999_ns", "max_ns",
-		"simulated", "verified", "durable", "unsafe", "oversubscribed", "disturbed", "overloaded", "hardware", "build", "error", "misses",
+		"simulated", "verified", "durable", "unsafe", "oversubscribed", "disturbed", "overloaded", "hardware", "build", "error", "misses", "weaker_isolation",
 	})
 	for i := range header {
 		header[i] = asText(header[i])
@@ -52,7 +52,7 @@ func csvData(results []*result.Result) ([]byte, error) {
 		l := r.Latency
 		row = append(row, strings.Fields(fmt.Sprintln(r.Commits, r.Rollbacks, r.Aborts, number(r.Seconds), number(r.TxnPerSec), number(r.AllocsPerTxn),
 			l.P50, l.P90, l.P99, l.P999, l.Max, r.Simulated, r.Verified, r.Durable, r.Unsafe, r.Oversubscribed, r.Disturbed, r.OpenLoop != nil && r.OpenLoop.Overloaded))...)
-		rows = append(rows, append(row, asText(r.Machine.Hardware()), asText(r.Machine.Build()), asText(r.Error), fmt.Sprint(r.Misses)))
+		rows = append(rows, append(row, asText(r.Machine.Hardware()), asText(r.Machine.Build()), asText(r.Error), fmt.Sprint(r.Misses), asText(r.Isolation)))
 	}
 	var out bytes.Buffer
 	err := csv.NewWriter(&out).WriteAll(rows)

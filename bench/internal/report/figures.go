@@ -161,6 +161,9 @@ func (p *panel) name(e *result.Entry, keepX bool) string {
 	if e.Any().Unsafe {
 		return plain.Name() + " (unsafe)"
 	}
+	if level := e.Any().Isolation; level != "" {
+		return plain.Name() + " (" + level + ")"
+	}
 	return plain.Name()
 }
 

@@ -255,15 +255,22 @@ func (e *Entry) Throughput() Summary {
 }
 
 // Ranked lists the entries that can win, fastest first: the safe ones that have
-// failed no check.
+// failed no check, and have the strongest isolation in the cell.
 func (c *Cell) Ranked() []*Entry {
-	ranked := slices.DeleteFunc(slices.Clone(c.Entries), func(e *Entry) bool { return len(e.Failed) > 0 || e.Any().Unsafe })
+	ranked := slices.DeleteFunc(slices.Clone(c.Entries), func(e *Entry) bool { return len(e.Failed) > 0 || e.Any().Unsafe || c.outclasses(e) })
 	speed := map[*Entry]float64{}
 	for _, e := range ranked {
 		speed[e] = e.Throughput().Median
 	}
 	slices.SortStableFunc(ranked, func(a, b *Entry) int { return cmp.Compare(speed[b], speed[a]) })
 	return ranked
+}
+
+// outclasses reports whether the cell has a safe entry with stronger isolation than e's.
+func (c *Cell) outclasses(e *Entry) bool {
+	return slices.ContainsFunc(c.Entries, func(other *Entry) bool {
+		return !other.Any().Unsafe && !e.Any().level().Implies(other.Any().level())
+	})
 }
 
 // Shares returns each part's share of the whole over the entry's good runs, with

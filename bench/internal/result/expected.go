@@ -38,12 +38,12 @@ func (r Rival) is(e *Entry) bool {
 }
 
 // MarkMissing notes what each cell lacks: the rivals and runs that its results'
-// sweeps expect, and any safe protocol that another cell has.
+// sweeps expect, and any serializable protocol that another cell has.
 func (c *Comparison) MarkMissing(expected map[*Result]*Expected) {
 	var protocols []string
 	for _, cell := range c.Cells {
 		for _, e := range cell.Entries {
-			if !e.Any().Unsafe && !slices.Contains(protocols, e.Protocol) {
+			if !e.Any().Weak() && !slices.Contains(protocols, e.Protocol) {
 				protocols = append(protocols, e.Protocol)
 			}
 		}

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/contend-db/contend/bench/internal/machine"
+	"github.com/contend-db/contend/core"
 )
 
 // Format is the version of the JSON lines. Fields may be added within a version.
@@ -50,6 +51,10 @@ type Result struct {
 	Durable        bool `json:"durable"`
 	Unsafe         bool `json:"unsafe"`
 	Oversubscribed bool `json:"oversubscribed"`
+	// Isolation is set only for a level below serializable.
+	Isolation string `json:"isolation,omitempty"`
+	// Admitted names anomalies in a verified run that its protocol's level allows.
+	Admitted []string `json:"admitted_anomalies,omitempty"`
 	// Disturbed says that other work kept its threads off the cores.
 	Disturbed bool   `json:"disturbed"`
 	Error     string `json:"error,omitempty"`
@@ -157,6 +162,20 @@ type Span struct {
 	Seconds float64 `json:"seconds"`
 }
 
+// Weak reports whether the run's protocol claims less than serializability.
+func (r *Result) Weak() bool { return r.Unsafe || r.Isolation != "" }
+
+// level returns the run's isolation. One that this release does not know counts as the weakest.
+func (r *Result) level() core.Isolation {
+	switch r.Isolation {
+	case "":
+		return core.Serializable
+	case core.SnapshotIsolation.String():
+		return core.SnapshotIsolation
+	}
+	return core.ReadCommitted
+}
+
 // LostTime names the parts of Result.Time that conflicts cause.
 var LostTime = []string{"waiting", "back-off", "aborted work"}
 
@@ -175,6 +194,7 @@ type Files struct {
 	Histogram      string `json:"histogram,omitempty"`
 	Profile        string `json:"profile,omitempty"`
 	Counterexample string `json:"counterexample,omitempty"`
+	History        string `json:"history,omitempty"`
 }
 
 // A Value is a setting. One that reads as a plain number is a number in JSON.

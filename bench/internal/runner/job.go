@@ -37,7 +37,8 @@ type Job struct {
 	config          engine.Config
 	warmup, measure engine.Window
 	model           *sim.Model // if it is simulated
-	spare           int64      // bytes under the memory limit, once it is loaded
+	savesHistory    bool
+	spare           int64 // bytes under the memory limit, once it is loaded
 }
 
 // Name names the job's folders.
@@ -45,6 +46,11 @@ func (j *Job) Name() string { return j.Header.Protocol + "-" + j.Header.ID }
 
 // Stream returns the job's transactions.
 func (j *Job) Stream() *feed.Stream { return j.config.Stream }
+
+// KeepsDataWhole reports whether the protocol has the isolation that the workload's check needs.
+func (j *Job) KeepsDataWhole() bool {
+	return engine.KeepsDataWhole(j.config.Protocol, j.Stream().Schema())
+}
 
 // Txns is the number of transactions that the job measures, or zero if it runs
 // for a time.
@@ -191,7 +197,7 @@ func (p *planner) job(c *sweep.Config) (j *Job, err error) {
 	if err := p.open(c.Data); err != nil {
 		return nil, err
 	}
-	j = &Job{Data: c.Data, model: p.model}
+	j = &Job{Data: c.Data, model: p.model, savesHistory: p.x.On("save-history")}
 	if j.warmup, j.measure, err = p.windows(c.General); err != nil {
 		return nil, err
 	}
@@ -267,11 +273,15 @@ func (p *planner) header(c *sweep.Config, j *Job) result.Result {
 	record(params, protocol.Name+".", protocol.Options, func(name string) string {
 		return cmp.Or(c.ProtocolOptions[protocol.Name+"."+name], defaults.Text(name))
 	})
+	weaker := ""
+	if !protocol.Isolation.Implies(core.Serializable) {
+		weaker = protocol.Isolation.String()
+	}
 	return result.Result{
 		Format: result.Format, Label: p.x.Text("label"), Protocol: c.Protocol, Workload: c.Workload,
 		Index: string(j.config.Index), Workers: j.config.Workers, Seed: c.Seed, Params: params, Machine: p.machine,
 		DefaultBatch: !p.x.Given("batch"),
-		Recorded:     j.config.Record, Durable: p.x.Given("store"), Unsafe: protocol.Unsafe,
+		Recorded:     j.config.Record, Durable: p.x.Given("store"), Unsafe: protocol.Unsafe, Isolation: weaker,
 		Notices: slices.Clone(j.Stream().Schema().Notices), Simulated: p.model != nil, Oversubscribed: j.config.Workers > p.machine.Cores && p.model == nil,
 	}
 }

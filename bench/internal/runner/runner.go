@@ -19,7 +19,6 @@ import (
 	"github.com/contend-db/contend/bench/internal/result"
 	"github.com/contend-db/contend/internal/engine"
 	"github.com/contend-db/contend/internal/feed"
-	"github.com/contend-db/contend/internal/history"
 	"github.com/contend-db/contend/internal/raw"
 	"github.com/contend-db/contend/internal/sim"
 )
@@ -81,7 +80,7 @@ func (r *Runner) Run(ctx context.Context, j *Job) (res *result.Result, err error
 	}
 	defer e.Close()
 	res.LoadSeconds = time.Since(began).Seconds()
-	if res.Durable && !res.Unsafe && e.Progress().Commits > 0 {
+	if res.Durable && j.KeepsDataWhole() && e.Progress().Commits > 0 {
 		if err := interruptibly(ctx, e, e.Check); err != nil {
 			return res, fmt.Errorf("the recovered data fails its check: %w", err)
 		}
@@ -179,16 +178,9 @@ func (r *Runner) run(ctx context.Context, e *engine.Engine, j *Job, dir string, 
 		res.Files.Profile = path.Join(files, res.Files.Profile)
 	}
 
-	fault := interruptibly(ctx, e, func() error { return check(e, res.Recorded, res.Unsafe) })
-	if ctx.Err() != nil {
-		return ctx.Err()
-	}
-	res.Verified = res.Recorded && fault == nil
-	if anomaly, ok := errors.AsType[*history.Anomaly](fault); ok {
-		res.Files.Counterexample = path.Join(files, "counterexample.dot")
-		if err := os.WriteFile(filepath.Join(r.Dir, res.Files.Counterexample), []byte(anomaly.Graphviz()), 0o666); err != nil {
-			return err
-		}
+	fault, err := r.check(ctx, e, j, res)
+	if err != nil {
+		return err
 	}
 	res.Error = joinText("", errors.Join(stopped, fault))
 	return nil
@@ -252,33 +244,5 @@ func prime(j *Job, warmup *engine.Stats) {
 	memory := raw.Make[byte](&arena, int(min(withIndexes*float64(warmup.Grown)*longer, float64(j.spare/2), 2e9)))
 	for page := 0; page < len(memory); page += os.Getpagesize() {
 		memory[page] = 1
-	}
-}
-
-// check verifies the history, if there is one, and then the data.
-func check(e *engine.Engine, recorded, unsafe bool) error {
-	if recorded {
-		if err := e.Verify(); err != nil {
-			return err
-		}
-	}
-	if !unsafe {
-		if err := e.Check(); err != nil {
-			return fmt.Errorf("the data check failed: %w", err)
-		}
-	}
-	return nil
-}
-
-// interruptibly runs a check that cannot be stopped, and stops waiting for it on Ctrl-C.
-func interruptibly(ctx context.Context, e *engine.Engine, check func() error) error {
-	done := make(chan error, 1)
-	go func() { done <- check() }()
-	select {
-	case err := <-done:
-		return err
-	case <-ctx.Done():
-		e.Abandon()
-		return ctx.Err()
 	}
 }

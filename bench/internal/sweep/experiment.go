@@ -84,12 +84,14 @@ func (x *Experiment) switchedOn(name string) bool {
 	return x.Given(name) && strings.EqualFold(strings.Join(x.inputs[name].Texts, ""), "true")
 }
 
-// expandAll replaces "all" with every safe protocol.
+func serializable(d core.Definition) bool { return !d.Unsafe && d.Isolation.Implies(core.Serializable) }
+
+// expandAll replaces "all" with every serializable protocol.
 func (x *Experiment) expandAll() {
 	var names []string
 	for _, given := range x.values["protocol"] {
 		for _, d := range core.Protocols() {
-			if (d.Name == given || given == "all" && !d.Unsafe) && !slices.Contains(names, d.Name) {
+			if (d.Name == given || given == "all" && serializable(d)) && !slices.Contains(names, d.Name) {
 				names = append(names, d.Name)
 			}
 		}
@@ -168,11 +170,11 @@ func (x *Experiment) protocolOptions(protocol string) map[string][]string {
 }
 
 // needs lists the settings that mean nothing without another.
-var needs = map[string]string{"epoch": "store", "batch-deadline": "rate", "model": "simulate"}
+var needs = map[string]string{"epoch": "store", "batch-deadline": "rate", "model": "simulate", "save-history": "verify"}
 
 func (x *Experiment) checkCombination() error {
 	for name, other := range needs {
-		if x.Given(name) && (x.Text(other) == "" || x.Text(other) == "false") {
+		if x.Given(name) && x.Text(name) != "false" && (x.Text(other) == "" || x.Text(other) == "false") {
 			return fmt.Errorf("%s applies only with --%s", x.inputs[name].Source, other)
 		}
 	}

@@ -236,8 +236,8 @@ func (o *outline) expected(runs []*plannedRun) *result.Expected {
 			continue
 		}
 		rivals[rival.Name()] = true
-		// An unsafe protocol cannot win, so a comparison stands without it.
-		if d, err := core.Lookup(p.Protocol); err != nil || !d.Unsafe {
+		// A weaker protocol cannot win, so a comparison stands without it.
+		if d, err := core.Lookup(p.Protocol); err != nil || serializable(d) {
 			expected.Rivals = append(expected.Rivals, rival)
 		}
 	}

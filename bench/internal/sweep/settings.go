@@ -81,7 +81,7 @@ func General() (all []Setting) {
 		}
 	}
 	add("What to run",
-		text("protocol", "NAMES", defaultProtocols, `protocols to race; "all" is every safe one`, parseProtocol),
+		text("protocol", "NAMES", defaultProtocols, `protocols to race; "all" is every serializable one`, parseProtocol),
 		text("workload", "NAME", "ycsb", `see "contend list"`, parseWorkload),
 		choice("index", "index of the tables that are not scanned", indexes...),
 		whole("workers", "", 1, core.MaxWorkers, "worker threads (default: one per core)"),
@@ -97,7 +97,8 @@ func General() (all []Setting) {
 		text("batch-deadline", "TIME", "", "with --rate, how long a batch waits to fill (default 10ms)", parseDuration(time.Microsecond)))
 	add("Run policy, the same for every protocol", policySettings()...)
 	add("Modes",
-		toggle("verify", "record each run and check that it is serializable"),
+		toggle("verify", "record each run, and check that it has the isolation that its protocol claims"),
+		toggle("save-history", "with --verify, also save each run's history for Jepsen's Elle"),
 		path("store", "DIR", "make the runs durable, in Pebble"),
 		text("epoch", "TIME", "", "time between group commits to the store (default 10ms)", parseDuration(time.Microsecond)),
 		toggle("simulate", "run on as many virtual cores as --workers, in virtual time"),
@@ -130,7 +131,7 @@ func policySettings() (all []Setting) {
 }
 
 // sinceFirstRelease lists the general settings that the first release lacked.
-var sinceFirstRelease = []string{"loop", "backoff", "prefetch", "affinity", "op-delay", "pin"}
+var sinceFirstRelease = []string{"loop", "backoff", "prefetch", "affinity", "op-delay", "pin", "save-history"}
 
 // takenByWorkload reports whether a user's workload had the setting's name first. The
 // workload then keeps the flag, and the setting stays at its default.

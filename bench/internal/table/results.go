@@ -109,6 +109,14 @@ func Notes(e *result.Entry) (notes []string) {
 		notes = append(notes, fmt.Sprintf("INCOMPLETE: %d more to run", e.MissingRuns))
 	}
 	note("UNSAFE", func(r *result.Result) bool { return r.Unsafe })
+	note("WEAKER: "+e.Any().Isolation, func(r *result.Result) bool { return r.Isolation != "" })
+	for _, r := range e.Runs {
+		for _, anomaly := range r.Admitted {
+			if text := "shows " + anomaly; !slices.Contains(notes, text) {
+				notes = append(notes, text)
+			}
+		}
+	}
 	note("SIMULATED", func(r *result.Result) bool { return r.Simulated })
 	note("verified (recording costs time)", func(r *result.Result) bool { return r.Verified && len(e.Failed) == 0 })
 	note("durable", func(r *result.Result) bool { return r.Durable })

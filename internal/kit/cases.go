@@ -1,12 +1,21 @@
-package cctest
+package kit
 
 import "math/rand/v2"
 
 // A scenario is a script that is known to tempt protocols into one fault.
 type scenario struct {
 	name, script string
-	// depth is the number of switches up to which every schedule is tried.
+	// depth is how many switches are placed systematically.
 	depth int
+}
+
+// programs parses the script, which is the kit's own.
+func (s scenario) programs() []program {
+	programs, err := parse(s.script)
+	if err != nil {
+		panic(err)
+	}
+	return programs
 }
 
 // scenarios has the anomalies of the Hermitage suite under their names there.
@@ -18,6 +27,8 @@ var scenarios = []scenario{
 	{"doomed-attempt-rolls-back", "a0 a1 | r0 r1 b w2", 1},
 	{"upgrade", "r0 w0 | r0", 1},
 	{"upgrade-past-a-waiter", "r0 w0 | w0 | r0 w0", 1},
+	// A reader waits behind a writer, which is then aborted, and an upgrade is left in its way.
+	{"upgrade-past-a-reader", "r0 w0 w2 w1 | w2 w0 | w1 r0", 1},
 	{"crossed-writes", "w0 w1 | w1 w0", 2},
 	{"three-way-cycle", "w0 w1 | w1 w2 | w2 w0", 1},
 	{"cycle-through-readers", "r0 w1 | r0 w2 | w1 w2 w0", 1},
@@ -36,11 +47,15 @@ var scenarios = []scenario{
 	{"read-only-anomaly", "r0 r1 w0 | w1 | r0 r1", 1},
 	// The same with a rollback as the reader. The first transaction gives row 1 a past.
 	{"read-only-anomaly-of-a-rollback", "r1 w2 | r1 w0 | w1 | r1 w0 x", 1},
+	// The last reader begins after the writer has ended, and must not come before it.
+	{"stale-read", "r0 w1 | w0 | r1", 1},
 	{"odd-and-even-counts", "I6 S0-9 | I1 S0-9", 1},
 	{"empty-ranges", "S5-6 I8 | S7-9 I5", 1},
 	{"empty-ranges-descending", "S6-5 I8 | S9-7/1 I5", 1},
 	{"run-of-inserts", "I5 I6 I7 | I8 | S7-7 w0 S7-7", 2},
 	{"deleted-ranges", "D2 D4 | S1-2 I4 | S3-4 I2", 1},
+	// Row 7 comes after the scan has begun, guards the insert of row 6, and goes again.
+	{"deleted-guard", "S5-9 | u I7 | u I6 D7", 1},
 	{"missing-keys", "r6 i7 | r7 i6", 1},
 	{"scan-sees-own-changes", "I3 I1 D2 S0-9 S9-0/2 S1-9/2 | S0-9", 1},
 	{"wrong-declarations", "r0 u w0 w1 | w1 u w0 | u r0 r1", 1},

@@ -1,8 +1,9 @@
-package cctest
+package kit
 
 import (
 	"errors"
 	"maps"
+	"math"
 	"slices"
 
 	"github.com/contend-db/contend/core"
@@ -14,18 +15,13 @@ import (
 // second opinion on both.
 type model map[core.Key][]byte
 
-func startingKeys() []core.Key {
-	keys := []core.Key{core.NewKey(scanned, 0), core.NewKey(scanned, 2), core.NewKey(scanned, 4)}
-	for id := range uint64(plainRows) {
-		keys = append(keys, core.NewKey(plain, id))
-	}
-	return keys
-}
+// modelRow is the bytes of a row. The model has no use for more than one word.
+const modelRow = 8
 
-func newModel() model {
+func newModel(present []core.Key) model {
 	m := model{}
-	for _, key := range startingKeys() {
-		m[key] = make([]byte, workload.SizeOf[row]())
+	for _, key := range present {
+		m[key] = make([]byte, modelRow)
 	}
 	return m
 }
@@ -49,7 +45,7 @@ func (m model) Insert(key core.Key) ([]byte, error) {
 	if m[key] != nil {
 		return nil, workload.ErrExists
 	}
-	m[key] = make([]byte, workload.SizeOf[row]())
+	m[key] = make([]byte, modelRow)
 	return m[key], nil
 }
 
@@ -85,7 +81,7 @@ func (m model) explains(programs []program, saw [][]int64, left []int) bool {
 			break
 		}
 		next := maps.Clone(m)
-		got, err := programs[txn].run(next, txn, nil)
+		got, err := programs[txn].run(next, txn, math.MaxInt, nil)
 		if errors.Is(err, workload.ErrRollback) {
 			next, err = m, nil
 		}

@@ -1,7 +1,8 @@
-package cctest
+package kit
 
 import (
 	"slices"
+	"sync"
 
 	"github.com/contend-db/contend/cc/lock"
 	"github.com/contend-db/contend/cc/strife"
@@ -27,6 +28,16 @@ const (
 	noRecheck           fault = "no-recheck-of-copy"
 	trustsDoomed        fault = "trusts-doomed-attempt"
 
+	shortReadSet        fault = "short-read-set"
+	forgetsAfterRetries fault = "forgets-after-retries"
+	shortCopy           fault = "short-copy"
+
+	badLongSort   fault = "bad-long-sort"
+	workerBits    fault = "worker-bits"
+	partitionBits fault = "partition-bits"
+	tableBits     fault = "table-bits"
+	unfairLatch   fault = "unfair-latch"
+
 	reversedForReads fault = "reversed-for-reads"
 	missedEdge       fault = "missed-edge"
 
@@ -40,10 +51,21 @@ var families = []struct {
 	faults []fault
 }{
 	{"locking", setupLocking, []fault{earlyReadRelease, earlyWriteRelease, noUndo, unlockBeforeUndo, blindUpgrade, loadThenStore, leakOnAbort}},
-	{"optimistic", setupOptimistic, []fault{noReadValidation, ignoresLockedRow, unlockBeforeInstall, noRecheck, trustsDoomed}},
+	{"optimistic", setupOptimistic, []fault{noReadValidation, ignoresLockedRow, unlockBeforeInstall, noRecheck, trustsDoomed, shortReadSet, forgetsAfterRetries, shortCopy}},
+	{"sorting", setupSorting, []fault{badLongSort, tableBits}},
+	{"bitmaps", setupBitmaps, []fault{workerBits}},
+	{"partitioning", setupPartitioning, []fault{partitionBits}},
+	{"latching", setupLatching, []fault{unfairLatch}},
 	{"by-age", setupByAge, []fault{reversedForReads}},
 	{"detecting", setupDetecting, []fault{missedEdge}},
 	{"planning", setupPlanning, []fault{ignoresReads, dropsTxn}},
+}
+
+// caughtBy names the group that is meant to catch a fault, which spares the test the others.
+var caughtBy = map[fault]string{
+	shortReadSet: "wide", forgetsAfterRetries: "wide", shortCopy: "wide", badLongSort: "wide",
+	workerBits: "wide", partitionBits: "wide", tableBits: "wide", unfairLatch: starvationGroup,
+	noReadValidation: "G2-item", ignoresLockedRow: "G2-item-inside-commit", missedEdge: "cycle-through-readers",
 }
 
 func init() {
@@ -51,7 +73,7 @@ func init() {
 	for _, family := range families {
 		register := func(name string, f fault) {
 			core.Register(core.Definition{
-				Name: name, Options: planner.Options, Counters: planner.Counters,
+				Name: name, Options: planner.Options, Counters: planner.Counters, StarvationFree: family.name == "latching",
 				Setup: func(env core.Env) (core.Instance, error) { return family.setup(f, env) },
 			})
 		}
@@ -156,7 +178,8 @@ func (p *locking) Abort() {
 // optimistic has an even version in its word, plus one while it is locked.
 type optimistic struct {
 	fault
-	copies []private
+	copies  []private
+	attempt int
 }
 
 type private struct {
@@ -180,8 +203,8 @@ func setupOptimistic(f fault, _ core.Env) (core.Instance, error) {
 	}}, nil
 }
 
-func (p *optimistic) Begin(*core.Txn) error {
-	p.copies = nil
+func (p *optimistic) Begin(txn *core.Txn) error {
+	p.copies, p.attempt = nil, txn.Attempt
 	return nil
 }
 
@@ -222,8 +245,9 @@ func (p *optimistic) validate() error {
 			}
 		}
 	}
-	for _, c := range p.copies {
-		if !c.writes && p.fault != noReadValidation {
+	for i, c := range p.copies {
+		forgotten := p.fault == noReadValidation || p.fault == shortReadSet && i >= 64 || p.fault == forgetsAfterRetries && p.attempt >= 32
+		if !c.writes && !forgotten {
 			if now := c.row.Word(0).Load(); now != c.version && (p.fault != ignoresLockedRow || now != c.version+1) {
 				return core.ErrValidation
 			}
@@ -237,6 +261,9 @@ func (p *optimistic) Commit() error {
 		return err
 	}
 	for _, c := range p.copies {
+		if p.fault == shortCopy && len(c.image) > 4096 {
+			clear(c.image[4096:])
+		}
 		if c.writes && p.fault == unlockBeforeInstall {
 			c.row.Word(0).Store(c.version + 2)
 			c.row.Install(c.image)
@@ -257,19 +284,42 @@ func (p *optimistic) Abort() {
 }
 
 // waiting is wait-die or waits-for, with a word for each worker: its timestamp, or
-// a bit for each worker that it waits for.
+// the place in edges, plus one, of those that it waits for.
 type waiting struct {
 	lock.Locker
 	fault
 	id             int
 	words          core.Words
+	edges          *edgeLists
 	byAge, reading bool
 }
 
+// edgeLists holds every list of blockers so far.
+type edgeLists struct {
+	sync.Mutex
+	lists [][]int
+}
+
+func (e *edgeLists) add(workers []int) uint64 {
+	e.Lock()
+	defer e.Unlock()
+	e.lists = append(e.lists, slices.Clone(workers))
+	return uint64(len(e.lists))
+}
+
+func (e *edgeLists) get(place uint64) []int {
+	e.Lock()
+	defer e.Unlock()
+	if place == 0 {
+		return nil
+	}
+	return e.lists[place-1]
+}
+
 func setupWaiting(f fault, env core.Env, byAge bool) (core.Instance, error) {
-	locks, words := lock.NewTable(env), env.PaddedWords(env.Workers())
+	locks, words, edges := lock.NewTable(env), env.PaddedWords(env.Workers()), new(edgeLists)
 	return core.Instance{HeaderWords: 1, New: func(w core.Worker) core.Protocol {
-		p := &waiting{fault: f, id: w.ID(), words: words, byAge: byAge}
+		p := &waiting{fault: f, id: w.ID(), words: words, edges: edges, byAge: byAge}
 		p.Locker = locks.Locker(w, p)
 		return p
 	}}, nil
@@ -300,28 +350,27 @@ func (p *waiting) Read(row core.Row) ([]byte, error) {
 func (p *waiting) Write(row core.Row) ([]byte, error) { return p.settled(p.Locker.Write(row)) }
 
 func (p *waiting) Blocked(block *lock.Block) error {
-	var reached uint64
+	var reached []int
 	for _, other := range block.Workers {
 		if p.byAge && (p.words.At(other).Load() < p.words.At(p.id).Load()) != (p.fault == reversedForReads && p.reading) {
 			return core.ErrDied
 		}
 		if p.fault != missedEdge || !p.reading {
-			reached |= 1 << other
+			reached = append(reached, other)
 		}
 	}
 	if p.byAge {
 		return nil
 	}
-	p.words.At(p.id).Store(reached)
-	for known := uint64(0); known != reached; {
-		known = reached
-		for other := range p.words.Len() {
-			if known&(1<<other) != 0 {
-				reached |= p.words.At(other).Load()
+	p.words.At(p.id).Store(p.edges.add(reached))
+	for i := 0; i < len(reached); i++ {
+		for _, next := range p.edges.get(p.words.At(reached[i]).Load()) {
+			if !slices.Contains(reached, next) {
+				reached = append(reached, next)
 			}
 		}
 	}
-	if reached&(1<<p.id) != 0 {
+	if slices.Contains(reached, p.id) {
 		return core.ErrDeadlock
 	}
 	return nil

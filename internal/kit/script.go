@@ -1,8 +1,9 @@
-package cctest
+package kit
 
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -12,7 +13,8 @@ import (
 
 // The kit's data: rows 0 to 5 of table p are present and 6 and 7 missing; rows 0,
 // 2 and 4 of the scanned table S are present, and the others up to 9 missing.
-// Every row starts with the value 0.
+// Every row starts with the value 0. A wide trial also has further ids and further
+// tables like p, in which a row is present if its id modulo 8 is below 6.
 const (
 	plain = iota
 	scanned
@@ -21,7 +23,7 @@ const (
 	scannedKeys          = 10
 )
 
-// An op is one word of a script. Play documents them.
+// An op is one word of a script. cctest.Play documents them.
 type op struct {
 	verb      byte // in lower case
 	key, last core.Key
@@ -60,8 +62,15 @@ func parseOp(word string) (o op, err error) {
 	}
 	var first, last uint64
 	switch {
+	case strings.IndexByte(pointVerbs, o.verb) >= 0 && table == plain && strings.Contains(word, "@"):
+		_, err = fmt.Sscanf(word[1:], "%d@%d", &first, &table)
+		if table <= scanned || table >= core.MaxTables {
+			return o, strconv.ErrRange
+		}
 	case strings.IndexByte(pointVerbs, o.verb) >= 0:
 		first, err = strconv.ParseUint(word[1:], 10, 32)
+	case word[0] == 'k':
+		o.limit, err = strconv.Atoi(word[1:])
 	case word[0] == 'S' && strings.Contains(word, "/"):
 		_, err = fmt.Sscanf(word, "S%d-%d/%d", &first, &last, &o.limit)
 	case word[0] == 'S':
@@ -83,11 +92,19 @@ func (o op) String() string {
 		return fmt.Sprintf("S%d-%d/%d", o.key.ID(), o.last.ID(), o.limit)
 	case o.verb == 's':
 		return fmt.Sprintf("S%d-%d", o.key.ID(), o.last.ID())
-	case strings.IndexByte(pointVerbs, o.verb) >= 0:
+	case o.verb == 'k':
+		return fmt.Sprint(verb, o.limit)
+	case o.touchesRow() && o.key.Table() > scanned:
+		return fmt.Sprintf("%s%d@%d", verb, o.key.ID(), o.key.Table())
+	case o.touchesRow():
 		return fmt.Sprint(verb, o.key.ID())
 	}
 	return verb
 }
+
+func (o op) touchesRow() bool { return strings.IndexByte(pointVerbs, o.verb) >= 0 }
+
+func (o op) comparesValues() bool { return strings.IndexByte(checkVerbs, o.verb) >= 0 }
 
 func (p program) String() string { return strings.Trim(fmt.Sprint([]op(p)), "[]") }
 
@@ -100,7 +117,7 @@ func (p program) declare(req *workload.Request) {
 			return
 		case o.verb == 'r':
 			req.Accesses = append(req.Accesses, o.key.Reading())
-		case strings.IndexByte(pointVerbs, o.verb) >= 0:
+		case o.touchesRow():
 			req.Accesses = append(req.Accesses, o.key.Writing())
 		}
 		req.Recon = req.Recon || o.verb == 's' || o.verb == 'i' && o.key.Table() == scanned
@@ -114,18 +131,24 @@ const (
 )
 
 // A row holds its value in each of its words.
-type row [4]int64
-
 func valueOf(payload []byte) int64 {
-	r := *workload.As[row](payload)
-	if r != (row{r[0], r[0], r[0], r[0]}) {
+	words := workload.Words(payload)
+	if slices.ContainsFunc(words, func(word uint64) bool { return word != words[0] }) {
 		return torn
 	}
-	return r[0]
+	return int64(words[0])
+}
+
+func fill(payload []byte, value int64) {
+	words := workload.Words(payload)
+	for i := range words {
+		words[i] = uint64(value)
+	}
 }
 
 // run executes transaction number txn, and returns what it saw, also on an error.
-func (p program) run(db workload.DB, txn int, saw []int64) ([]int64, error) {
+// attempt counts its earlier runs.
+func (p program) run(db workload.DB, txn, attempt int, saw []int64) ([]int64, error) {
 	for i, o := range p {
 		var payload []byte
 		var err error
@@ -146,7 +169,7 @@ func (p program) run(db workload.DB, txn int, saw []int64) ([]int64, error) {
 				saw = append(saw, int64(r.Key.ID()), valueOf(r.Payload))
 			}
 		default:
-			if err := o.decide(saw); err != nil {
+			if err := o.decide(attempt, saw); err != nil {
 				return saw, err
 			}
 			continue
@@ -161,7 +184,7 @@ func (p program) run(db workload.DB, txn int, saw []int64) ([]int64, error) {
 				value = valueOf(payload) + 1
 			}
 			if o.verb != 'r' {
-				*workload.As[row](payload) = row{value, value, value, value}
+				fill(payload, value)
 			}
 		}
 	}
@@ -171,12 +194,16 @@ func (p program) run(db workload.DB, txn int, saw []int64) ([]int64, error) {
 var errInconsistent = errors.New("it read two rows that are always equal, and they differed " +
 	"(an optimistic protocol must implement core.Validator, so that such an attempt is retried)")
 
+const errForced core.Abort = "forced by the kit"
+
 // decide carries out an op that touches no row.
-func (o op) decide(saw []int64) error {
+func (o op) decide(attempt int, saw []int64) error {
 	switch {
+	case o.verb == 'k' && attempt < o.limit:
+		return errForced
 	case o.verb == 'x':
 		return workload.ErrRollback
-	case o.verb == 'u' || len(saw) < 2 || saw[0] == saw[1]:
+	case !o.comparesValues() || len(saw) < 2 || saw[0] == saw[1]:
 		return nil
 	case o.verb == 'p':
 		panic(errInconsistent)

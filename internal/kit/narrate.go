@@ -1,7 +1,8 @@
-package cctest
+package kit
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/contend-db/contend/core"
@@ -16,16 +17,34 @@ const maxLines = 150
 func narrate(t trial, r result) string {
 	var out strings.Builder
 	out.WriteString("\nTransactions (the script language is under cctest.Play):\n")
+	listed := 0
 	for i, p := range t.programs {
-		fmt.Fprintf(&out, "  T%d: %-20v saw %v\n", i, p, r.saw[i])
+		if len(p) == 0 {
+			continue
+		}
+		if listed++; listed > maxListed {
+			fmt.Fprintf(&out, "  ... and so on, up to T%d\n", len(t.programs)-1)
+			break
+		}
+		fmt.Fprintf(&out, "  T%d: %-20s saw [%s]\n", i, abridged(p), abridged(r.saw[i]))
+	}
+	if idle := len(t.idle()); idle > 0 {
+		fmt.Fprintf(&out, "  %d others do nothing\n", idle)
 	}
 	fmt.Fprintf(&out, "  T%d: writes every row, once the others are done\n", len(t.programs))
+	if t.rowWords != 0 {
+		fmt.Fprintf(&out, "A row has %d words.\n", t.rowWords)
+	}
+	if t.partitions != 0 {
+		fmt.Fprintf(&out, "Row n is in partition n mod %d.\n", t.partitions)
+	}
 	fmt.Fprintf(&out, "\nSchedule on %d workers:\n", t.workers)
 
 	n := newNarrator(r)
+	turns := telling(t, r.turns)
 	// A waiting worker repeats itself. Each line is shown once until something moves.
 	shown, lines := map[string]bool{}, 0
-	for _, turn := range r.turns {
+	for _, turn := range turns {
 		line := fmt.Sprintf("worker %d  %s", turn.Worker, n.tell(turn))
 		if looks := turn.Op == raw.OpLoad || turn.Op == raw.OpPause || turn.Op == raw.OpBackOff; !looks {
 			clear(shown)
@@ -42,6 +61,49 @@ func narrate(t trial, r result) string {
 		fmt.Fprintf(&out, "  %3d  %s\n", lines, line)
 	}
 	return out.String()
+}
+
+// maxListed bounds the transactions that are listed, and the operations of each.
+const maxListed = 12
+
+// abridged leaves out the middle of a long list.
+func abridged[T any](list []T) string {
+	words := func(part []T) string { return strings.Trim(fmt.Sprint(part), "[]") }
+	if len(list) <= maxListed {
+		return words(list)
+	}
+	return fmt.Sprintf("%s (%d more) %s", words(list[:maxListed/2]), len(list)-maxListed, words(list[len(list)-maxListed/2:]))
+}
+
+// leftOut is a turn that stands for Size steps of one worker.
+const leftOut = raw.OpWork
+
+// telling shortens a long schedule to the turns that tell its story. It drops the idle workers,
+// and the middle of each long run of one worker.
+func telling(t trial, turns []sim.Turn) (told []sim.Turn) {
+	const keptAtEachEnd = 8
+	if len(turns) <= maxLines {
+		return turns
+	}
+	busy := map[int]bool{}
+	for _, turn := range turns {
+		busy[turn.Worker] = busy[turn.Worker] || turn.Op == raw.OpBegin && len(t.programs[turn.Key]) > 0
+	}
+	turns = slices.DeleteFunc(slices.Clone(turns), func(turn sim.Turn) bool { return !busy[turn.Worker] })
+	for len(turns) > 0 {
+		run := 1
+		for run < len(turns) && turns[run].Worker == turns[0].Worker {
+			run++
+		}
+		if middle := run - 2*keptAtEachEnd; middle > keptAtEachEnd {
+			gap := sim.Turn{Worker: turns[0].Worker, Step: raw.Step{Op: leftOut, Size: middle}}
+			told = slices.Concat(told, turns[:keptAtEachEnd], []sim.Turn{gap}, turns[run-keptAtEachEnd:run])
+		} else {
+			told = append(told, turns[:run]...)
+		}
+		turns = turns[run:]
+	}
+	return told
 }
 
 type narrator struct {
@@ -62,6 +124,8 @@ func newNarrator(r result) *narrator {
 
 func (n *narrator) tell(turn sim.Turn) string {
 	switch turn.Op {
+	case leftOut:
+		return fmt.Sprintf("  ... %d more steps", turn.Size)
 	case raw.OpBegin:
 		return fmt.Sprintf("Begin T%d", turn.Key)
 	case raw.OpDone:

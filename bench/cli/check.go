@@ -1,0 +1,144 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"runtime"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/contend-db/contend/bench/internal/sweep"
+	"github.com/contend-db/contend/bench/internal/table"
+	"github.com/contend-db/contend/internal/history"
+	"github.com/contend-db/contend/internal/kit"
+)
+
+func checkCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "check --protocol NAME", Short: "Run the conformance kit on a protocol", Args: flagsOnly("the protocol goes after --protocol")}
+	flags := addSettings(cmd, slices.DeleteFunc(sweep.All(), func(s sweep.Setting) bool {
+		return !strings.Contains(s.Name, ".") && !slices.Contains([]string{"protocol", "seed", "duration"}, s.Name)
+	}))
+	cmd.Flag("protocol").Usage = `protocols to check; "all" is every serializable one`
+	cmd.Flag("protocol").DefValue = ""
+	cmd.Flag("seed").Usage = "seed of the sampled checks"
+	cmd.Flag("duration").Usage = "after the default checks, go on searching until a protocol has had so long"
+	only := cmd.Flags().String("only", "", "run only this check, group or depth, `NAME`")
+	list := cmd.Flags().Bool("list", false, "list the checks, and run none")
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		if *list {
+			return show(cmd, listChecks())
+		}
+		if flags["protocol"].Texts == nil {
+			return errors.New("check needs --protocol NAME, or --list")
+		}
+		flags.Set("repeat", "1")
+		x, err := sweep.New(flags)
+		if err != nil {
+			return err
+		}
+		runs, err := x.Runs()
+		if err != nil {
+			return err
+		}
+		var failures []error
+		for _, run := range runs {
+			if err := checkOne(cmd, run.Config, *only); errors.As(err, new(failure)) {
+				failures = append(failures, err)
+			} else if err != nil {
+				return err
+			}
+		}
+		return errors.Join(failures...)
+	}
+	return cmd
+}
+
+func checkOne(cmd *cobra.Command, c *sweep.Config, only string) error {
+	subject, err := kit.NewSubject(c.Protocol, nil)
+	if err != nil {
+		return err
+	}
+	subject.Options = c.ProtocolOptions
+	config := kit.Config{Subject: subject, Seed: c.Seed, Only: only, Threads: runtime.GOMAXPROCS(0)}
+	if duration := c.General.Duration("duration"); duration > 0 {
+		config.Deadline = time.Now().Add(duration)
+	}
+	report, err := kit.Run(cmd.Context(), config)
+	f, failedCheck := errors.AsType[*kit.Failure](err)
+	if err != nil && !failedCheck {
+		return err
+	}
+	text := describeReport(subject, report)
+	if !failedCheck {
+		return show(cmd, text+fmt.Sprintf("PASS: %s showed nothing that %s forbids.\n", c.Protocol, subject.Protocol.Isolation))
+	}
+	replay := fmt.Sprintf("contend check --protocol %s --seed %d --only %s", c.Protocol, c.Seed, f.Check)
+	for _, name := range slices.Sorted(maps.Keys(c.ProtocolOptions)) {
+		replay += " --" + name + " " + shellWord(c.ProtocolOptions[name])
+	}
+	if err := show(cmd, fmt.Sprintf("%sFAIL: %v\nTo run it again: %s\n", text, f, replay)); err != nil {
+		return err
+	}
+	return failed(fmt.Errorf("%s fails check %s", c.Protocol, f.Check))
+}
+
+func describeReport(subject kit.Subject, report *kit.Report) string {
+	protocol := subject.Protocol
+	claim := protocol.Isolation.String()
+	if protocol.Unsafe {
+		claim = "nothing, and is judged as " + claim
+	}
+	if protocol.StarvationFree {
+		claim += ", and that no transaction starves"
+	}
+	sampled := table.New("Sampled", "group", ">trials")
+	for _, g := range kit.Groups() {
+		if n := report.Trials[g.Name]; n > 0 {
+			sampled.Add([]string{g.Name, table.Count(float64(n))})
+		}
+	}
+	searched := table.New("Searched; a script that is not complete was only sampled", "depth", ">transactions", ">scripts complete", ">schedules")
+	for _, c := range report.Coverage() {
+		searched.Add([]string{c.Depth, strconv.Itoa(c.Txns), fmt.Sprintf("%d of %d", c.Complete, c.Scripts), table.Count(float64(c.Schedules))})
+	}
+	anomalies := table.New("", "anomaly", "its level", "seen")
+	for _, kind := range history.Kinds() {
+		rule, seen := "admits it", "no"
+		if kind.ForbiddenBy(protocol.Isolation) {
+			rule = "forbids it"
+		}
+		if check := report.Seen[kind]; check != "" {
+			seen = "YES, in " + check
+		}
+		anomalies.Add([]string{string(kind), rule, seen})
+	}
+	text := fmt.Sprintf("%s claims: %s\n\n", protocol.Name, claim)
+	for _, t := range []*table.Table{sampled, searched, anomalies} {
+		if len(t.Groups) > 0 {
+			text += t.String() + "\n"
+		}
+	}
+	return text
+}
+
+func listChecks() string {
+	groups := table.New("Checks that sample. One of them is named as in random-17, and a script by its own name", "group", ">checks", "what it runs")
+	for _, g := range kit.Groups() {
+		groups.Add([]string{g.Name, table.Count(float64(g.Checks)), g.Summary})
+	}
+	depths := table.New("Searches of the scripts of up to 4 transactions. One of them is named as in steps/G0", "depth", "what it tries")
+	for _, d := range kit.Depths() {
+		depths.Add([]string{d.Name, d.Summary})
+	}
+	scripts := table.New(`Scripts; "go doc cctest.Play" has their language`, "name", "transactions")
+	names, texts := kit.Scripts()
+	for i, name := range names {
+		scripts.Add([]string{name, texts[i]})
+	}
+	return fmt.Sprintf("%v\n%v\n%v", groups, depths, scripts)
+}

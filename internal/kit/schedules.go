@@ -1,0 +1,171 @@
+package kit
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/contend-db/contend/internal/raw"
+	"github.com/contend-db/contend/internal/sim"
+)
+
+// The policies here choose schedules at random. Each finds a kind of bug that the others
+// hardly would.
+
+// anyPolicy draws one of them.
+func anyPolicy(seed uint64) sim.Policy {
+	rng := rand.New(rand.NewPCG(seed, 1))
+	switch rng.IntN(4) {
+	case 0:
+		return betweenCalls(rng)
+	case 1:
+		return stalling(rng, sim.Random(seed), 4)
+	default:
+		return sim.Random(seed)
+	}
+}
+
+func waits(op raw.Op) bool { return op == raw.OpPause || op == raw.OpBackOff }
+
+// betweenCalls switches only between the protocol's calls, and once a wait has lasted. So it
+// reaches long orders of whole operations, in which waiters have joined their queues.
+func betweenCalls(rng *rand.Rand) sim.Policy {
+	rarity, pauses := 2+rng.IntN(2), 0
+	return func(c sim.Choice) int {
+		switch c.Step.Op {
+		case raw.OpPause:
+			if pauses++; pauses < 4 {
+				return c.Worker
+			}
+		case raw.OpRead, raw.OpWrite, raw.OpCommit, raw.OpIndex:
+			if rng.IntN(rarity) != 0 {
+				return c.Worker
+			}
+		case raw.OpIdle, raw.OpBackOff:
+		default:
+			return c.Worker
+		}
+		pauses = 0
+		return c.Live[rng.IntN(len(c.Live))]
+	}
+}
+
+// logUniform draws from 1 to most, with each doubling equally likely.
+func logUniform(rng *rand.Rand, most int) int {
+	return int(math.Pow(float64(most+1), rng.Float64()))
+}
+
+// stalling is another policy, except that it now and then stops a worker at some step of an
+// attempt, as losing its core would. The stall lasts until the others have reached up to so
+// many outcomes, or can only wait.
+func stalling(rng *rand.Rand, others sim.Policy, mostOutcomes int) sim.Policy {
+	const nobody = -1
+	stalled, outcomesLeft, waited := nobody, 0, 0
+	steps := map[int]int{} // of each worker's attempt
+	drawStep := func() int {
+		if rng.IntN(2) == 0 {
+			return 1 + rng.IntN(3) // in or just after Begin, where a worker announces itself
+		}
+		return logUniform(rng, 64)
+	}
+	stallAt := drawStep()
+	return func(c sim.Choice) int {
+		steps[c.Worker]++
+		switch op := c.Step.Op; {
+		case op == raw.OpBegin:
+			steps[c.Worker] = 0
+			if rng.IntN(8) == 0 {
+				stallAt = drawStep() // no attempt may be long enough for the last
+			}
+		case op == raw.OpDone:
+			outcomesLeft, waited = outcomesLeft-1, 0
+		case waits(op):
+			waited++
+		case stalled == nobody && op != raw.OpIdle && steps[c.Worker] == stallAt:
+			stalled, waited, stallAt = c.Worker, 0, drawStep()
+			outcomesLeft = max(logUniform(rng, mostOutcomes), logUniform(rng, mostOutcomes))
+		}
+		if outcomesLeft <= 0 || waited > 16*len(c.Live) || len(c.Live) == 1 {
+			stalled = nobody
+		}
+		next := others(c)
+		for next == stalled {
+			next = c.Live[rng.IntN(len(c.Live))]
+		}
+		return next
+	}
+}
+
+// An intrusion runs one worker, the victim. Just before two of its calls another worker breaks
+// in, and runs until it has finished or waits for long.
+type intrusion struct {
+	victim            int
+	intruders, before [2]int
+
+	calls, begun, pauses int
+}
+
+func (in *intrusion) next(c sim.Choice) int {
+	op := c.Step.Op
+	if in.begun > 0 && c.Worker == in.intruders[in.begun-1] && in.pauses < longWait && op != raw.OpIdle {
+		if waits(op) {
+			in.pauses++
+		}
+		return c.Worker
+	}
+	if c.Worker == in.victim && (op == raw.OpRead || op == raw.OpWrite || op == raw.OpCommit || op == raw.OpIndex) {
+		in.calls++
+	}
+	if in.begun < len(in.before) && in.calls == in.before[in.begun] {
+		in.begun, in.pauses = in.begun+1, 0
+		return in.intruders[in.begun-1]
+	}
+	if c.Worker == in.victim && waits(op) {
+		in.victim = -1 // from here on all take turns
+	}
+	if in.victim < 0 {
+		return c.Usual
+	}
+	return in.victim
+}
+
+// seated first runs each worker up to its Begin, so that worker i has transaction i. That is the
+// Begin of a retry if the worker has retries to get through. The idle workers then run to their
+// ends, and another policy takes over.
+func seated(retries, idle []int, rest sim.Policy) sim.Policy {
+	next, begins, workers := 0, 0, len(retries)
+	return func(c sim.Choice) int {
+		if next < workers && c.Worker == next && c.Step.Op == raw.OpBegin {
+			begins++
+		}
+		if next < workers && (begins > retries[next] || !slices.Contains(c.Live, next) || c.Step.Op == raw.OpDone) {
+			next, begins = next+1, 0
+		}
+		if next < workers {
+			return next
+		}
+		for len(idle) > 0 && (!slices.Contains(c.Live, idle[0]) || c.Worker == idle[0] && waits(c.Step.Op)) {
+			idle = idle[1:]
+		}
+		if len(idle) > 0 {
+			return idle[0]
+		}
+		return rest(c)
+	}
+}
+
+// calming is another policy until so many steps pass without an outcome. Then each worker runs
+// until it waits. Two long transactions could otherwise abort each other for ever, which real
+// back-off prevents.
+func calming(steps int, first sim.Policy) sim.Policy {
+	since := 0
+	return func(c sim.Choice) int {
+		if since++; c.Step.Op == raw.OpDone {
+			since = 0
+		}
+		if since > steps {
+			return c.Usual
+		}
+		return first(c)
+	}
+}
