@@ -8,8 +8,14 @@ COUNT ?= 6
 BENCHFLAGS ?= -benchtime 300000x
 PROTOCOL ?= strife
 FLAGS ?= --duration 5s
+DURATION ?= 5m
 
-.PHONY: test lint cross bench profile save-promises
+# make mutate MUTATED='occ ssi'
+GREMLINS_VERSION := v0.6.0
+GREMLINS := bin/gremlins-$(GREMLINS_VERSION)/gremlins
+MUTATED ?= nowait waitdie woundwait ordered hstore occ tictoc mvto ssi
+
+.PHONY: test lint cross bench profile mutate search save-promises
 
 # The kit makes thousands of tiny engines, and would spend its time collecting them.
 test: export GOGC = 400
@@ -45,6 +51,21 @@ profile:
 	go run ./cmd/contend run --protocol $(PROTOCOL) --profile cpu --repeat 1 --out $$out $(FLAGS) && \
 	go tool pprof -top -nodecount 25 $$out/runs/*/cpu.pprof && \
 	echo "For a flame graph: go tool pprof -http localhost:8080" $$out/runs/*/cpu.pprof
+
+# Changes one operator of a protocol at a time, and lists the changes that the kit does not catch.
+# With -trimpath the copies of the module share the build cache.
+mutate: $(GREMLINS)
+	@for protocol in $(MUTATED); do \
+		GOFLAGS='-trimpath -count=1 -run=^TestConformance$$' $(GREMLINS) unleash ./cc/$$protocol \
+			--invert-logical --invert-bitwise --invert-assignments --invert-loopctrl --timeout-coefficient 5 $(MUTATEFLAGS) || exit 1; \
+	done
+
+$(GREMLINS):
+	GOBIN=$(abspath $(dir $@)) go install github.com/go-gremlins/gremlins/cmd/gremlins@$(GREMLINS_VERSION)
+
+# The kit's long search, for so long on each serializable protocol.
+search:
+	go run ./cmd/contend check --protocol all --duration $(DURATION)
 
 # Saves the API, flags and JSON fields of this tree, which make test then guards.
 save-promises:

@@ -14,6 +14,9 @@ type BatchPlanner interface {
 type Batch struct {
 	// Txns holds each transaction's declared accesses, in order of arrival.
 	Txns [][]Access
+	// Deferred, if not nil, lists the transactions that a [Decider] has aborted, in order. The
+	// plan is then for those alone, and the others in Txns are empty.
+	Deferred []int32
 	// Previous is how long the phases of the previous plan took to run.
 	Previous time.Duration
 	Team
@@ -36,6 +39,8 @@ type Plan struct {
 	// Fallback, if set, says why the planner gave up on its usual kind of plan.
 	// Results count the batches by this text.
 	Fallback string
+	// Protocol, if not 0, is i+1 to run the phases under Instance.Others[i].
+	Protocol int
 }
 
 // A Phase is a set of queues. Idle workers take them in order, and each runs its

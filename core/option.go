@@ -36,6 +36,9 @@ type Option struct {
 	Choices []string
 	// Single says that the option takes one value, commas and all, and no sweep.
 	Single bool
+	// OmitDefault leaves a workload's option out of results while it has its default. Set it
+	// on a new option, and the runs that do not use it stay comparable with older ones.
+	OmitDefault bool
 }
 
 // Accepts describes the values that the option takes.

@@ -15,6 +15,8 @@
 // Row, Word and Words are opaque: only their methods are part of this contract.
 package core
 
+import "errors"
+
 // A Protocol runs one worker's transactions, one attempt at a time.
 //
 // An attempt is Begin, any number of Read and Write, and then Commit or Abort.
@@ -49,6 +51,26 @@ type Validator interface {
 	Validate() error
 }
 
+// A Finisher is a Protocol that wants to know when the procedure has made its last
+// edit of a row, as one that releases locks early does. Not every procedure says.
+type Finisher interface {
+	// Finished follows Write, once at the most. The procedure may still read the image.
+	Finished(row Row) error
+}
+
+// ErrPending is what a Decider's Commit returns to put its decision off.
+var ErrPending = errors.New("the commit is pending")
+
+// A Decider is a Protocol under a BatchPlanner that runs a whole phase before it commits any
+// of it. Its Commit returns ErrPending, and keeps what the attempt has written. The runtime
+// then calls no Abort, and goes on to the next transaction.
+type Decider interface {
+	// Decide is called once the phase is over, on the worker that ran the attempt at a
+	// position of the batch. It commits that attempt, or returns an Abort. The runtime then
+	// plans the aborted ones again: see Batch.Deferred.
+	Decide(position int) error
+}
+
 // A Txn is the transaction that an attempt belongs to. A protocol must not
 // change it.
 type Txn struct {
@@ -64,6 +86,13 @@ type Txn struct {
 	Attempt int
 	// Position is the transaction's place in its batch, under a BatchPlanner.
 	Position int
+	// Procedure numbers the workload's types of transaction from zero.
+	Procedure int
+	// Priority is 0 for an ordinary transaction, and more for an urgent one.
+	Priority int
+	// ReadOnly says that the procedure is not expected to write. If it does, the protocol
+	// must cope, if only by aborting and not believing this on the retry.
+	ReadOnly bool
 	// Partitions lists those in which the procedure may touch undeclared rows. It is
 	// set only for an Instance that is Partitioned, and may have repeats.
 	Partitions []int

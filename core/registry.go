@@ -46,9 +46,15 @@ type Instance struct {
 	New func(Worker) Protocol
 	// Planner, if set, makes this a batch protocol.
 	Planner BatchPlanner
-	// Others are further protocols that a Planner may switch to, if it is a [Pacer].
-	// Each has header words of its own, and only one runs at a time.
+	// Others are further protocols that a Planner may switch to, through Step.Protocol or
+	// Plan.Protocol. Each has header words of its own, and only one runs at a time.
 	Others []Instance
+	// Undeclared says that the Planner looks at no declaration in its first plan of a batch,
+	// which spares that plan the reconnaissances.
+	Undeclared bool
+	// BackOff, if set, replaces the run's --backoff, and is spelt as that is. Set it only if
+	// the back-off is part of the protocol, and give the user an option to leave it out.
+	BackOff string
 }
 
 var protocols = catalog.Of[Definition]{Kind: "protocol"}

@@ -37,7 +37,8 @@ func (a Access) Key() Key { return Key(a >> 1) }
 func (a Access) Writes() bool { return a&1 != 0 }
 
 // A Row is a handle on a stored row: header words that belong to the protocol,
-// and an image that is opaque to it. A handle is valid for one attempt.
+// and an image that is opaque to it. A handle is valid until its transaction ends,
+// through all its attempts.
 //
 // Header words start at zero. While no transaction is running, the runtime may
 // drop a row that stands for a missing key and later make it afresh.
@@ -63,7 +64,16 @@ func (r Row) Key() Key { return Key(r.ID) }
 
 // Slot numbers the rows of an attempt from zero, the declared ones first. Use it
 // to index what the protocol remembers about each row.
-func (r Row) Slot() int { return int(r.Use >> 1) }
+func (r Row) Slot() int { return int(uint32(r.Use >> 1)) }
 
 // Upgrade reports, in Write, whether this attempt passed the row to Read.
 func (r Row) Upgrade() bool { return r.Use&1 != 0 }
+
+// Blind reports, in Write, that the procedure will replace the whole image without looking
+// at it. The protocol may then return any private buffer of the right length, and install
+// it with Replace. It need not: a blind write can be treated as any other.
+func (r Row) Blind() bool { return r.Use&raw.BlindUse != 0 }
+
+// Replace is Install for a blind write. No other worker may be writing the row. What image
+// holds afterwards is undefined.
+func (r Row) Replace(image []byte) { raw.Row(r).Replace(image) }

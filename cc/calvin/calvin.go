@@ -51,6 +51,7 @@ type manager struct {
 	locks   []lockQueue // by item
 	readers []reader
 	depth   []int32 // by transaction: the longest chain of waits that leads to it
+	all     []int32 // 0, 1, 2 and so on
 	order   []int32
 	counts  []int32
 	queues  [][]int32
@@ -83,7 +84,7 @@ func (m *manager) Plan(batch *core.Batch, plan *core.Plan) {
 		m.starts = append(m.starts, int32(len(m.after)))
 		batch.Leader().Work(len(accesses))
 	}
-	plan.Phases = append(plan.Phases, core.Phase{Name: "locked", Queues: m.byDepth()})
+	plan.Phases = append(plan.Phases, core.Phase{Name: "locked", Queues: m.byDepth(batch.Deferred)})
 }
 
 func (m *manager) request(q *lockQueue, txn int32, exclusive bool) {
@@ -107,16 +108,24 @@ func (m *manager) follow(txn, earlier int32) {
 
 // byDepth hands the transactions out about as their locks would be granted. Each
 // comes behind all that it waits for, so the first unfinished one can always run.
-func (m *manager) byDepth() [][]int32 {
-	m.counts, m.order = zeroed(m.counts, len(m.depth)+1), zeroed(m.order, len(m.depth))
-	for _, depth := range m.depth {
-		m.counts[depth+1]++
+// If only is not nil, it lists the transactions that are to run.
+func (m *manager) byDepth(only []int32) [][]int32 {
+	for len(m.all) < len(m.depth) {
+		m.all = append(m.all, int32(len(m.all)))
+	}
+	if only == nil {
+		only = m.all[:len(m.depth)]
+	}
+	m.counts, m.order = zeroed(m.counts, len(m.depth)+1), zeroed(m.order, len(only))
+	for _, txn := range only {
+		m.counts[m.depth[txn]+1]++
 	}
 	for depth := range m.depth {
 		m.counts[depth+1] += m.counts[depth]
 	}
-	for txn, depth := range m.depth {
-		m.order[m.counts[depth]] = int32(txn)
+	for _, txn := range only {
+		depth := m.depth[txn]
+		m.order[m.counts[depth]] = txn
 		m.counts[depth]++
 	}
 	// Transactions of one depth never wait for each other, so they may share a queue.

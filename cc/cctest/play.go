@@ -30,6 +30,7 @@ type Outcome struct {
 //	r0 w0 a0 i6 d0   read, write, add one to, insert, delete a row of table p
 //	R0 W0 A0 I1 D0   the same in the scanned table S
 //	S0-9 S9-0/2      scan S upwards; downwards, for at most two rows
+//	o0               overwrite a row of p blindly, which sees 0
 //	r9@2             the same in table p2, one of many like p
 //	x                roll back
 //	k3               abort here in each of the first 3 attempts

@@ -26,7 +26,7 @@ func (l *Locker) queue(row core.Row, exclusive bool) error {
 		l.grantWaiters(b, row) // a lock that has just come free goes to those who waited for it
 		if passes, atOnce := b.wouldPass(r, row); passes {
 			if err := l.ranker.Pass(atOnce); err != nil {
-				latch.release()
+				latch.Release()
 				return err
 			}
 		}
@@ -44,11 +44,11 @@ func (l *Locker) queue(row core.Row, exclusive bool) error {
 	for {
 		ticket := signal.Load()
 		if ticket&granted != 0 {
-			latch.release()
+			latch.Release()
 			break
 		}
 		l.describeBlock(b, row, exclusive, ticket)
-		latch.release()
+		latch.Release()
 		if err := l.ask(); err != nil {
 			l.withdraw(row, exclusive)
 			return err
@@ -166,7 +166,7 @@ func (l *Locker) withdraw(row core.Row, exclusive bool) {
 		l.table.departures.At(l.id).Add(1)
 		l.grantWaiters(b, row)
 	}
-	latch.release()
+	latch.Release()
 }
 
 // handOn follows a release of a lock that has a queue. With notify, the waiting writers ask
@@ -177,7 +177,7 @@ func (l *Locker) handOn(row core.Row, notify bool) {
 	if notify {
 		l.notify(b, row, true)
 	}
-	latch.release()
+	latch.Release()
 }
 
 // notify has the row's other waiting writers, or its readers, ask their policy again.

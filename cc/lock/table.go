@@ -1,8 +1,6 @@
 package lock
 
 import (
-	"math/bits"
-
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/internal/raw"
 )
@@ -13,7 +11,7 @@ import (
 // requests change only under the bucket's latch.
 type Table struct {
 	readers readers
-	latches core.Words
+	latches Latches
 	buckets []bucket
 	// A worker's signal moves whenever its queued request is granted or gains a
 	// blocker, before the cause of that can do anything else. Losing one wakes nobody,
@@ -52,7 +50,7 @@ const defaultSpins = 64
 func NewTable(env core.Env) *Table {
 	n := 4 * env.Workers()
 	return &Table{
-		readers: newReaders(env), latches: env.Words(latchWords * n), buckets: make([]bucket, n),
+		readers: newReaders(env), latches: NewLatches(env, n), buckets: make([]bucket, n),
 		signals: env.PaddedWords(env.Workers()), departures: env.PaddedWords(env.Workers()), spins: env.Spins(defaultSpins),
 	}
 }
@@ -71,27 +69,10 @@ func (t *Table) Departures(worker int) uint64 { return t.departures.At(worker).L
 // Nudge makes a worker that is waiting in a queue ask its policy again.
 func (t *Table) Nudge(worker int) { t.signals.At(worker).Add(changed) }
 
-// A latch is a ticket lock: two words on a cache line of their own. If its waiters
-// raced for it instead, each release would move the line to every one of them.
-type latch struct {
-	serving core.Word
-	turn    uint64
-}
-
-const latchWords = 8
-
-func (l latch) release() { l.serving.Store(l.turn + 1) }
-
 // latch locks the row's bucket. Nobody waits for a lock while holding a latch.
-func (l *Locker) latch(row core.Row) (*bucket, latch) {
-	i, _ := bits.Mul64(uint64(row.Key())*0x9e3779b97f4a7c15, uint64(len(l.table.buckets)))
-	next, serving := l.table.latches.At(latchWords*int(i)), l.table.latches.At(latchWords*int(i)+1)
-	turn := next.Add(1) - 1
-	for serving.Load() != turn {
-		l.worker.Pause(core.Wait{For: "the latch of the lock queue", Row: row})
-	}
+func (l *Locker) latch(row core.Row) (*bucket, Latch) {
+	i, latch := l.table.latches.Acquire(l.worker, row)
 	b := &l.table.buckets[i]
-	// On virtual cores, the bucket and its requests come from the last worker that was here.
-	serving.Hook.Share(raw.Addr(b), raw.Line+len(b.requests)*raw.SizeOf[request](), true)
-	return b, latch{serving, turn}
+	latch.Guards(raw.Line + len(b.requests)*raw.SizeOf[request]())
+	return b, latch
 }

@@ -32,6 +32,47 @@ type DB interface {
 	Prefetch(core.Key)
 }
 
+// Overwrite is a blind write. It returns a payload whose contents are undefined, for the
+// procedure to fill whole. The row is added if it is missing. Its table must not be Scanned.
+func Overwrite(db DB, key core.Key) ([]byte, error) {
+	if blind, ok := db.(interface {
+		Overwrite(core.Key) ([]byte, error)
+	}); ok {
+		return blind.Overwrite(key)
+	}
+	payload, err := db.Write(key)
+	if errors.Is(err, ErrNotFound) {
+		return db.Insert(key)
+	}
+	return payload, err
+}
+
+// Edits tells the protocol when a procedure has finished with a row that it has written.
+// The zero value tells nobody.
+type Edits struct{ listener editListener }
+
+type editListener interface{ Finish(core.Key) error }
+
+// EditsOf returns those of an attempt.
+func EditsOf(db DB) Edits {
+	if l, ok := db.(interface {
+		editListener
+		WantsFinish() bool
+	}); ok && l.WantsFinish() {
+		return Edits{l}
+	}
+	return Edits{}
+}
+
+// Finish promises that the attempt will not edit a row again, nor write, insert or delete it.
+// It may still read the payload. The error is one of DB's.
+func (e Edits) Finish(key core.Key) error {
+	if e.listener == nil {
+		return nil
+	}
+	return e.listener.Finish(key)
+}
+
 // A Record is a row that a scan found.
 type Record struct {
 	Key     core.Key

@@ -42,6 +42,11 @@ type Request struct {
 	// Recon says that further keys depend on the data. Where the protocol needs
 	// them ahead, the runtime finds them by a trial run that changes nothing.
 	Recon bool
+	// ReadOnly says that the procedure will write nothing. The runtime sets it too for a
+	// request without Recon that declares no write. A wrong one costs only time.
+	ReadOnly bool
+	// Priority is passed on to the protocol. --priority-share sets it to 1.
+	Priority uint8
 }
 
 // A Snapshot is the committed data while no transaction is running.

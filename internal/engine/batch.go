@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"runtime/pprof"
 	"slices"
 	"time"
@@ -15,6 +16,7 @@ import (
 //  2. The protocol's planner splits the batch into phases of queues.
 //  3. Each phase runs as one round.
 //  4. The transactions whose declarations went stale run last.
+//  5. If the protocol has deferred any, it takes those through the same steps.
 //
 // The first two are the batch's analysis.
 
@@ -37,6 +39,9 @@ type batch struct {
 	workReported bool // the planner has called Work for this batch
 
 	sizes []int
+
+	deferred   []int32
+	isDeferred []bool // by offset
 }
 
 func (b *batch) Leader() core.Worker { return b.e.workers[0] }
@@ -65,14 +70,38 @@ func (b *batch) run(base int64, n int) {
 		b.stats.Phases.Add(name, now-phaseBegan)
 		phaseBegan = now
 	}
-	b.analyse(n)
-	endPhase(analysisPhase)
-	planned := phaseBegan
+	protocol := e.protocol
+	b.input.Deferred = nil
+	var running int64
+	for left := n; ; left = len(b.deferred) {
+		b.analyse(n)
+		endPhase(analysisPhase)
+		planned := phaseBegan
+		e.useProtocol(cmp.Or(b.plan.Protocol, protocol))
+		decided := b.runPlan(endPhase)
+		running += phaseBegan - planned
+		if !decided || !b.gatherDeferred(left) {
+			break
+		}
+	}
+	e.useProtocol(protocol)
+	b.input.Previous = time.Duration(running)
+}
+
+// runPlan runs the phases, and then the stale transactions. It reports whether any attempt
+// was left to a core.Decider.
+func (b *batch) runPlan(endPhase func(name string)) (decided bool) {
+	e := b.e
 	for _, phase := range b.plan.Phases {
 		if len(phase.Queues) > 0 {
 			e.runPhase(phase)
 		}
 		endPhase(phase.Name)
+		if e.summary().pending > 0 {
+			e.parallel(e.labels.of(decidePhase, ""), (*worker).decidePending)
+			endPhase(decidePhase)
+			decided = true
+		}
 	}
 	if e.summary().checksum != 0 {
 		b.mustBeComplete()
@@ -81,7 +110,7 @@ func (b *batch) run(base int64, n int) {
 		e.runStale(stale)
 		endPhase(stalePhase)
 	}
-	b.input.Previous = time.Duration(phaseBegan - planned)
+	return decided
 }
 
 // analyse makes the plan.
@@ -102,7 +131,9 @@ func (b *batch) analyse(n int) {
 		b.mustBeComplete()
 		b.mustBeSafe()
 	}
-	b.countShape()
+	if b.input.Deferred == nil {
+		b.countShape()
+	}
 	e.workers[0].progress.Add(1)
 }
 
@@ -122,11 +153,16 @@ func (w *worker) declareShare() {
 	e, txns := w.e, w.e.batch.input.Txns
 	from, to := len(txns)*w.id/len(e.workers), len(txns)*(w.id+1)/len(e.workers)
 	w.toRecon = w.toRecon[:0]
+	declares := !e.instance.Undeclared || e.batch.input.Deferred != nil
 	for i := from; i < to; i++ {
+		if !e.batch.holds(i) {
+			txns[i] = nil
+			continue
+		}
 		req := e.stream.At(e.round.position(i))
 		txns[i] = req.Accesses
 		w.countDeclared(int32(i))
-		if req.Recon {
+		if req.Recon && declares {
 			w.toRecon = append(w.toRecon, int32(i))
 		}
 	}

@@ -126,6 +126,12 @@ func newEngine(config Config) (*Engine, error) {
 		e.Close()
 		return nil, errors.New("a batch protocol needs a batch size")
 	}
+	if rule := e.instance.BackOff; rule != "" {
+		if _, err := setBackOff(&e.config.Policy, rule); err != nil {
+			e.Close()
+			return nil, fmt.Errorf("%s: Instance.BackOff: %w", config.Protocol.Name, err)
+		}
+	}
 	e.pacer, _ = e.instance.Planner.(core.Pacer)
 	return e, nil
 }
@@ -133,7 +139,7 @@ func newEngine(config Config) (*Engine, error) {
 func (e *Engine) plansBatches() bool { return e.instance.Planner != nil }
 
 func (e *Engine) tableConfig() table.Config {
-	return table.Config{Schema: e.schema, Index: e.config.Index, HeaderWords: e.headerWords(), NoPrefetch: e.config.Policy.NoPrefetch, Hook: e.hook}
+	return table.Config{Schema: e.schema, Index: e.config.Index, HeaderWords: e.headerWords(), NoPrefetch: e.config.Policy.NoPrefetch, Recorded: e.config.Record, Hook: e.hook}
 }
 
 // poolSize is the number of transactions that the stream should hold ready.

@@ -19,7 +19,7 @@ func (w *worker) execute(j *job) {
 		w.stopwatch.Idle(func() { w.idleUntil(j.admitted) })
 		w.now = j.admitted
 	}
-	t.Attempt = 0
+	t.Attempt, t.Procedure, t.Priority, t.ReadOnly = 0, j.request.Procedure, int(j.request.Priority), j.request.ReadOnly
 	t.Timestamp, t.Position, t.Partitions = w.nextTimestamp(), int(j.offset), t.Partitions[:0]
 	if j.request.Recon && w.attempt.DeclaredOnly && !e.round.planned() {
 		// A protocol that locks partitions needs no more than a list of those.
@@ -27,22 +27,31 @@ func (w *worker) execute(j *job) {
 			w.redeclare(j)
 		}
 	}
-	finished := w.retryUntilDone(j)
-	if finished && e.hook != nil {
+	class := e.stream.Class(j.request)
+	end := w.retryUntilDone(j, class)
+	if end == finished && e.hook != nil {
 		e.hook.Step(raw.Step{Op: raw.OpDone, Key: uint64(e.round.position(t.Position))})
 	}
 	w.stopYielding()
 	w.now = e.clock.Now()
-	if !finished {
+	switch end {
+	case finished:
+		w.countOutcome(class, j.admitted)
+	case wentStale:
 		w.setAside(j)
-		return
+	case leftPending:
+		w.keepPending(j, class)
 	}
+}
+
+// countOutcome follows a commit or a rollback.
+func (w *worker) countOutcome(class int, admitted int64) {
 	if w.epoch != nil {
-		w.epoch.AddOutcome(j.request.Procedure, j.admitted)
+		w.epoch.AddOutcome(class, admitted)
 	} else {
-		w.counts.Procedures[j.request.Procedure].Record(w.now - j.admitted - w.stopwatch.Overhead())
+		w.counts.Procedures[class].Record(w.now - admitted - w.stopwatch.Overhead())
 	}
-	if e.config.Policy.BackOff.kind == adaptiveBackOff {
+	if w.e.config.Policy.BackOff.kind == adaptiveBackOff {
 		w.outcomes.Add(1)
 	}
 	if w.now >= w.nextTick {
@@ -50,10 +59,18 @@ func (w *worker) execute(j *job) {
 	}
 }
 
-// retryUntilDone makes attempts until one commits or rolls back. It reports false if the
-// transaction's declaration is stale and cannot be mended.
-func (w *worker) retryUntilDone(j *job) bool {
-	outcomes, recons := &w.counts.Procedures[j.request.Procedure], 0
+// An ending is how a transaction's attempts stop.
+type ending int
+
+const (
+	finished    ending = iota // it has committed or rolled back
+	wentStale                 // its declaration is stale, and cannot be mended
+	leftPending               // the protocol will decide after the phase
+)
+
+// retryUntilDone makes attempts for as long as they abort.
+func (w *worker) retryUntilDone(j *job, class int) ending {
+	outcomes, recons := &w.counts.Procedures[class], 0
 	for ; ; w.attempt.Txn.Attempt++ {
 		w.spins = 0
 		w.stopwatch.BeginAttempt()
@@ -64,7 +81,10 @@ func (w *worker) retryUntilDone(j *job) bool {
 		err := w.attempt.Run(j.request, declared, &j.rows)
 		if err == nil {
 			outcomes.Commits++
-			return true
+			return finished
+		}
+		if err == core.ErrPending { //nolint:errorlint // it is never wrapped
+			return leftPending
 		}
 		cause, aborted := asAbort(err)
 		if !aborted {
@@ -72,9 +92,9 @@ func (w *worker) retryUntilDone(j *job) bool {
 				w.e.must(err)
 			}
 			outcomes.Rollbacks++
-			return true
+			return finished
 		}
-		w.counts.CountAbort(j.request.Procedure, cause)
+		w.counts.CountAbort(class, cause)
 		if key, known := w.attempt.Blamed(); known {
 			w.counts.Blame(key)
 		}
@@ -85,7 +105,7 @@ func (w *worker) retryUntilDone(j *job) bool {
 		}
 		recons++
 		if w.e.round.planned() || recons == maxRecons {
-			return false
+			return wentStale
 		}
 		w.redeclare(j)
 	}

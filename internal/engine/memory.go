@@ -36,7 +36,7 @@ func Estimate(config Config) (bytes float64, err error) {
 	}
 	defer e.Close()
 	bytes = e.tableConfig().Bytes() + e.stream.PoolBytes(e.poolSize())
-	bytes += float64(config.Workers*len(e.schema.Procedures)) * meter.HistogramBytes
+	bytes += float64(config.Workers*len(e.stream.Classes())) * meter.HistogramBytes
 	if e.plansBatches() {
 		batch := int64(config.Batch)
 		if e.schema.Length > 0 {

@@ -34,7 +34,10 @@ func (e *Engine) headerWords() (n int) {
 // useProtocol picks the protocol for the coming rounds.
 func (e *Engine) useProtocol(number int) {
 	if number < 0 || number > len(e.instance.Others) {
-		e.must(fmt.Errorf("bad step: it names protocol %d, and the instance has %d others", number, len(e.instance.Others)))
+		e.must(fmt.Errorf("bad step or plan: it names protocol %d, and the instance has %d others", number, len(e.instance.Others)))
+	}
+	if number == e.protocol && e.running != nil {
+		return
 	}
 	first := 0
 	e.protocol, e.running = number, &e.instance
@@ -59,9 +62,7 @@ func (e *Engine) nextStep() step {
 	}
 	s := step{Step: e.pacer.Next(e.config.Batch)}
 	s.Txns, s.planned = max(s.Txns, 1), s.Unplanned == ""
-	if s.Protocol != e.protocol {
-		e.useProtocol(s.Protocol)
-	}
+	e.useProtocol(s.Protocol)
 	return s
 }
 

@@ -23,6 +23,7 @@ type summary struct {
 	stale    int    // jobs that have been set aside
 	absent   int    // rows that wait to be reclaimed
 	toRecon  int    // transactions of the batch that need a reconnaissance
+	pending  int    // attempts that await a decision
 	busy     int64  // nanoseconds spent on transactions in this window
 	checksum uint64 // see plancheck.go
 }
@@ -35,6 +36,7 @@ func (e *Engine) gather(parent, child int) {
 	sum.stale += part.stale
 	sum.absent += part.absent
 	sum.toRecon += part.toRecon
+	sum.pending += part.pending
 	sum.busy += part.busy
 	sum.checksum += part.checksum
 }
@@ -83,7 +85,7 @@ func (e *Engine) doTask(id int) {
 		}
 		e.haltOnPanic(value)
 		w.stopYielding() // a planner may have paused
-		w.summary = summary{len(w.stale), w.client.Absent(), len(w.toRecon), w.stopwatch.Busy(), w.checksum}
+		w.summary = summary{len(w.stale), w.client.Absent(), len(w.toRecon), len(w.pending), w.stopwatch.Busy(), w.checksum}
 		w.busy.Store(false)
 		pprof.SetGoroutineLabels(e.task.idle)
 	}()

@@ -93,6 +93,7 @@ func (w *worker) runRound() {
 			w.replenish()
 		}
 	}
+	w.markTime()
 	w.stopwatch.AddBusy(e.clock.Now() - began)
 	if e.simulated {
 		e.noteFirstOut()

@@ -50,6 +50,9 @@ func (b *batch) mustHaveNoBareTeams() {
 func (b *batch) checkComplete() error {
 	n := len(b.input.Txns)
 	seen := make([]bool, n)
+	for i := range seen {
+		seen[i] = !b.holds(i)
+	}
 	for _, phase := range b.plan.Phases {
 		for _, queue := range phase.Queues {
 			for _, i := range queue {

@@ -89,5 +89,6 @@ func (w *worker) rerun(stale job) {
 	w.resolveRows(j)
 	w.client.Hints.Issue()
 	w.execute(j)
+	w.markTime()
 	w.stopwatch.AddBusy(w.e.clock.Now() - began)
 }

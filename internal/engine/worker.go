@@ -31,13 +31,16 @@ type worker struct {
 	stopwatch meter.Stopwatch
 	epoch     *epoch.Log // nil unless the run is durable
 
-	controlled []txn.Control // the protocol under test, and its Others
-	bare       txn.Control   // no concurrency control, only undo
-	isBare     bool          // which of the two is in use
-	log        *history.Log  // nil unless the run is recorded
-	unwatched  core.Protocol // what the attempt runs under, while the stopwatch wraps that
+	controlled []txn.Control  // the protocol under test, and its Others
+	deciders   []core.Decider // the same, or nil for one that is none
+	bare       txn.Control    // no concurrency control, only undo
+	isBare     bool           // which of the two is in use
+	log        *history.Log   // nil unless the run is recorded
+	unwatched  core.Protocol  // what the attempt runs under, while the stopwatch wraps that
 
-	stale        []job         // transactions to run again after this round
+	stale        []job        // transactions to run again after this round
+	pending      []pendingTxn // see decide.go
+	deferred     []int32
 	checksum     uint64        // see plancheck.go
 	toRecon      []int32       // its share of the batch that needs a reconnaissance
 	declarations []core.Access // what its reconnaissances found for this batch
@@ -67,7 +70,7 @@ func newWorker(e *Engine, id int) *worker {
 	if id > 0 {
 		first = &e.workers[0].counts
 	}
-	w.counts = meter.NewCounts(e.clock, len(e.schema.Procedures), e.counters, first)
+	w.counts = meter.NewCounts(e.clock, len(e.stream.Classes()), e.counters, first)
 	if e.history != nil {
 		w.log = e.history.Log(id)
 	}
@@ -83,7 +86,9 @@ func newWorker(e *Engine, id int) *worker {
 	}
 	w.attempt.Init(config)
 	for _, instance := range e.instances() {
-		w.controlled = append(w.controlled, w.control(instance.New(w), instance.Declared))
+		p := instance.New(w)
+		decider, _ := p.(core.Decider)
+		w.controlled, w.deciders = append(w.controlled, w.control(p, instance.Declared)), append(w.deciders, decider)
 	}
 	w.bare = w.control(new(core.InPlace), true)
 	if e.config.Policy.NoPrefetch {
@@ -105,6 +110,7 @@ func (w *worker) useControl(bare bool) {
 // pays nothing for the modes.
 func (w *worker) control(p core.Protocol, declaredOnly bool) txn.Control {
 	validator, _ := p.(core.Validator)
+	finisher, _ := p.(core.Finisher)
 	if w.epoch != nil {
 		p = w.epoch.Track(p)
 	}
@@ -117,7 +123,7 @@ func (w *worker) control(p core.Protocol, declaredOnly bool) txn.Control {
 	if w.e.hook != nil {
 		p = &stepped{p, w}
 	}
-	return txn.Control{Protocol: p, Validator: validator, DeclaredOnly: declaredOnly}
+	return txn.Control{Protocol: p, Validator: validator, Finisher: finisher, DeclaredOnly: declaredOnly}
 }
 
 func (w *worker) ID() int                    { return w.id }
@@ -137,12 +143,16 @@ func (w *worker) Work(items int) {
 	}
 }
 
+// markTime puts the worker's latest commits on the timeline.
+func (w *worker) markTime() { w.counts.MarkTime(w.now - w.e.timetable.Origin) }
+
 const tickInterval = int64(time.Millisecond)
 
 // tick is what a worker does between two transactions, once a millisecond.
 func (w *worker) tick() {
 	e := w.e
 	w.progress.Add(1)
+	w.markTime()
 	w.turnOver = e.oversubscribed
 	if e.hook == nil { // a virtual millisecond can take long
 		w.nextTick = w.now + tickInterval

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
@@ -93,6 +94,11 @@ func (g *generator) generate(position int64) error {
 		}
 	}
 	req.Accesses = g.keys.Normalize(&s.schema, req.Accesses)
+	req.ReadOnly = req.ReadOnly || !req.Recon && !slices.ContainsFunc(req.Accesses, core.Access.Writes)
+	// This draw comes last, so the transactions are the same at any share.
+	if s.urgentShare > 0 && g.rng.Float64() < s.urgentShare {
+		req.Priority = max(req.Priority, 1)
+	}
 	return nil
 }
 

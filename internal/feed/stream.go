@@ -41,6 +41,10 @@ type Stream struct {
 	accesses float64 // per transaction, on average
 	args     float64
 	looped   bool // a finite workload starts again at its end; the pool holds one lap
+	// urgentShare of the transactions get a high priority. If there are any, they are classes
+	// of their own, from firstUrgent on.
+	urgentShare float64
+	firstUrgent int
 
 	arena    raw.Arena
 	pool     []workload.Request
@@ -88,7 +92,8 @@ func NewStream(w workload.Workload, seed uint64, txns int64) (*Stream, error) {
 // Clone returns a stream of the same transactions with a pool of its own, for a run that
 // goes on beside this one's.
 func (s *Stream) Clone() *Stream {
-	return &Stream{workload: s.workload, schema: s.schema, seed: s.seed, size: s.size, accesses: s.accesses, args: s.args, looped: s.looped}
+	return &Stream{workload: s.workload, schema: s.schema, seed: s.seed, size: s.size, accesses: s.accesses, args: s.args, looped: s.looped,
+		urgentShare: s.urgentShare, firstUrgent: s.firstUrgent}
 }
 
 // Loop makes a finite stream start again at its end, for ever. Call it before any run.
@@ -101,6 +106,30 @@ func (s *Stream) Loop() error {
 	}
 	s.looped, s.schema.Length, s.schema.Txns = true, 0, 0
 	return nil
+}
+
+// Prioritize gives a share of the transactions a high priority. Call it before any run.
+func (s *Stream) Prioritize(share float64) {
+	if share > 0 {
+		s.urgentShare, s.firstUrgent = share, len(s.schema.Procedures)
+	}
+}
+
+// Classes names the kinds of transaction that are counted apart: each procedure, and then
+// each with a high priority, if Prioritize has been called.
+func (s *Stream) Classes() (names []string) {
+	for _, p := range s.schema.Procedures {
+		names = append(names, p.Name)
+	}
+	for _, name := range names[:s.firstUrgent] {
+		names = append(names, name+", high priority")
+	}
+	return names
+}
+
+// Class returns a request's place in Classes.
+func (s *Stream) Class(req *workload.Request) int {
+	return req.Procedure + s.firstUrgent*int(min(req.Priority, 1))
 }
 
 func checkSchema(s *workload.Schema) error {

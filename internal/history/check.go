@@ -115,7 +115,11 @@ func (c *checker) end() node { return c.bases[len(c.bases)-1] }
 func (c *checker) locate(t node) (l *Log, own, previous txn) {
 	worker, _ := slices.BinarySearch(c.bases, t+1)
 	l, i := c.logs[worker-1], int(t-c.bases[worker-1])
-	return l, *l.txns.at(i), l.start(i)
+	own, previous = *l.txns.at(i), l.start(i)
+	if own.discarded {
+		previous = own // which leaves it no records
+	}
+	return l, own, previous
 }
 
 // A version is a committed state of a row: a write, or the starting data.
@@ -143,7 +147,7 @@ func (c *checker) identify(reader node, round int32, s sight) (v version, want u
 		if worker < len(c.logs) && s.stamp.place() < c.logs[worker].writes.n {
 			v.write = c.logs[worker].writes.at(s.stamp.place())
 		}
-		if v.write == nil || v.write.key != s.key || c.logs[worker].txns.at(int(v.write.txn)).tag != s.stamp.tag() {
+		if v.write == nil || v.write.key != s.key || !c.logs[worker].txns.at(int(v.write.txn)).committedAs(s.stamp.tag()) {
 			c.misread(AbortedRead, reader, v, fmt.Sprintf("a version that an attempt of worker %d wrote and never committed", worker))
 			return v, 0, false
 		}
@@ -151,6 +155,8 @@ func (c *checker) identify(reader node, round int32, s sight) (v version, want u
 	}
 	return v, want, true
 }
+
+func (t *txn) committedAs(tag uint32) bool { return t.tag == tag && !t.discarded }
 
 // resolve is identify that also wants the version to have been seen whole.
 func (c *checker) resolve(reader node, round int32, s sight) (version, bool) {

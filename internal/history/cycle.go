@@ -39,8 +39,7 @@ func (c *checker) arcs(t node, level core.Isolation, visit func(from, to node)) 
 			visit(end+e.from, e.to)
 		}
 	})
-	if level == core.StrictSerializable {
-		_, own, _ := c.locate(t)
+	if _, own, _ := c.locate(t); level == core.StrictSerializable && !own.discarded {
 		ending := end + node(own.ended)
 		visit(t, ending)
 		visit(ending-1, ending)

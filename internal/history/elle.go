@@ -26,10 +26,16 @@ func (h *History) WriteElle(to io.Writer) error {
 	}
 	var events []event
 	for _, l := range h.logs {
+		var lastEnded int32
 		for i := range l.txns.n {
 			// A transaction begins after one ending and before the next.
 			t := l.txns.at(i)
-			events = append(events, event{2*int64(t.began) + 1, l, i, false}, event{2 * int64(t.ended), l, i, true})
+			if t.discarded {
+				continue
+			}
+			// A process has one transaction at a time, so one that was pending beside others begins after them.
+			events = append(events, event{2*int64(max(t.began, lastEnded)) + 1, l, i, false}, event{2 * int64(max(t.ended, lastEnded+1)), l, i, true})
+			lastEnded = max(t.ended, lastEnded+1)
 		}
 	}
 	slices.SortStableFunc(events, func(a, b event) int { return cmp.Compare(a.time, b.time) })

@@ -1,6 +1,7 @@
 package history
 
 import (
+	"slices"
 	"sync/atomic"
 
 	"github.com/contend-db/contend/core"
@@ -23,6 +24,8 @@ type Log struct {
 	held      [][]byte // the images of the attempt's reads
 	edited    [][]byte // and of its writes, or nil for one that is finished
 	unsettled bool     // the last of those has no digest yet
+	blind     []int    // those of its writes that were blind, on a private image
+	pending   []int    // the transactions that await a decision, oldest first
 
 	_ [raw.Line]byte
 	// editing is the tag plus one of an attempt whose procedure is running, or zero.
@@ -58,7 +61,7 @@ func (l *Log) forget() {
 	if l.scans.n > 0 {
 		l.passed.n = l.scans.at(l.scans.n - 1).passed
 	}
-	l.held, l.edited, l.unsettled = l.held[:0], l.edited[:0], false
+	l.held, l.edited, l.blind, l.unsettled = l.held[:0], l.edited[:0], l.blind[:0], false
 }
 
 // look returns an image's stamp, marked open if its writer may still edit it.
@@ -85,6 +88,27 @@ func (l *Log) Write(key core.Key, image []byte) {
 	l.writes.add(write{key: key, replaced: old, before: digest(image), txn: int32(l.txns.n)})
 	*raw.Stamp(image) = uint64(own | old&raw.Present)
 	l.edited, l.unsettled = append(l.edited, image), true
+}
+
+// WriteBlindly is Write for a private image that may be no version at all. Commit finds what
+// it has replaced.
+func (l *Log) WriteBlindly(key core.Key, image []byte) {
+	l.blind = append(l.blind, len(l.edited))
+	l.Write(key, image)
+}
+
+func (l *Log) isBlind(i int) bool {
+	_, found := slices.BinarySearch(l.blind, i)
+	return found
+}
+
+// Finish notes what a write holds in the end. The log never looks at that image again, so the
+// protocol may hand it on.
+func (l *Log) Finish(key core.Key) {
+	if i := l.wrote(key); i >= 0 && !l.isBlind(i) {
+		l.digestWrite(i)
+		l.edited[i] = nil
+	}
 }
 
 // Settle notes what the latest write holds so far. It must come before each call of the
@@ -149,9 +173,35 @@ func (l *Log) reread() {
 
 // Commit keeps the attempt.
 func (l *Log) Commit() {
+	for _, i := range l.blind {
+		// Row.Replace has left the old image here. If not, the image was a copy of that to begin with.
+		place := l.writes.n - len(l.edited) + i
+		if image := l.edited[i]; stampOf(image)&^raw.Present != l.version(place) {
+			l.writes.at(place).replaced, l.writes.at(place).before = stampOf(image), digest(image)
+		}
+	}
+	l.current.ended = l.history.ended.Add(1)
+	l.keep()
+}
+
+func (l *Log) keep() {
 	l.current.reads, l.current.writes, l.current.scans = int32(l.reads.n), int32(l.writes.n), int32(l.scans.n)
-	l.current.ended, l.retrying = l.history.ended.Add(1), false
+	l.retrying = false
 	l.txns.add(l.current)
+}
+
+// Hold keeps an attempt whose commit is pending.
+func (l *Log) Hold() {
+	l.current.discarded, l.pending = true, append(l.pending, l.txns.n)
+	l.keep()
+}
+
+// Decided settles the oldest attempt that is held.
+func (l *Log) Decided(committed bool) {
+	if t := l.txns.at(l.pending[0]); committed {
+		t.discarded, t.ended = false, l.history.ended.Add(1)
+	}
+	l.pending = l.pending[1:]
 }
 
 // Rollback keeps the attempt as one that only read. Its decision to give up must
@@ -160,10 +210,11 @@ func (l *Log) Rollback() {
 	l.reread()
 	first := l.writes.n - len(l.edited)
 	for i := first; i < l.writes.n; i++ {
-		w := l.writes.at(i)
-		l.reads.add(sight{w.key, w.replaced, w.before})
+		if w := l.writes.at(i); !l.isBlind(i - first) {
+			l.reads.add(sight{w.key, w.replaced, w.before})
+		}
 	}
 	l.writes.n, l.current.rolledBack = first, true
-	l.edited, l.unsettled = l.edited[:0], false
+	l.edited, l.blind, l.unsettled = l.edited[:0], l.blind[:0], false
 	l.Commit()
 }

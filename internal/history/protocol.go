@@ -1,9 +1,11 @@
 package history
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/internal/raw"
 )
 
 // Record returns p with its attempts written to the log. identify returns a transaction's
@@ -35,10 +37,15 @@ func (r *recorded) Read(row core.Row) ([]byte, error) {
 func (r *recorded) Write(row core.Row) ([]byte, error) {
 	r.log.Settle()
 	image, err := r.Protocol.Write(row)
-	if err = checkImage(row, image, err); err == nil {
+	if err = checkImage(row, image, err); err != nil {
+		return image, err
+	}
+	if row.Blind() && raw.Addr(&image[0]) != raw.Row(row).Addr() {
+		r.log.WriteBlindly(row.Key(), image)
+	} else {
 		r.log.Write(row.Key(), image)
 	}
-	return image, err
+	return image, nil
 }
 
 func (r *recorded) Commit() error {
@@ -46,6 +53,8 @@ func (r *recorded) Commit() error {
 	err := r.Protocol.Commit()
 	if err == nil {
 		r.log.Commit()
+	} else if errors.Is(err, core.ErrPending) {
+		r.log.Hold()
 	}
 	return err
 }

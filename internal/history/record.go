@@ -97,6 +97,7 @@ type txn struct {
 	tag                  uint32
 	procedure            int16
 	rolledBack           bool
+	discarded            bool // it was pending, and has not committed
 }
 
 // A History is the record of one run.

@@ -33,6 +33,8 @@ var scenarios = []scenario{
 	{"three-way-cycle", "w0 w1 | w1 w2 | w2 w0", 1},
 	{"cycle-through-readers", "r0 w1 | r0 w2 | w1 w2 w0", 1},
 	{"G0", "w0 w1 | w0 w1", 1},
+	{"blind-writes", "o0 o1 | o1 r2 o0", 1},
+	{"blind-write-skew", "r0 o1 | r1 o0", 1},
 	{"G1a", "w0 w1 x | r0 r1", 1},
 	{"G1b", "w0 w1 w0 | r0 r1", 1},
 	{"G1c", "w0 r1 | w1 r0", 1},
@@ -80,7 +82,7 @@ func randomTrial(rng *rand.Rand, txns, workers int) trial {
 			if stray && rng.IntN(8) == 0 {
 				id = rng.IntN(plainKeys)
 			}
-			o := op{verb: "rrrrrwwwwaid"[rng.IntN(12)], key: keyOf(plain, id)}
+			o := op{verb: "rrrrrrwwwwaido"[rng.IntN(14)], key: keyOf(plain, id)}
 			if scans && rng.IntN(2) == 0 {
 				o = op{verb: "sssiiddrw"[rng.IntN(9)], key: keyOf(scanned, rng.IntN(scannedKeys))}
 				o.last, o.limit = keyOf(scanned, rng.IntN(scannedKeys)), rng.IntN(3)

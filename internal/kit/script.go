@@ -34,7 +34,7 @@ type op struct {
 type program []op
 
 const (
-	pointVerbs = "rwaid"
+	pointVerbs = "rwaido"
 	checkVerbs = "pfb" // panic, fail or roll back if the first two values differ
 )
 
@@ -149,6 +149,16 @@ func fill(payload []byte, value int64) {
 // run executes transaction number txn, and returns what it saw, also on an error.
 // attempt counts its earlier runs.
 func (p program) run(db workload.DB, txn, attempt int, saw []int64) ([]int64, error) {
+	edits := workload.EditsOf(db)
+	var lastUse map[core.Key]int
+	if edits != (workload.Edits{}) {
+		lastUse = map[core.Key]int{}
+		for i, o := range p {
+			if o.touchesRow() {
+				lastUse[o.key] = i
+			}
+		}
+	}
 	for i, o := range p {
 		var payload []byte
 		var err error
@@ -158,6 +168,10 @@ func (p program) run(db workload.DB, txn, attempt int, saw []int64) ([]int64, er
 			payload, err = db.Read(o.key)
 		case 'w', 'a':
 			payload, err = db.Write(o.key)
+		case 'o':
+			if payload, err = workload.Overwrite(db, o.key); err == nil {
+				fill(payload, 0) // so that it sees nothing of what was there
+			}
 		case 'i':
 			payload, err = db.Insert(o.key)
 		case 'd':
@@ -185,6 +199,12 @@ func (p program) run(db workload.DB, txn, attempt int, saw []int64) ([]int64, er
 			}
 			if o.verb != 'r' {
 				fill(payload, value)
+			}
+		}
+		// Two transactions in three say when they have finished with a row.
+		if err == nil && o.touchesRow() && txn%3 != 2 && lastUse[o.key] == i {
+			if err := edits.Finish(o.key); err != nil {
+				return saw, err
 			}
 		}
 	}

@@ -88,6 +88,8 @@ func (s *scripted) Load(_ int, _ *rand.Rand, put func(core.Key) []byte) {
 func (s *scripted) Generate(position int64, _ *rand.Rand, req *workload.Request) {
 	req.Args = append(req.Args, uint64(position))
 	s.programs[position].declare(req)
+	req.Priority = uint8(position % 3 % 2)
+	req.ReadOnly = !slices.ContainsFunc(req.Accesses, core.Access.Writes) // which a "u" can make wrong
 }
 
 // Check searches the serial orders, if they are few.

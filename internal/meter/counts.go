@@ -6,10 +6,11 @@ import (
 
 // Counts is one worker's share of a window's statistics.
 type Counts struct {
-	// Procedures has the outcomes of each of the schema's procedures.
+	// Procedures has the outcomes of each class of transaction.
 	Procedures []Outcomes
 	// Recons, Alone and Misses are as in Totals.
 	Recons, Alone, Misses int64
+	timeline              Timeline
 
 	causes   []causeCount
 	blamed   map[core.Key]int64
@@ -66,6 +67,16 @@ func (c *Counts) Reset() {
 	clear(c.blamed)
 	c.causes = c.causes[:0]
 	c.Recons, c.Alone, c.Misses = 0, 0, 0
+	c.timeline = Timeline{}
+}
+
+// MarkTime puts the commits since its last call at a time of the window.
+func (c *Counts) MarkTime(at int64) {
+	var commits int64
+	for i := range c.Procedures {
+		commits += c.Procedures[i].Commits
+	}
+	c.timeline.Advance(at, commits)
 }
 
 // CountAbort counts an attempt of a procedure that will be retried.

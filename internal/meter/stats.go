@@ -14,7 +14,7 @@ import (
 // Totals are the counts of all workers in one window.
 type Totals struct {
 	Outcomes
-	// Procedures splits the outcomes as the schema's procedures are listed.
+	// Procedures splits the outcomes as the stream's classes are listed.
 	Procedures []Outcomes
 	// Causes splits the aborts.
 	Causes map[string]int64
@@ -26,7 +26,8 @@ type Totals struct {
 	// Misses counts the accesses of committed transactions that found no row.
 	Misses int64
 	// HotKeys are the rows that caused the most aborts.
-	HotKeys []HotKey
+	HotKeys  []HotKey
+	Timeline Timeline
 }
 
 // A HotKey is a row and the aborts that it caused.
@@ -109,6 +110,7 @@ func Sum(clock *Clock, workers []*Counts) Totals {
 		for key, n := range c.blamed {
 			blamed[key] += n
 		}
+		t.Timeline.add(c.timeline)
 		t.Recons += c.Recons
 		t.Alone += c.Alone
 		t.Misses += c.Misses

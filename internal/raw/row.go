@@ -1,6 +1,9 @@
 package raw
 
-import "unsafe"
+import (
+	"slices"
+	"unsafe"
+)
 
 // The stamp is the first word of an image. Its lowest bit says whether the row
 // is present; the rest belongs to whoever records the run's history.
@@ -16,6 +19,8 @@ type Shape struct {
 	Header int // words before the image
 	// The running protocol has Words of the header's words, after the First few.
 	First, Words int
+	// Recorded says that the run keeps a history.
+	Recorded bool
 }
 
 // A Row points at an image. The header's words lie before it, in reverse order.
@@ -26,6 +31,9 @@ type Row struct {
 	ID    uint64
 	Use   uint64 // the slot in the running attempt, doubled, plus 1 on an upgrade
 }
+
+// BlindUse is added to Row.Use for a blind write.
+const BlindUse = 1 << 63
 
 // Word returns the running protocol's header word i.
 func (r Row) Word(i int) Word {
@@ -62,6 +70,18 @@ func (r Row) Install(src []byte) {
 		return
 	}
 	writeShared(r.Image(), src[:r.shape.Image])
+}
+
+// Replace is Install. In a recorded run it leaves the row's old image in src, which is how
+// the history learns what a blind write has replaced.
+func (r Row) Replace(src []byte) {
+	if !r.shape.Recorded {
+		r.Install(src)
+		return
+	}
+	old := slices.Clone(r.Image())
+	r.Install(src)
+	copy(src, old)
 }
 
 // copyInHalves lets the scheduler switch in mid-copy, so that it can tear a row.

@@ -65,6 +65,9 @@ func NewSlab(arena *Arena, hook *Hook, headerWords, payload, rows int) *Slab {
 // No transaction may be running.
 func (s *Slab) UseWords(first, n int) { s.shape.First, s.shape.Words = first, n }
 
+// Record says that the run keeps a history.
+func (s *Slab) Record() { s.shape.Recorded = true }
+
 // Row returns the row that ref names.
 func (s *Slab) Row(ref Ref, key uint64) Row {
 	return Row{p: unsafe.Add(s.chunks[ref>>32%maxChunks], uint32(ref)), shape: &s.shape, ID: key}

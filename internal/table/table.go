@@ -52,6 +52,8 @@ type Config struct {
 	HeaderWords int
 	// NoPrefetch makes each row wait to be fetched until it is accessed.
 	NoPrefetch bool
+	// Recorded says that the run keeps a history.
+	Recorded bool
 	// Hook is nil on real threads.
 	Hook *raw.Hook
 }
@@ -100,6 +102,9 @@ func New(config Config) (*Set, error) {
 			s.growing = append(s.growing, growing)
 		}
 		t.slab = raw.NewSlab(&s.arena, config.Hook, config.HeaderWords, def.Size, def.Rows)
+		if config.Recorded {
+			t.slab.Record()
+		}
 		if def.Scanned {
 			t.Ordered = ix.(index.Ordered)
 		}

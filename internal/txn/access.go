@@ -178,6 +178,9 @@ func (a *Attempt) write(i int) ([]byte, error) {
 	}
 	row := a.rows[i]
 	if s.image != nil {
+		if s.finished {
+			return nil, a.fail(fmt.Errorf("a procedure writes %s after it has finished with it", a.describe(row.Key())))
+		}
 		row.Use |= 1 // an upgrade
 	}
 	a.inProtocol = true

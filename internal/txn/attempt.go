@@ -54,6 +54,8 @@ type Control struct {
 	Protocol core.Protocol
 	// Validator is nil unless the protocol lets an attempt read an inconsistent state.
 	Validator core.Validator
+	// Finisher is nil unless the protocol wants to know of finished edits.
+	Finisher core.Finisher
 	// DeclaredOnly says that the protocol protects only the declared rows.
 	DeclaredOnly bool
 }
@@ -82,6 +84,9 @@ type Attempt struct {
 	blamed  core.Key // the row that the attempt aborts over, plus one
 	misses  int64    // accesses that found no row
 	deltas  []int64  // to add to Tallies on commit
+	// pending has the misses and the deltas of each attempt that awaits Decide, from decided on.
+	pending []int64
+	decided int
 
 	inProtocol bool // a panic now is the protocol's, and not the procedure's
 	returned   bool // the procedure did not panic
@@ -97,6 +102,7 @@ type Attempt struct {
 type slot struct {
 	image    []byte // as the protocol returned it; nil if it has not been asked
 	writable bool
+	finished bool // it was writable, and the procedure has promised to edit it no more
 	created  bool // this attempt made the row
 	unfilled bool // and has not inserted into it
 }
@@ -113,16 +119,19 @@ func (a *Attempt) Init(config Config) {
 }
 
 // Run makes one attempt. rows are those of the declaration. It returns nil for a commit,
-// a core.Abort for an attempt to retry, and workload.ErrRollback for a rollback. Any
-// other error should fail the run.
+// a core.Abort for an attempt to retry, workload.ErrRollback for a rollback, and
+// core.ErrPending for one that awaits Decide. Any other error should fail the run.
 func (a *Attempt) Run(req *workload.Request, declared []core.Access, rows *[]core.Row) error {
 	a.begin(declared, *rows)
 	err := a.Protocol.Begin(&a.Txn)
 	if err == nil {
 		err = a.runAndCommit(req)
 	}
-	if err != nil {
+	if err != nil && err != core.ErrPending { //nolint:errorlint // it is never wrapped
 		a.Protocol.Abort()
+	}
+	if err == core.ErrPending { //nolint:errorlint // as above
+		a.pending = append(append(a.pending, a.misses), a.deltas...)
 	}
 	a.end(err == nil)
 	*rows = a.rows[:len(declared)] // keeps the room that undeclared rows have added
@@ -166,6 +175,20 @@ func (a *Attempt) end(committed bool) {
 		if s := &a.slots[i]; s.unfilled || s.created && !committed {
 			a.config.Client.NoteAbsent(a.rows[i].Key())
 		}
+	}
+}
+
+// Decided settles the tallies of the oldest pending attempt.
+func (a *Attempt) Decided(committed bool) {
+	own := a.pending[a.decided:][:1+len(a.deltas)]
+	if committed {
+		a.config.Counts.Misses += own[0]
+		for i, delta := range own[1:] {
+			a.Tallies[i] += delta
+		}
+	}
+	if a.decided += len(own); a.decided == len(a.pending) {
+		a.pending, a.decided = a.pending[:0], 0
 	}
 }
 

@@ -37,6 +37,12 @@ func (d *delayed) Write(key core.Key) ([]byte, error) {
 	return payload, err
 }
 
+func (d *delayed) Overwrite(key core.Key) ([]byte, error) {
+	payload, err := d.Attempt.Overwrite(key)
+	d.after()
+	return payload, err
+}
+
 func (d *delayed) Insert(key core.Key) ([]byte, error) {
 	payload, err := d.Attempt.Insert(key)
 	d.after()

@@ -140,6 +140,7 @@ func (p *panel) figures() []figure {
 	return append(all,
 		figure{kind: "latency-throughput", chart: chart{title: p.title("Latency against throughput", nil), x: speed, y: p99,
 			curves: p.curves(func(_ float64, e *result.Entry) point { return point{e.Throughput().Median, tail(e)} })}},
+		figure{kind: "timeline", chart: p.timeline(last)},
 		figure{kind: "time", chart: p.breakdown(last)},
 		figure{kind: "phases", chart: p.plans("Phases of a batch", func(plan *result.Plan) []result.Span { return plan.Phases })},
 		figure{kind: "stages", chart: p.plans("Stages of the analysis", func(plan *result.Plan) []result.Span { return plan.Stages })})
@@ -240,6 +241,23 @@ func (p *panel) percentiles(cell *result.Cell) chart {
 		}
 		longest := float64(max(e.MaxLatency(result.Overall), 1)) / 1000
 		cv.points = append(cv.points, point{float64(len(cv.points)), result.Summary{Median: longest, Low: longest, High: longest}})
+		ch.curves = append(ch.curves, cv)
+	}
+	return ch
+}
+
+// timeline shows each protocol's first run. An average of runs would smooth its stalls away.
+func (p *panel) timeline(cell *result.Cell) chart {
+	ch := chart{title: p.title("Throughput over time", cell), x: axis{label: "time (ms)"}, y: axis{label: "throughput (txn/s)"}}
+	for _, e := range measured(cell) {
+		line := e.Runs[0].Timeline
+		if line == nil || len(ch.curves) == maxRows {
+			continue
+		}
+		cv := curve{name: p.name(e, true), look: p.of(e.Protocol, p.name(e, true))}
+		for i, speed := range line.TxnPerSec {
+			cv.points = append(cv.points, point{(float64(i) + 0.5) * line.StepSeconds * 1000, result.Summary{Median: speed, Low: speed, High: speed}})
+		}
 		ch.curves = append(ch.curves, cv)
 	}
 	return ch

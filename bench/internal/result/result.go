@@ -67,6 +67,7 @@ type Result struct {
 	AbortCauses  map[string]int64 `json:"abort_causes,omitempty"`
 	HotKeys      []HotKey         `json:"hot_keys,omitempty"`
 	Time         []Span           `json:"time,omitempty"`
+	Timeline     *Timeline        `json:"timeline,omitempty"`
 	OpenLoop     *OpenLoop        `json:"open_loop,omitempty"`
 	Counters     map[string]int64 `json:"counters,omitempty"`
 	Declarations Declarations     `json:"declarations,omitzero"`
@@ -132,6 +133,12 @@ type Plan struct {
 	Fallbacks     map[string]int64 `json:"fallbacks"`
 	Phases        []Span           `json:"phases"`
 	Stages        []Span           `json:"stages"`
+}
+
+// A Timeline is a run's throughput in equal intervals, from its start.
+type Timeline struct {
+	StepSeconds float64   `json:"step_seconds"`
+	TxnPerSec   []float64 `json:"txn_per_sec"`
 }
 
 // A HotKey is a row and the aborts that it caused.

@@ -120,7 +120,13 @@ type planner struct {
 	data     *sweep.Data // the last that was opened
 	workload workload.Workload
 	params   map[string]result.Value
-	streams  map[int64]*feed.Stream // by the size of the pool
+	streams  map[streamKey]*feed.Stream
+}
+
+// A streamKey is what sets apart the streams of one workload and seed.
+type streamKey struct {
+	pool        int64
+	urgentShare float64
 }
 
 // open makes the workload of a configuration, unless it is that of the last one.
@@ -129,7 +135,7 @@ func (p *planner) open(data *sweep.Data) error {
 		return nil
 	}
 	if p.data != nil && data.Workload == p.data.Workload && maps.Equal(data.Options, p.data.Options) {
-		p.data, p.streams = data, map[int64]*feed.Stream{} // only the seed differs
+		p.data, p.streams = data, map[streamKey]*feed.Stream{} // only the seed differs
 		return nil
 	}
 	d, err := workload.Lookup(data.Workload)
@@ -143,7 +149,7 @@ func (p *planner) open(data *sweep.Data) error {
 	if p.workload, err = p.memory.newWorkload(d, values); err != nil {
 		return err
 	}
-	p.data, p.params, p.streams = data, map[string]result.Value{}, map[int64]*feed.Stream{}
+	p.data, p.params, p.streams = data, map[string]result.Value{}, map[streamKey]*feed.Stream{}
 	record(p.params, "", d.Options, values.Text)
 	effective := p.workload.Schema().Options
 	for name, value := range effective {
@@ -156,13 +162,18 @@ func (p *planner) open(data *sweep.Data) error {
 // record notes options' values. A file goes by its name, wherever it lies.
 func record(params map[string]result.Value, prefix string, options []core.Option, value func(name string) string) {
 	for _, o := range options {
-		if text := value(o.Name); text != "" {
+		if text := value(o.Name); text != "" && !omitted(o, text) {
 			if o.Kind == core.Path {
 				text = filepath.Base(text)
 			}
 			params[prefix+o.Name] = result.Value(text)
 		}
 	}
+}
+
+func omitted(o core.Option, value string) bool {
+	fallback, _ := o.Parse(o.Default) // checked when it was registered
+	return o.OmitDefault && value == fallback
 }
 
 // windows decides how long a run warms up and measures.
@@ -205,18 +216,21 @@ func (p *planner) job(c *sweep.Config) (j *Job, err error) {
 	if j.measure.Txns > 0 && j.warmup.Duration == 0 {
 		pool = j.measure.Txns + j.warmup.Txns
 	}
-	if p.streams[pool] == nil {
-		if p.streams[pool], err = feed.NewStream(p.workload, c.Seed, pool); err != nil {
+	key := streamKey{pool: pool}
+	key.urgentShare, _ = strconv.ParseFloat(c.General["priority-share"], 64) // none is zero
+	if p.streams[key] == nil {
+		if p.streams[key], err = feed.NewStream(p.workload, c.Seed, pool); err != nil {
 			return nil, err
 		}
+		p.streams[key].Prioritize(key.urgentShare)
 		if p.x.On("loop") {
-			if err := p.streams[pool].Loop(); err != nil {
+			if err := p.streams[key].Loop(); err != nil {
 				return nil, fmt.Errorf("--loop is for a trace, and not for %s: %w", c.Workload, err)
 			}
 		}
 	}
 	j.config = engine.Config{
-		Stream: p.streams[pool], Options: c.ProtocolOptions, Index: index.Kind(c.General["index"]),
+		Stream: p.streams[key], Options: c.ProtocolOptions, Index: index.Kind(c.General["index"]),
 		Workers: int(c.General.Int("workers")), Batch: batchSize(c),
 		MemoryLimit: p.memory.bytes, Watchdog: p.x.Duration("watchdog"), Record: p.x.On("verify"),
 		Durability: epoch.Config{Epoch: c.General.Duration("epoch")},
@@ -250,7 +264,7 @@ func (p *planner) header(c *sweep.Config, j *Job) result.Result {
 	} else {
 		params["txns"] = count(j.measure.Txns)
 	}
-	names := []string{"epoch", "rate", "batch-deadline"}
+	names := []string{"epoch", "rate", "batch-deadline", "priority-share"}
 	for _, s := range engine.PolicySettings() {
 		names = append(names, s.Name)
 	}

@@ -4,8 +4,10 @@ import (
 	"bytes"
 	"cmp"
 	"errors"
+	"math"
 	"os"
 	"regexp"
+	"time"
 
 	hdr "github.com/HdrHistogram/hdrhistogram-go"
 
@@ -24,8 +26,9 @@ func fill(r *result.Result, s *engine.Stats, stream *feed.Stream) {
 	if !r.Simulated { // the count would be of the simulator, and of the runs beside this one
 		r.AllocsPerTxn = mean(int64(s.Mallocs), s.Commits+s.Rollbacks)
 	}
-	for i, p := range stream.Schema().Procedures {
-		r.Transactions = append(r.Transactions, result.Transaction{Name: p.Name, Outcomes: outcomes(&s.Procedures[i])})
+	r.Timeline = timeline(&s.Timeline, s.Elapsed)
+	for i, name := range stream.Classes() {
+		r.Transactions = append(r.Transactions, result.Transaction{Name: name, Outcomes: outcomes(&s.Procedures[i])})
 	}
 	r.AbortCauses, r.Counters, r.Misses = s.Causes, s.Counters, s.Misses
 	r.Time = spans(s.Time)
@@ -46,6 +49,19 @@ func fill(r *result.Result, s *engine.Stats, stream *feed.Stream) {
 			r.Plan.Fallbacks = map[string]int64{}
 		}
 	}
+}
+
+// timeline has the whole intervals of a window.
+func timeline(t *meter.Timeline, elapsed time.Duration) *result.Timeline {
+	intervals := min(int(elapsed>>t.Shift), len(t.Commits))
+	if intervals == 0 {
+		return nil
+	}
+	line := &result.Timeline{StepSeconds: (time.Duration(1) << t.Shift).Seconds()}
+	for _, commits := range t.Commits[:intervals] {
+		line.TxnPerSec = append(line.TxnPerSec, math.Round(float64(commits)/line.StepSeconds))
+	}
+	return line
 }
 
 func mean(sum, n int64) float64 { return float64(sum) / float64(max(n, 1)) }

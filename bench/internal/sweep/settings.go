@@ -85,7 +85,8 @@ func General() (all []Setting) {
 		text("workload", "NAME", "ycsb", `see "contend list"`, parseWorkload),
 		choice("index", "index of the tables that are not scanned", indexes...),
 		whole("workers", "", 1, core.MaxWorkers, "worker threads (default: one per core)"),
-		whole("batch", "", 1, 10_000_000, "transactions that a batch protocol plans at a time (default: 1000 for each worker, and at least 10000)"))
+		whole("batch", "", 1, 10_000_000, "transactions that a batch protocol plans at a time (default: 1000 for each worker, and at least 10000)"),
+		Setting{Option: core.Option{Name: "priority-share", Kind: core.Float, Min: 0, Max: 1, Usage: "share of the transactions that have a high priority, and are reported apart"}})
 	add("How long",
 		whole("txns", "", 1, 1e15, "measure exactly so many outcomes"),
 		text("duration", "TIME", "", "measure for so long (default 1s)", parseDuration(time.Millisecond)),
@@ -131,7 +132,7 @@ func policySettings() (all []Setting) {
 }
 
 // sinceFirstRelease lists the general settings that the first release lacked.
-var sinceFirstRelease = []string{"loop", "backoff", "prefetch", "affinity", "op-delay", "pin", "save-history"}
+var sinceFirstRelease = []string{"loop", "backoff", "prefetch", "affinity", "op-delay", "pin", "save-history", "priority-share"}
 
 // takenByWorkload reports whether a user's workload had the setting's name first. The
 // workload then keeps the flag, and the setting stays at its default.

@@ -1,6 +1,8 @@
 package epoch
 
 import (
+	"errors"
+
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/internal/meter"
 	"github.com/contend-db/contend/internal/raw"
@@ -65,7 +67,10 @@ func (t *tracked) Write(row core.Row) ([]byte, error) {
 func (t *tracked) Commit() error {
 	err := t.Protocol.Commit()
 	if err == nil {
-		t.log.commit()
+		t.log.keep()
+		t.log.commits++
+	} else if errors.Is(err, core.ErrPending) {
+		t.log.keep() // saving a row that has not changed does no harm
 	}
 	return err
 }
@@ -75,15 +80,17 @@ func (t *tracked) Abort() {
 	t.log.changed = t.log.changed[:t.log.committed]
 }
 
-// commit keeps the attempt's keys. It adds to the epoch's size only now and then, since
+// CountCommit counts an attempt that was pending, and has committed.
+func (l *Log) CountCommit() { l.commits++ }
+
+// keep keeps the attempt's keys. It adds to the epoch's size only now and then, since
 // all workers share that counter.
-func (l *Log) commit() {
+func (l *Log) keep() {
 	w := l.writer
 	for _, key := range l.changed[l.committed:] {
 		l.bytes += w.tables.Tables[key.Table()].Size + 2*raw.StampSize
 	}
 	l.committed = len(l.changed)
-	l.commits++
 	if l.bytes > maxBytes/16/len(w.logs) {
 		if w.bytes.Add(int64(l.bytes)) > maxBytes {
 			w.team.NeedQuietPoint()
