@@ -1,6 +1,7 @@
 package tpcc
 
 import (
+	"math"
 	"math/rand/v2"
 
 	"github.com/contend-db/contend/core/workload"
@@ -30,14 +31,20 @@ func (t *tpcc) pickProcedure(r random) int {
 		}
 		return newOrder
 	}
-	switch n := r.IntN(100); {
-	case n < 45:
-		return newOrder
-	case n < 88:
-		return payment
-	default:
-		return orderStatus + (n-88)/4
+	procedure := newOrder
+	for n := r.IntN(t.totalWeight); n >= t.weights[procedure]; procedure++ {
+		n -= t.weights[procedure]
 	}
+	return procedure
+}
+
+// chance is true for a share of its calls. A whole percentage is drawn as the specification
+// draws it.
+func (r random) chance(share float64) bool {
+	if percent := math.Round(100 * share); percent/100 == share {
+		return r.percent(int(percent))
+	}
+	return r.Float64() < share
 }
 
 // Generate follows clauses 2.4.1 to 2.8.1. It declares only rows that the
@@ -53,7 +60,7 @@ func (t *tpcc) Generate(position int64, rng *rand.Rand, req *workload.Request) {
 		t.generateNewOrder(r, d, req)
 	case payment:
 		home := d
-		if r.percent(15) && t.warehouses > 1 {
+		if r.chance(t.remotePayments) && t.warehouses > 1 {
 			home = r.other(w, t.warehouses)*districtsPerWarehouse + r.Uint64N(districtsPerWarehouse)
 		}
 		c := t.pickCustomer(r)
@@ -65,7 +72,7 @@ func (t *tpcc) Generate(position int64, rng *rand.Rand, req *workload.Request) {
 	case orderStatus:
 		c := t.pickCustomer(r)
 		req.Args = append(req.Args, c)
-		req.Recon = true
+		req.Recon, req.ReadOnly = true, true
 		if c&byName == 0 {
 			req.Accesses = append(req.Accesses, customerKey(d, c).Reading())
 		}
@@ -73,6 +80,7 @@ func (t *tpcc) Generate(position int64, rng *rand.Rand, req *workload.Request) {
 		req.Args, req.Recon = append(req.Args, r.between(1, 10)), true
 	case stockLevel:
 		req.Args, req.Recon = append(req.Args, r.between(10, 20)), true
+		req.ReadOnly = true
 		req.Accesses = append(req.Accesses, districtKey(d).Reading())
 	}
 }
@@ -103,7 +111,7 @@ func (t *tpcc) generateNewOrder(r random, d uint64, req *workload.Request) {
 	rollBack := r.percent(1)
 	for left := r.between(5, maxLines); left > 0; left-- {
 		line := lineInput{item: r.item(), supplier: w, quantity: r.between(1, 10)}
-		if r.percent(1) {
+		if r.chance(t.remoteLines) {
 			line.supplier = r.other(w, t.warehouses)
 		}
 		if rollBack && left == 1 {

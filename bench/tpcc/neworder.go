@@ -25,6 +25,9 @@ func (t *tpcc) newOrder(db workload.DB, req *workload.Request) error {
 	if dRow.NextOrder++; o > maxOrder {
 		return fmt.Errorf("%s has reached the limit of %d orders", districtName(d), maxOrder)
 	}
+	if err := workload.EditsOf(db).Finish(districtKey(d)); err != nil {
+		return err
+	}
 	db.Prefetch(orderKey(d, o))
 	if !t.full { // an ordered index has them side by side, at its end
 		db.Prefetch(newOrderKey(d, o))

@@ -33,6 +33,10 @@ func (t *tpcc) payment(db workload.DB, req *workload.Request) error {
 		return err
 	}
 	wRow.YTD += amount
+	edits := workload.EditsOf(db)
+	if err := edits.Finish(warehouseKey(d / districtsPerWarehouse)); err != nil {
+		return err
+	}
 	dRow, err := view[district](db.Write(districtKey(d)))
 	if err != nil {
 		return err
@@ -40,6 +44,9 @@ func (t *tpcc) payment(db workload.DB, req *workload.Request) error {
 	dRow.YTD += amount
 	entry := historyKey(d, uint64(dRow.NextHistory))
 	dRow.NextHistory++
+	if err := edits.Finish(districtKey(d)); err != nil {
+		return err
+	}
 	db.Prefetch(entry)
 
 	c, err := findCustomer(db, home, req.Args[argRest+1])

@@ -7,6 +7,9 @@ package tpcc
 
 import (
 	"errors"
+	"fmt"
+	"strconv"
+	"strings"
 
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
@@ -24,6 +27,9 @@ func init() {
 			{Name: "customers", Kind: core.Int, Default: "3000", Min: 1, Max: 100_000, Usage: "customers, and starting orders, per district"},
 			{Name: "mix", Default: "paper", Choices: []string{"paper", "full"}, Usage: "New-Order and Payment only, or the specification's five"},
 			{Name: "payment-share", Kind: core.Float, Default: "0.5", Min: 0, Max: 1, Usage: "share of Payments in the paper mix"},
+			{Name: "weights", Default: specWeights, OmitDefault: true, Usage: "of New-Order, Payment, Order-Status, Delivery and Stock-Level in the full mix"},
+			{Name: "remote-payment-share", Kind: core.Float, Default: "0.15", Min: 0, Max: 1, OmitDefault: true, Usage: "share of Payments for a customer of another warehouse"},
+			{Name: "remote-line-share", Kind: core.Float, Default: "0.01", Min: 0, Max: 1, OmitDefault: true, Usage: "share of order lines that another warehouse supplies"},
 		},
 		New: open,
 	})
@@ -48,20 +54,50 @@ const (
 )
 
 type tpcc struct {
-	warehouses, customers uint64
-	full                  bool
-	paymentShare          float64
+	warehouses, customers       uint64
+	full                        bool
+	paymentShare                float64
+	weights                     [stockLevel + 1]int
+	totalWeight                 int
+	remotePayments, remoteLines float64
 }
 
 func open(values core.Values) (workload.Workload, error) {
 	t := &tpcc{
 		warehouses: uint64(values.Int("warehouses")), customers: uint64(values.Int("customers")),
 		full: values.Text("mix") == "full", paymentShare: values.Float("payment-share"),
+		remotePayments: values.Float("remote-payment-share"), remoteLines: values.Float("remote-line-share"),
 	}
 	if t.full && values.Given("payment-share") {
-		return nil, errors.New("--payment-share applies only to --mix paper; the full mix has 43% Payments")
+		return nil, errors.New("--payment-share applies only to --mix paper; the full mix has --weights")
 	}
-	return t, nil
+	if !t.full && values.Text("weights") != specWeights {
+		return nil, errors.New("--weights applies only to --mix full")
+	}
+	return t, t.readWeights(values.Text("weights"))
+}
+
+// specWeights is the mix of clause 5.2.3.
+const specWeights = "45:43:4:4:4"
+
+func (t *tpcc) readWeights(text string) error {
+	bad := fmt.Errorf("--weights: %.60q is not five whole numbers from 0 to 65535 that are not all 0, such as %s", text, specWeights)
+	parts := strings.Split(text, ":")
+	if len(parts) != len(t.weights) {
+		return bad
+	}
+	for i, part := range parts {
+		weight, err := strconv.ParseUint(strings.TrimSpace(part), 10, 16)
+		if err != nil {
+			return bad
+		}
+		t.weights[i] = int(weight)
+		t.totalWeight += int(weight)
+	}
+	if t.totalWeight == 0 {
+		return bad
+	}
+	return nil
 }
 
 // delivered is how many of a fresh district's orders have been delivered.
@@ -81,7 +117,7 @@ func (t *tpcc) Schema() workload.Schema {
 			workload.Procedure{Name: "order-status", Run: t.orderStatus, Partitions: ownWarehouse},
 			workload.Procedure{Name: "delivery", Run: t.delivery, Partitions: ownWarehouse},
 			workload.Procedure{Name: "stock-level", Run: t.stockLevel, Partitions: ownWarehouse})
-		schema.Options = map[string]string{"payment-share": "0.43"}
+		schema.Options = map[string]string{"payment-share": strconv.FormatFloat(float64(t.weights[payment])/float64(t.totalWeight), 'f', -1, 64)}
 	}
 	return schema
 }

@@ -7,8 +7,12 @@ import (
 )
 
 func (y *ycsb) Generate(position int64, rng *rand.Rand, req *workload.Request) {
+	if !y.shape.plain() {
+		y.generateShaped(position, rng, req)
+		return
+	}
 	var room [64]uint64
-	for i, n := range y.records(position, rng, room[:0]) {
+	for i, n := range y.records(position, rng, y.ops, room[:0]) {
 		kind := y.drawKind(rng)
 		operation := position*int64(y.ops) + int64(i)
 		if before := y.insertsBefore(operation); y.insertsBefore(operation+1) > before {

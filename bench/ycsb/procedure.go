@@ -10,7 +10,9 @@ import (
 )
 
 // runAccesses is the papers' transaction: its declaration is its program.
-func runAccesses(db workload.DB, req *workload.Request) error { return touch.Run(db, req.Accesses) }
+func runAccesses(db workload.DB, req *workload.Request) error {
+	return touch.RunDistinct(db, req.Accesses, req.Args, workload.EditsOf(db))
+}
 
 // A fileOp is an operation of a property file's workload. A request's arguments
 // are pairs of a key and a packed fileOp.

@@ -63,9 +63,9 @@ func (y *ycsb) wholeTable() bool {
 
 // records appends the rows of one transaction's operations to an empty list, as
 // numbers for key.
-func (y *ycsb) records(position int64, rng *rand.Rand, out []uint64) []uint64 {
+func (y *ycsb) records(position int64, rng *rand.Rand, ops int, out []uint64) []uint64 {
 	if y.wholeTable() {
-		return y.draw(&y.ranges[0], position, rng, y.ops, out)
+		return y.draw(&y.ranges[0], position, rng, ops, out)
 	}
 	// Drift turns the whole key space, so the hot keys move and a transaction's
 	// range comes to straddle two of the static partitions.
@@ -81,11 +81,11 @@ func (y *ycsb) records(position int64, rng *rand.Rand, out []uint64) []uint64 {
 	}
 	home := rng.Uint64N(y.partitions)
 	if y.crossShare == 0 || rng.Float64() >= y.crossShare {
-		drawIn(home, y.ops)
+		drawIn(home, ops)
 		return out
 	}
-	drawIn(home, y.ops-y.ops/2)
-	drawIn((home+1+rng.Uint64N(y.partitions-1))%y.partitions, y.ops/2)
+	drawIn(home, ops-ops/2)
+	drawIn((home+1+rng.Uint64N(y.partitions-1))%y.partitions, ops/2)
 	rng.Shuffle(len(out), func(i, j int) { out[i], out[j] = out[j], out[i] })
 	return out
 }

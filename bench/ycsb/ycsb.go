@@ -33,6 +33,12 @@ var options = []core.Option{
 	{Name: "write-share", Kind: core.Float, Default: "0.5", Min: 0, Max: 1, Usage: "share of accesses that write"},
 	{Name: "cross-share", Kind: core.Float, Default: "0", Min: 0, Max: 1, Usage: "share of transactions that span two partitions"},
 	{Name: "drift", Kind: core.Int, Default: "0", Min: 0, Max: 1e6, Usage: "move the hot spots every so many transactions; 0 is never"},
+	{Name: "read-only-share", Kind: core.Float, Default: "0", Min: 0, Max: 1, OmitDefault: true, Usage: "share of transactions that only read"},
+	{Name: "long-share", Kind: core.Float, Default: "0", Min: 0, Max: 1, OmitDefault: true, Usage: "share of transactions that are long"},
+	{Name: "long-ops", Kind: core.Int, Default: "1000", Min: 1, Max: 1e6, OmitDefault: true, Usage: "distinct keys of a long transaction"},
+	{Name: "long-write-share", Kind: core.Float, Default: "0", Min: 0, Max: 1, OmitDefault: true, Usage: "share of a long transaction's accesses that write"},
+	{Name: "blind-share", Kind: core.Float, Default: "0", Min: 0, Max: 1, OmitDefault: true, Usage: "share of writes that replace their row without reading it"},
+	{Name: "hot-at", Kind: core.Int, Default: "0", Min: 0, Max: 1e6, OmitDefault: true, Usage: "make this access, from 1, of each ordinary transaction a write of one hot row; 0 is none"},
 	{Name: "ycsb-file", Kind: core.Path, Usage: "YCSB property file; flags override it"},
 }
 
@@ -71,6 +77,7 @@ type ycsb struct {
 	mix        [kinds]float64 // shares that add up to 1
 	crossShare float64
 	drift      int64
+	shape      shape
 
 	file         *file       // nil for the papers' form
 	distribution string      // empty for the papers' form
@@ -91,6 +98,9 @@ func open(values core.Values) (workload.Workload, error) {
 	y.mix[read], y.mix[update] = 1-values.Float("write-share"), values.Float("write-share")
 	if y.file != nil {
 		y.mix, y.distribution = y.file.mix, y.file.distribution
+	}
+	if err := y.readShape(values); err != nil {
+		return nil, err
 	}
 	switch {
 	case y.rows/y.partitions < uint64(y.ops):
@@ -134,7 +144,7 @@ func (y *ycsb) Schema() workload.Schema {
 	schema := workload.Schema{
 		Needs:      core.SnapshotIsolation, // it only needs no update to be lost
 		Tables:     []workload.Table{table},
-		Procedures: []workload.Procedure{{Name: "ycsb", Run: runAccesses}},
+		Procedures: y.shape.procedures(),
 		LoadParts:  int((y.rows + loadPart - 1) / loadPart),
 		Partitions: int(y.partitions),
 		Tallies:    tallies,

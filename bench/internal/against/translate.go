@@ -2,7 +2,6 @@ package against
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"path/filepath"
 	"regexp"
@@ -117,7 +116,8 @@ func (s *series) checkWrites() error {
 	case "":
 		s.note("rmw is blank, and writes are taken to read their rows")
 	case "0", "false", "no":
-		return errors.New("its writes are blind, and every write of Contend's reads its row")
+		s.setup.options["blind-share"] = "1"
+		s.settings += " blind"
 	default:
 		return fmt.Errorf("rmw is %.60q, and must be 1, 0 or blank", rmw)
 	}

@@ -49,9 +49,18 @@ func Change(words []uint64, seen uint64) {
 
 // Run makes the accesses in order.
 func Run[A ~uint64](db workload.DB, accesses []A) error {
+	return RunDistinct(db, accesses, nil, workload.Edits{})
+}
+
+// overwritten is set in the first word of a row by a blind write, which loses the row's count.
+const overwritten = 1 << 63
+
+// RunDistinct is Run for accesses with distinct keys, each of which is finished with at once. The
+// i-th is a blind write if bit i of blind is set.
+func RunDistinct[A ~uint64](db workload.DB, accesses []A, blind []uint64, edits workload.Edits) error {
 	var seen uint64
 	var writes int64
-	for _, word := range accesses {
+	for i, word := range accesses {
 		a := core.Access(word)
 		if !a.Writes() {
 			payload, err := db.Read(a.Key())
@@ -61,15 +70,27 @@ func Run[A ~uint64](db workload.DB, accesses []A) error {
 			seen += Consume(workload.Words(payload))
 			continue
 		}
-		payload, err := db.Write(a.Key())
-		if err != nil {
+		if i/64 < len(blind) && blind[i/64]>>(i%64)&1 != 0 {
+			payload, err := workload.Overwrite(db, a.Key())
+			if err != nil {
+				return err
+			}
+			Fill(payload, seen)
+			workload.Words(payload)[0] = overwritten
+		} else {
+			payload, err := db.Write(a.Key())
+			if err != nil {
+				return err
+			}
+			words := workload.Words(payload)
+			count := words[0]
+			Change(words, seen)
+			words[0] = count + 1
+			writes++
+		}
+		if err := edits.Finish(a.Key()); err != nil {
 			return err
 		}
-		words := workload.Words(payload)
-		count := words[0]
-		Change(words, seen)
-		words[0] = count + 1
-		writes++
 	}
 	runtime.KeepAlive(seen)
 	db.Tally(Updates, writes)
@@ -77,17 +98,19 @@ func Run[A ~uint64](db workload.DB, accesses []A) error {
 }
 
 // Check wants table 0 to have so many rows, whose update counts add up to the
-// committed writes.
+// committed writes. After a blind write they can only be shown to be no more.
 func Check(data workload.Snapshot, wantRows int64) error {
 	var rows, counted int64
+	blind := false
 	data.Each(0, func(_ uint64, payload []byte) {
 		rows++
-		counted += int64(workload.Words(payload)[0])
+		word := workload.Words(payload)[0]
+		counted, blind = counted+int64(word&^overwritten), blind || word&overwritten != 0
 	})
 	if rows != wantRows {
 		return fmt.Errorf("the table has %d rows, but loading and the committed inserts made %d", rows, wantRows)
 	}
-	if want := data.Tally(Updates); counted != want {
+	if want := data.Tally(Updates); counted > want || counted < want && !blind {
 		return fmt.Errorf("the rows' update counts add up to %d, but %d writes were committed", counted, want)
 	}
 	return nil
