@@ -9,11 +9,14 @@
 //
 // The row holds the newest version and is edited in place; older ones hang off it
 // in a chain. Departures: a write goes only on top of the chain, since every write
-// here also reads. An abort leaves the old image behind as a new version, so a
+// is treated as a read too. An abort leaves the old image behind as a new version, so a
 // chain never shrinks under a reader.
 package mvto
 
-import "github.com/contend-db/contend/core"
+import (
+	"github.com/contend-db/contend/cc/versions"
+	"github.com/contend-db/contend/core"
+)
 
 // Name is the protocol's registered name.
 const Name = "mvto"
@@ -32,9 +35,11 @@ func init() {
 		Summary:  "multi-version timestamp ordering; readers see the past and never abort",
 		Counters: []string{oldReads, versionsMade},
 		Setup: func(env core.Env) (core.Instance, error) {
-			s := newStock(env)
+			store := versions.NewStore(env)
 			return core.Instance{HeaderWords: 3, ReadsWriteHeader: true, New: func(w core.Worker) core.Protocol {
-				return &protocol{pool: s.pool(w), oldReads: w.Counter(oldReads)}
+				p := &protocol{worker: w, oldReads: w.Counter(oldReads), made: w.Counter(versionsMade)}
+				p.pool = store.Pool(w, p.clock)
+				return p
 			}}, nil
 		},
 	})
@@ -57,20 +62,23 @@ const (
 )
 
 type protocol struct {
-	pool
-	now      uint64
-	copies   core.Copies
-	edits    []edit
-	oldReads *int64
+	worker         core.Worker
+	pool           *versions.Pool
+	now            uint64
+	copies         core.Copies
+	edits          []edit
+	oldReads, made *int64
 }
 
 type edit struct {
 	row    core.Row
-	before *version
+	before *versions.Version
 }
 
+func (p *protocol) clock() uint64 { return uint64(p.worker.Now()) << nowShift }
+
 func (p *protocol) Begin(*core.Txn) error {
-	p.running.Store(p.now) // a bound, in place before the clock is read
+	p.pool.Enter(p.now) // a bound, in place before the clock is read
 	p.now = max(p.clock(), p.now>>nowShift<<nowShift+1<<nowShift) | uint64(p.worker.ID())<<idShift
 	return nil
 }
@@ -94,15 +102,9 @@ func (p *protocol) Read(row core.Row) ([]byte, error) {
 		state := p.settled(row)
 		if state > p.now {
 			*p.oldReads++
-			v := p.find(row.Word(older).Load())
-			for v.written > p.now {
-				v = p.find(v.older)
-			}
-			return v.image, nil
+			return p.pool.AsOf(row.Word(older), p.now).Image, nil
 		}
-		for last := row.Word(read).Load(); last < p.now && !row.Word(read).CompareAndSwap(last, p.now); {
-			last = row.Word(read).Load()
-		}
+		versions.Raise(row.Word(read), p.now)
 		if row.CopyTo(image); row.Word(written).Load() == state {
 			return image, nil
 		}
@@ -121,10 +123,9 @@ func (p *protocol) Write(row core.Row) ([]byte, error) {
 		word.Store(state)
 		return nil, errTooLate
 	}
-	v := p.retire(p.now, len(row.Image()))
-	v.written, v.older = state, row.Word(older).Load()
-	row.CopyTo(v.image)
-	row.Word(older).Store(v.name)
+	before := p.pool.Len()
+	v := p.pool.Push(row, row.Word(older), state, p.now, 0)
+	*p.made += int64(p.pool.Len() - before)
 	word.Store(p.now | editing)
 	p.edits = append(p.edits, edit{row, v})
 	return row.Image(), nil
@@ -136,13 +137,13 @@ func (p *protocol) Commit() error {
 	}
 	p.edits = p.edits[:0]
 	p.copies.Reset()
-	p.running.Store(idle)
+	p.pool.Leave()
 	return nil
 }
 
 func (p *protocol) Abort() {
 	for _, e := range p.edits {
-		copy(e.row.Image(), e.before.image)
+		copy(e.row.Image(), e.before.Image)
 	}
 	_ = p.Commit() // it cannot fail
 }

@@ -39,5 +39,5 @@ func TestAWorkersVersionsDoNotGrowWithTheCores(t *testing.T) {
 	rig.OnlySimulates(t)
 	const cores = 128
 	e := rig.Open(t, rig.Simulated(t, rig.Workload(t, ycsb.Name, "rows=200k", "theta=0", "write-share=1"), Name, cores))
-	rig.Near(t, "versions for each core", float64(rig.Run(t, e, 10_000).Counters[versionsMade])/cores, 20, 2*sweepEvery)
+	rig.Near(t, "versions for each core", float64(rig.Run(t, e, 10_000).Counters[versionsMade])/cores, 20, 512)
 }

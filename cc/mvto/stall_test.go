@@ -14,22 +14,8 @@ type lateBound struct{ *protocol }
 
 func (p lateBound) Begin(*core.Txn) error {
 	p.now = max(p.clock(), p.now>>nowShift<<nowShift+1<<nowShift) | uint64(p.worker.ID())<<idShift
-	p.running.Store(p.now)
+	p.pool.Enter(p.now)
 	return nil
-}
-
-// Read is the sound one, except that it takes a step at each link of a chain. A chain that has
-// become a loop is then a hang that the kit can count, and not one for the watchdog.
-func (p lateBound) Read(row core.Row) ([]byte, error) {
-	if p.settled(row) > p.now {
-		v := p.find(row.Word(older).Load())
-		for v.written > p.now {
-			p.running.Load()
-			v = p.find(v.older)
-		}
-		return v.image, nil
-	}
-	return p.protocol.Read(row)
 }
 
 func TestTheKitStallsAWorkerInBeginUntilItsVersionIsReclaimed(t *testing.T) {

@@ -8,8 +8,8 @@
 //
 // Departures from the paper: a version counts the writes of its own row, since
 // epochs serve logging, which is the runtime's job here. And a writer that finds
-// a row locked aborts rather than waits, so the write set needs no sorting. Every
-// write here also reads, so the wait would nearly always end in an abort.
+// a row locked aborts rather than waits, so the write set needs no sorting. Unless
+// the write is blind, the wait would nearly always end in an abort.
 package occ
 
 import "github.com/contend-db/contend/core"
@@ -87,6 +87,11 @@ func (p *protocol) Read(row core.Row) ([]byte, error) {
 }
 
 func (p *protocol) Write(row core.Row) ([]byte, error) {
+	if row.Blind() {
+		image := p.copies.For(row)
+		p.writes = append(p.writes, write{row: row, image: image})
+		return image, nil
+	}
 	image, version := p.snapshot(row)
 	if row.Upgrade() {
 		earlier := &p.reads[p.readAt[row.Slot()]]
@@ -102,7 +107,11 @@ func (p *protocol) Write(row core.Row) ([]byte, error) {
 // Validate locks the written rows and checks the read ones. Locking a row at the
 // version that was copied validates it too.
 func (p *protocol) Validate() error {
-	for _, w := range p.writes {
+	for i := range p.writes {
+		w := &p.writes[i]
+		if w.row.Blind() {
+			w.version = w.row.Word(0).Load() &^ locked // any version will do
+		}
 		if !w.row.Word(0).CompareAndSwap(w.version, w.version|locked) {
 			p.worker.Blame(w.row.Key())
 			return core.ErrValidation
@@ -124,7 +133,11 @@ func (p *protocol) Commit() error {
 	}
 	for i := range p.writes {
 		w := &p.writes[i]
-		w.row.Install(w.image)
+		if w.row.Blind() {
+			w.row.Replace(w.image)
+		} else {
+			w.row.Install(w.image)
+		}
 		w.row.Word(0).Store(w.version + nextVersion)
 	}
 	p.held = 0

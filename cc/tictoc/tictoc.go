@@ -9,7 +9,7 @@
 // commit after what it read was overwritten.
 //
 // Departures: a committer that finds a row locked aborts, where the paper's no-wait
-// variant starts its validation again; every write here also reads, so that would
+// variant starts its validation again; it treats every write as a read too, so that would
 // nearly always fail. There is no history of write timestamps, and no early abort.
 // A read timestamp that overflows its field leaves it half empty, or every later
 // extension of a row that nobody writes would abort its other readers.

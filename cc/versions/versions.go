@@ -1,4 +1,11 @@
-package mvto
+// Package versions keeps the old versions of rows, for the multi-version protocols.
+//
+// A row holds its newest version. Older ones hang off a header word in a chain, newest first.
+// Only attempts from before a version was replaced can reach it. So once those are done it is
+// reused, without being unlinked.
+//
+// The package does not say what a timestamp is, beyond a number that grows.
+package versions
 
 import (
 	"math"
@@ -7,96 +14,139 @@ import (
 	"github.com/contend-db/contend/core"
 )
 
-// A version is an image that has been replaced. Only transactions from before its
-// replacement can reach it, so once those are done it is reused, without being
-// unlinked.
-type version struct {
-	written, older uint64
-	image          []byte
+// A Version is an image that has been replaced. It does not change while anybody can reach it.
+type Version struct {
+	// Written and Replaced are the timestamps of its writer and of the next.
+	Written, Replaced uint64
+	// Note is for the protocol's own use.
+	Note  uint64
+	Image []byte
 
-	name     uint64 // as a header word holds it: its worker, and its place there
-	replaced uint64
-	next     *version // in its worker's queue or stack
+	name  uint64   // as a header word holds it: its worker, and its place there
+	older uint64   // the name of the version before it
+	next  *Version // in its worker's queue or stack
 }
 
-// A stock is all workers' versions.
-type stock struct {
-	// bounds has, by worker, a timestamp that its attempt is not before.
+// A Store is all workers' versions.
+type Store struct {
+	// bounds has, by worker, a lower bound on the timestamp of its running attempt.
 	bounds core.Words
-	// horizon is one that no attempt is before, now or later. Finding it takes a look
-	// at every worker, so whoever does shares it.
+	// horizon is a lower bound on the timestamp of every running and future attempt. Finding
+	// it takes a look at every worker, so whoever does shares it.
 	horizon  core.Word
-	versions []atomic.Pointer[[]*version]
+	versions []atomic.Pointer[[]*Version]
 }
 
 const idle = math.MaxUint64
 
-func newStock(env core.Env) *stock {
-	return &stock{env.PaddedWords(env.Workers()), env.PaddedWords(1).At(0), make([]atomic.Pointer[[]*version], env.Workers())}
+// NewStore makes the store for a run.
+func NewStore(env core.Env) *Store {
+	return &Store{env.PaddedWords(env.Workers()), env.PaddedWords(1).At(0), make([]atomic.Pointer[[]*Version], env.Workers())}
 }
 
-func (s *stock) find(name uint64) *version { return (*s.versions[name>>32].Load())[uint32(name)] }
-
-// A pool is one worker's versions.
-type pool struct {
-	*stock
+// A Pool is one worker's versions.
+type Pool struct {
+	store   *Store
 	worker  core.Worker
 	running core.Word
-	made    *int64
+	now     func() uint64
 
-	all            []*version
-	oldest, newest *version // the queue of those that may have readers
-	free           *version
+	all            []*Version
+	oldest, newest *Version // the queue of those that may have readers
+	free           *Version
 	space          []byte // for images
 	untilSweep     int
 }
 
-func (s *stock) pool(w core.Worker) pool {
-	p := pool{stock: s, worker: w, running: s.bounds.At(w.ID()), made: w.Counter(versionsMade)}
-	p.running.Store(idle)
+// Pool returns a worker's pool. now returns a lower bound on the timestamp of any attempt
+// that has yet to call Enter.
+func (s *Store) Pool(w core.Worker, now func() uint64) *Pool {
+	p := &Pool{store: s, worker: w, running: s.bounds.At(w.ID()), now: now}
+	p.Leave()
 	return p
 }
 
-func (p *pool) clock() uint64 { return uint64(p.worker.Now()) << nowShift }
+// Enter keeps every version that an attempt at or after a timestamp can see. It must come
+// before the attempt picks its own, or that one's versions could be reused in between.
+func (p *Pool) Enter(bound uint64) { p.running.Store(bound) }
 
-// retire returns a version to fill in, which is replaced at the given time.
-func (p *pool) retire(now uint64, size int) *version {
-	if p.untilSweep--; p.untilSweep < 0 || p.free == nil {
+// Leave ends an attempt.
+func (p *Pool) Leave() { p.running.Store(idle) }
+
+// Len is the number of versions that the pool has allocated.
+func (p *Pool) Len() int { return len(p.all) }
+
+// Push copies a row's image to the front of the chain whose head is in a header word. No other
+// worker may be writing the row.
+func (p *Pool) Push(row core.Row, chain core.Word, written, replaced, note uint64) *Version {
+	v := p.take(len(row.Image()))
+	v.Written, v.Replaced, v.Note, v.older = written, replaced, note, chain.Load()
+	row.CopyTo(v.Image)
+	chain.Store(v.name)
+	return v
+}
+
+// AsOf returns the newest version of a chain that was written at or before a timestamp. The
+// row's own must have been written after that.
+func (p *Pool) AsOf(chain core.Word, timestamp uint64) *Version {
+	v, links := p.find(chain.Load()), 1
+	for ; v.Written > timestamp; links++ {
+		if links%longChain == 0 {
+			chain.Load() // a step, so that the kit can stop a walk which never ends
+		}
+		v = p.find(v.older)
+	}
+	// Each version is on the core of the worker that replaced it.
+	p.worker.Work(links*missItems + len(v.Image)/64)
+	return v
+}
+
+const (
+	longChain = 64
+	missItems = 16 // about the items of Worker.Work that a miss to another core takes
+)
+
+func (p *Pool) find(name uint64) *Version { return (*p.store.versions[name>>32].Load())[uint32(name)] }
+
+// take returns a version to fill in.
+func (p *Pool) take(size int) *Version {
+	p.untilSweep--
+	if p.untilSweep < 0 || p.free == nil {
 		p.sweep()
 	}
 	v := p.free
-	p.free, v.next, v.replaced = v.next, nil, now
+	p.free, v.next = v.next, nil
 	if p.oldest == nil {
 		p.oldest = v
 	} else {
 		p.newest.next = v
 	}
 	p.newest = v
-	if cap(v.image) < size {
+	if cap(v.Image) < size {
 		// In bulk, since a worker that loses its thread makes versions pile up.
 		if len(p.space) < size {
 			p.space = make([]byte, size*min(len(p.all), 1+1<<20/size))
 		}
-		v.image, p.space = p.space[:size:size], p.space[size:]
+		v.Image, p.space = p.space[:size:size], p.space[size:]
 	}
-	v.image = v.image[:size]
+	v.Image = v.Image[:size]
 	return v
 }
 
 // sweepEvery is in versions. Sweeping while some are free reuses those in the cache.
 const sweepEvery = 256
 
-// sweep frees what no attempt can reach, and grows a pool that is still short. An
-// attempt that is not running yet will read the clock after this has.
-func (p *pool) sweep() {
+// sweep frees what no attempt can reach, and grows a pool that is still short.
+func (p *Pool) sweep() {
+	s := p.store
 	p.untilSweep = sweepEvery
-	empty, freed := p.free == nil, p.release(p.horizon.Load())
+	empty, freed := p.free == nil, p.release(s.horizon.Load())
 	if freed < sweepEvery/2 {
-		horizon := p.clock()
-		for worker := range p.bounds.Len() {
-			horizon = min(horizon, p.bounds.At(worker).Load())
+		horizon := p.now() // first, for an attempt that enters after its bound has been read
+		for worker := range s.bounds.Len() {
+			horizon = min(horizon, s.bounds.At(worker).Load())
 		}
-		p.horizon.Store(horizon)
+		s.horizon.Store(horizon)
 		freed += p.release(horizon)
 	}
 	if empty && freed < sweepEvery/2 {
@@ -104,21 +154,27 @@ func (p *pool) sweep() {
 	}
 }
 
-func (p *pool) release(horizon uint64) (freed int) {
-	for v := p.oldest; v != nil && v.replaced < horizon; v = p.oldest {
+func (p *Pool) release(horizon uint64) (freed int) {
+	for v := p.oldest; v != nil && v.Replaced < horizon; v = p.oldest {
 		p.oldest, v.next, p.free = v.next, p.free, v
 		freed++
 	}
 	return freed
 }
 
-func (p *pool) grow() {
-	more := make([]version, max(len(p.all)/4, sweepEvery/4))
+func (p *Pool) grow() {
+	more := make([]Version, max(len(p.all)/4, sweepEvery/4))
 	for i := range more {
 		v := &more[i]
 		v.name, v.next, p.free = uint64(p.worker.ID())<<32|uint64(len(p.all)), p.free, v
 		p.all = append(p.all, v)
 	}
-	*p.made += int64(len(more))
-	p.versions[p.worker.ID()].Store(new(p.all))
+	p.store.versions[p.worker.ID()].Store(new(p.all))
+}
+
+// Raise makes a word at least a timestamp.
+func Raise(word core.Word, timestamp uint64) {
+	for last := word.Load(); last < timestamp && !word.CompareAndSwap(last, timestamp); {
+		last = word.Load()
+	}
 }

@@ -1,0 +1,230 @@
+// Package polaris is Polaris (Ye, Hwang, Chen and Yu, "Polaris: Enabling Transaction Priority in
+// Optimistic Concurrency Control", SIGMOD 2023).
+//
+// It is Silo with reservations. A transaction with a priority reserves each row that it accesses,
+// unless a higher priority has. A transaction may read a row that is reserved above its own
+// priority, but not write it. Those of one priority are optimistic among themselves, and at the
+// lowest nobody reserves at all. The invariant is Silo's: a commit validates all that was read. A
+// reservation only decides who aborts.
+//
+// A transaction's priority rises as it aborts, which cuts the tail of the latency.
+//
+// Departures, as in occ: versions count the writes of their own row, and a committer that finds
+// a row latched aborts. An ordinary transaction never rises as high as an urgent one starts.
+package polaris
+
+import "github.com/contend-db/contend/core"
+
+// Name is the protocol's registered name.
+const Name = "polaris"
+
+const errReserved core.Abort = "reserved"
+
+func init() {
+	core.Register(core.Definition{
+		Name:      Name,
+		Summary:   "optimistic control in which a higher priority reserves its rows against lower ones",
+		Isolation: core.StrictSerializable,
+		Options: []core.Option{
+			{Name: "after", Kind: core.Int, Default: "8", Min: 0, Max: 1e9, Usage: "aborts after which a transaction's priority starts to rise"},
+			{Name: "every", Kind: core.Int, Default: "3", Min: 1, Max: 1e9, Usage: "further aborts for each rise"},
+		},
+		Setup: func(env core.Env) (core.Instance, error) {
+			after, every := env.Options().Int("after"), env.Options().Int("every")
+			return core.Instance{HeaderWords: 1, New: func(w core.Worker) core.Protocol {
+				return &protocol{worker: w, after: after, every: every}
+			}}, nil
+		},
+	})
+}
+
+// A tid is a row's header word. From the lowest bit up it has the latch, the number of reservers,
+// their priority, the version of their reservation, and the version of the data.
+type tid uint64
+
+const (
+	latched      tid = 1
+	oneReserver  tid = 1 << 1
+	onePriority  tid = oneReserver << 12
+	oneRound     tid = onePriority << 5
+	oneVersion   tid = oneRound << 6
+	reserverBits     = onePriority - oneReserver
+	priorityBits     = oneRound - onePriority
+	roundBits        = oneVersion - oneRound
+)
+
+// classLevels is how many priorities an ordinary transaction can have. An urgent one has the next.
+const classLevels = 16
+
+func (t tid) version() tid     { return t &^ (oneVersion - 1) }
+func (t tid) priority() tid    { return t & priorityBits }
+func (t tid) reservation() tid { return t & (priorityBits | roundBits) }
+
+// unreserved ends the row's reservation, so that its reservers can tell.
+func (t tid) unreserved() tid { return t.version() | (t+oneRound)&roundBits | t&latched }
+
+type protocol struct {
+	worker       core.Worker
+	after, every int
+	priority     tid // in its place in the word
+	copies       core.Copies
+	accesses     []access
+	bySlot       []int32 // the place in accesses of a row that was read
+}
+
+type access struct {
+	row      core.Row
+	seen     tid
+	image    []byte // to install; nil if it was only read
+	reserved bool
+	latched  bool
+}
+
+func (p *protocol) Begin(txn *core.Txn) error {
+	level := min(max(txn.Attempt-p.after, 0)/p.every, classLevels-1) + classLevels*min(txn.Priority, 1)
+	p.priority, p.accesses = tid(level)*onePriority, p.accesses[:0]
+	p.copies.Reset()
+	return nil
+}
+
+// reserve returns the word with this attempt among its reservers, if it may be.
+func (p *protocol) reserve(t tid) tid {
+	switch {
+	case p.priority == 0 || p.priority < t.priority():
+		return t
+	case p.priority == t.priority():
+		return t + oneReserver
+	}
+	return t.unreserved() + p.priority + oneReserver // it preempts the lower ones
+}
+
+// access copies a row and reserves it. The copy is whole if the version is the same before and
+// after, and the row is latched at neither time.
+func (p *protocol) access(row core.Row, writes bool) ([]byte, error) {
+	image, word := p.copies.For(row), row.Word(0)
+	for {
+		before := tid(word.Load())
+		if before&latched != 0 {
+			p.worker.Pause(core.Wait{For: "a commit", Row: row})
+			continue
+		}
+		if writes && before.priority() > p.priority {
+			return nil, errReserved
+		}
+		row.CopyTo(image)
+		now := tid(word.Load())
+		if now&latched != 0 || now.version() != before.version() {
+			continue
+		}
+		if next := p.reserve(now); next == now || word.CompareAndSwap(uint64(now), uint64(next)) {
+			p.accesses = append(p.accesses, access{row: row, seen: next, reserved: next != now})
+			return image, nil
+		}
+	}
+}
+
+func (p *protocol) Read(row core.Row) ([]byte, error) {
+	for len(p.bySlot) <= row.Slot() {
+		p.bySlot = append(p.bySlot, 0)
+	}
+	p.bySlot[row.Slot()] = int32(len(p.accesses))
+	return p.access(row, false)
+}
+
+func (p *protocol) Write(row core.Row) ([]byte, error) {
+	if row.Upgrade() {
+		// The copy that was read must stay as it is, so this takes another.
+		a := &p.accesses[p.bySlot[row.Slot()]]
+		image := p.copies.For(row)
+		row.CopyTo(image)
+		if now := tid(row.Word(0).Load()); now&latched != 0 || now.version() != a.seen.version() {
+			return nil, core.ErrValidation
+		}
+		a.image = image
+		return image, nil
+	}
+	image, err := p.access(row, true)
+	if err == nil {
+		p.accesses[len(p.accesses)-1].image = image
+	}
+	return image, err
+}
+
+// latch latches a row to write, if it is unchanged and no higher priority has reserved it.
+func (p *protocol) latch(a *access) error {
+	for word := a.row.Word(0); !a.latched; {
+		switch now := tid(word.Load()); {
+		case now&latched != 0 || now.version() != a.seen.version():
+			return core.ErrValidation
+		case now.priority() > p.priority:
+			return errReserved
+		default:
+			a.latched = word.CompareAndSwap(uint64(now), uint64(now|latched))
+		}
+	}
+	return nil
+}
+
+// Validate latches the written rows, and checks the read ones.
+func (p *protocol) Validate() error {
+	for i := range p.accesses {
+		if a := &p.accesses[i]; a.image != nil {
+			if err := p.latch(a); err != nil {
+				p.worker.Blame(a.row.Key())
+				return err
+			}
+		}
+	}
+	for i := range p.accesses {
+		if a := &p.accesses[i]; a.image == nil {
+			if now := tid(a.row.Word(0).Load()); now&latched != 0 || now.version() != a.seen.version() {
+				p.worker.Blame(a.row.Key())
+				return core.ErrValidation
+			}
+		}
+	}
+	return nil
+}
+
+func (p *protocol) Commit() error {
+	if err := p.Validate(); err != nil {
+		return err
+	}
+	for i := range p.accesses {
+		a := &p.accesses[i]
+		if a.image == nil {
+			p.unreserve(a)
+			continue
+		}
+		a.row.Install(a.image)
+		// All who have reserved the old version will fail, so their reservation ends with it.
+		word := a.row.Word(0)
+		word.Store(uint64(tid(word.Load()).unreserved() + oneVersion - latched))
+	}
+	return nil
+}
+
+func (p *protocol) Abort() {
+	for i := range p.accesses {
+		a := &p.accesses[i]
+		if a.latched {
+			a.row.Word(0).Add(-int64(latched))
+		}
+		p.unreserve(a)
+	}
+}
+
+// unreserve leaves a reservation, unless that has ended or been preempted.
+func (p *protocol) unreserve(a *access) {
+	for word := a.row.Word(0); a.reserved; {
+		now := tid(word.Load())
+		if now.reservation() != a.seen.reservation() {
+			return
+		}
+		next := now - oneReserver
+		if next&reserverBits == 0 {
+			next = next.unreserved()
+		}
+		a.reserved = !word.CompareAndSwap(uint64(now), uint64(next))
+	}
+}

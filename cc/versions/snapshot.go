@@ -1,0 +1,166 @@
+package versions
+
+import "github.com/contend-db/contend/core"
+
+// SnapshotWords is how many header words a Snapshot uses, from word 0.
+const SnapshotWords = 2
+
+const (
+	writtenWord = iota // the commit timestamp of the row's own version, plus locked
+	olderWord          // the chain
+)
+
+// Commit timestamps are even.
+const (
+	locked = 1
+	tick   = 2
+)
+
+// Snapshots is what the workers of a snapshot protocol share.
+type Snapshots struct {
+	store *Store
+	// commits is the latest commit timestamp. A clock cannot stand in for it: a snapshot must
+	// see every commit with a lower timestamp, on whichever core.
+	commits core.Word
+}
+
+// NewSnapshots makes that for a run.
+func NewSnapshots(env core.Env) *Snapshots {
+	return &Snapshots{NewStore(env), env.PaddedWords(1).At(0)}
+}
+
+// A Snapshot is one worker's attempt, which reads the data as of its start and buffers its
+// writes. It has the Begin, Read, Write and Abort of a core.Protocol. To commit, call Lock and
+// then Install.
+//
+// A committer locks all its rows before it takes its timestamp. So a snapshot that includes
+// that timestamp finds each of the rows locked or installed, and it waits for the locked ones.
+type Snapshot struct {
+	// Start is the timestamp of the last commit that the attempt sees.
+	Start uint64
+	// Writes lists the rows that it has written.
+	Writes []Write
+
+	worker  core.Worker
+	commits core.Word
+	pool    *Pool
+	copies  core.Copies
+	held    int // Writes[:held] are locked
+}
+
+// A Write is a row, and the image that is to replace it.
+type Write struct {
+	Row     core.Row
+	written uint64 // of the version that it replaces
+	image   []byte
+}
+
+// ErrOverwritten is the abort of a transaction that writes a row which another has
+// committed since its start, or is committing.
+const ErrOverwritten core.Abort = "first committer wins"
+
+// Snapshot returns a worker's.
+func (s *Snapshots) Snapshot(w core.Worker) Snapshot {
+	return Snapshot{worker: w, commits: s.commits, pool: s.store.Pool(w, s.commits.Load)}
+}
+
+// Begin takes the snapshot.
+func (s *Snapshot) Begin(*core.Txn) error {
+	s.Writes = s.Writes[:0]
+	s.copies.Reset()
+	s.pool.Enter(s.Start)
+	s.Start = s.commits.Load()
+	return nil
+}
+
+// settled returns the timestamp of a row's own version, once nobody is committing it.
+func (s *Snapshot) settled(row core.Row) uint64 {
+	for {
+		if written := row.Word(writtenWord).Load(); written&locked == 0 {
+			return written
+		}
+		s.worker.Pause(core.Wait{For: "a commit", Row: row})
+	}
+}
+
+// copyOwn copies a row's own version, unless that is newer than the snapshot.
+func (s *Snapshot) copyOwn(row core.Row) (image []byte, written uint64) {
+	for image = s.copies.For(row); ; {
+		if written = s.settled(row); written > s.Start {
+			return nil, written
+		}
+		if row.CopyTo(image); row.Word(writtenWord).Load() == written {
+			return image, written
+		}
+	}
+}
+
+// Read returns the version that the snapshot has.
+func (s *Snapshot) Read(row core.Row) ([]byte, error) {
+	if image, _ := s.copyOwn(row); image != nil {
+		return image, nil
+	}
+	return s.pool.AsOf(row.Word(olderWord), s.Start).Image, nil
+}
+
+// Write aborts at once if the attempt could not commit.
+func (s *Snapshot) Write(row core.Row) ([]byte, error) {
+	image, written := s.copyOwn(row)
+	if image == nil {
+		return nil, ErrOverwritten
+	}
+	s.Writes = append(s.Writes, Write{row, written, image})
+	return image, nil
+}
+
+// Replaced returns the version of a row that the snapshot has, or nil if that is still the
+// newest. It waits for a committer only if the attempt holds no lock, and otherwise gives up.
+func (s *Snapshot) Replaced(row core.Row) (v *Version, known bool) {
+	written := row.Word(writtenWord).Load()
+	if written&locked != 0 && written&^locked <= s.Start {
+		if s.held > 0 {
+			return nil, false
+		}
+		written = s.settled(row)
+	}
+	if written&^locked <= s.Start {
+		return nil, true
+	}
+	return s.pool.AsOf(row.Word(olderWord), s.Start), true
+}
+
+// Lock locks the written rows, and returns the attempt's commit timestamp.
+func (s *Snapshot) Lock() (commit uint64, err error) {
+	for _, w := range s.Writes {
+		if !w.Row.Word(writtenWord).CompareAndSwap(w.written, w.written|locked) {
+			s.worker.Blame(w.Row.Key())
+			return 0, ErrOverwritten
+		}
+		s.held++
+	}
+	if len(s.Writes) == 0 {
+		return s.Start, nil
+	}
+	return s.commits.Add(tick), nil
+}
+
+// Install ends the attempt with a commit. Each version that it replaces gets the note.
+func (s *Snapshot) Install(commit, note uint64) {
+	for i := range s.Writes {
+		w := &s.Writes[i]
+		s.pool.Push(w.Row, w.Row.Word(olderWord), w.written, commit, note)
+		w.Row.Install(w.image)
+		w.Row.Word(writtenWord).Store(commit)
+	}
+	s.held = 0
+	s.pool.Leave()
+}
+
+// Abort unlocks the rows.
+func (s *Snapshot) Abort() {
+	for _, w := range s.Writes[:s.held] {
+		w.Row.Word(writtenWord).Store(w.written)
+	}
+	s.held = 0
+	s.pool.Leave()
+}
