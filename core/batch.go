@@ -86,6 +86,9 @@ type Cost struct {
 	Txns int
 	// Elapsed includes the planning, and the waits at barriers.
 	Elapsed time.Duration
+	// Idle is the time, besides, that a worker waited on average for transactions to arrive.
+	// It is zero unless the run has a fixed rate.
+	Idle time.Duration
 	// Busy is the sum over workers of the time spent on transactions, with their
 	// retries, lock waits and back-off.
 	Busy time.Duration

@@ -5,6 +5,7 @@ import (
 
 	_ "github.com/contend-db/contend/cc/occ" // one of the variant's protocols
 	"github.com/contend-db/contend/cc/strife/internal/adaptive"
+	_ "github.com/contend-db/contend/cc/waitdie" // another
 	"github.com/contend-db/contend/core"
 )
 
@@ -24,7 +25,7 @@ func init() {
 		Name: AdaptiveName, Summary: "Strife that learns its clusters from a sample, and plans only as far as it pays",
 		Counters: append(adaptive.Counters(), counters...), Setup: setUpAdaptive,
 		Options: []core.Option{alphaOption, samplesOption,
-			{Name: "residual", Default: auto, Usage: `protocol for what is not conflict-free, "serial" for one worker with none, or "auto" for the faster of occ and nowait`},
+			{Name: "residual", Default: auto, Usage: `protocol for what is not conflict-free, "serial" for one worker with none, or "auto" for the fastest of occ, waitdie and nowait`},
 			{Name: "way", Default: auto, Choices: append([]string{auto}, adaptive.Ways()...), Usage: "run every batch in this way"}},
 	})
 }
@@ -36,8 +37,8 @@ func setUpAdaptive(env core.Env) (core.Instance, error) {
 	}
 	switch residual := env.Options().Text("residual"); residual {
 	case auto:
-		// nowait comes last, which puts its lock on the line that is prefetched for ownership.
-		config.Protocols = []string{"occ", "nowait"}
+		// The locks come last, which puts them on the line that is prefetched for ownership.
+		config.Protocols = []string{"occ", "waitdie", "nowait"}
 	case serial:
 		config.Protocols, config.SerialResidual = []string{serial}, true
 	default:

@@ -4,6 +4,7 @@ import (
 	"math/rand/v2"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/internal/engine"
@@ -91,4 +92,13 @@ func TestASerialResidualRulesOutTheWaysThatShareRows(t *testing.T) {
 	config.Options = rig.Options(AdaptiveName+".way=teams", AdaptiveName+".residual=serial")
 	_, err := engine.Estimate(config)
 	rig.Fails(t, err, "--strife-adaptive.way", "the residual is serial")
+}
+
+func TestALightLoadIsNotBatched(t *testing.T) {
+	rig.OnlySimulates(t)
+	w := rig.Workload(t, "ycsb", "rows=4000", "ops=4", "theta=1.2")
+	stats, err := rig.Open(t, rig.Simulated(t, w, AdaptiveName, 4)).Run(t.Context(), engine.Window{Txns: 5000, Rate: 20_000, Deadline: 10 * time.Millisecond})
+	rig.Must(t, err)
+	rig.Near(t, "the share that ran unplanned", shareOf("unplanned", stats), 0.99, 1)
+	rig.Near(t, "the p90 latency in nanoseconds", float64(stats.Latency.ValueAtQuantile(90)), 0, 10_000)
 }

@@ -7,6 +7,7 @@ import (
 	_ "github.com/contend-db/contend/cc/occ"
 	_ "github.com/contend-db/contend/cc/ordered"
 	"github.com/contend-db/contend/cc/strife"
+	"github.com/contend-db/contend/internal/kit/kittest"
 	"github.com/contend-db/contend/internal/rig"
 )
 
@@ -27,7 +28,7 @@ func TestAdaptiveConformance(t *testing.T) { cctest.Run(t, strife.AdaptiveName) 
 func TestEachAdaptiveWay(t *testing.T) {
 	rig.OnlySimulates(t) // the race detector sees these ways in TestEveryWayIsSafeOnTheWorkloads
 	for _, option := range []string{"way=teams", "way=owned", "residual=serial"} {
-		t.Run(option, func(t *testing.T) { cctest.Run(t, strife.AdaptiveName, strife.AdaptiveName+"."+option) })
+		t.Run(option, func(t *testing.T) { kittest.Passes(t, strife.AdaptiveName, strife.AdaptiveName+"."+option) })
 	}
 }
 

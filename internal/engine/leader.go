@@ -117,10 +117,12 @@ func (l *leader) runNext(ctx context.Context, position, n, length int64) int64 {
 	n = min(n, held)
 	e.stream.MoveTo(position)
 	if e.timetable.OpenLoop() {
+		idle := l.idle
 		n = l.admit(position, n, s.planned)
+		s.filling = l.idle - idle
 	}
 
-	s.began, s.busy = e.clock.Now(), e.summary().busy
+	s.began, s.before = e.clock.Now(), *e.summary()
 	tails := l.tails
 	switch {
 	case s.planned:

@@ -52,8 +52,9 @@ func (e *Engine) useProtocol(number int) {
 type step struct {
 	core.Step
 	planned bool
-	// began and busy are the clock and the workers' busy time at its start.
-	began, busy int64
+	// filling is how long it waited for its transactions, before it began.
+	filling, began int64
+	before         summary
 }
 
 func (e *Engine) nextStep() step {
@@ -72,7 +73,8 @@ func (e *Engine) endStep(s step, n, leftOut int64) {
 	if e.pacer == nil {
 		return
 	}
-	elapsed := e.clock.Now() - s.began - leftOut
+	idle := (e.summary().idle - s.before.idle) / int64(len(e.workers))
+	elapsed := max(e.clock.Now()-s.began-leftOut-idle, 0)
 	if !s.planned {
 		stats := &e.batch.stats
 		stats.Phases.Add(analysisPhase, 0) // it must come first
@@ -80,5 +82,7 @@ func (e *Engine) endStep(s step, n, leftOut int64) {
 		stats.Residual += n
 		stats.AddBatch(int(n), nil, s.Unplanned)
 	}
-	e.pacer.Done(core.Cost{Txns: int(n), Elapsed: time.Duration(elapsed), Busy: time.Duration(e.summary().busy - s.busy)})
+	e.pacer.Done(core.Cost{
+		Txns: int(n), Elapsed: time.Duration(elapsed), Idle: time.Duration(idle + s.filling), Busy: time.Duration(e.summary().busy - s.before.busy),
+	})
 }

@@ -25,6 +25,7 @@ type summary struct {
 	toRecon  int    // transactions of the batch that need a reconnaissance
 	pending  int    // attempts that await a decision
 	busy     int64  // nanoseconds spent on transactions in this window
+	idle     int64  // and on waiting for them to arrive
 	checksum uint64 // see plancheck.go
 }
 
@@ -37,6 +38,7 @@ func (e *Engine) gather(parent, child int) {
 	sum.absent += part.absent
 	sum.toRecon += part.toRecon
 	sum.pending += part.pending
+	sum.idle += part.idle
 	sum.busy += part.busy
 	sum.checksum += part.checksum
 }
@@ -85,7 +87,7 @@ func (e *Engine) doTask(id int) {
 		}
 		e.haltOnPanic(value)
 		w.stopYielding() // a planner may have paused
-		w.summary = summary{len(w.stale), w.client.Absent(), len(w.toRecon), len(w.pending), w.stopwatch.Busy(), w.checksum}
+		w.summary = summary{len(w.stale), w.client.Absent(), len(w.toRecon), len(w.pending), w.stopwatch.Busy(), w.stopwatch.Idled(), w.checksum}
 		w.busy.Store(false)
 		pprof.SetGoroutineLabels(e.task.idle)
 	}()

@@ -102,7 +102,7 @@ func (e *Engine) resetStats() {
 		w.counts.Reset()
 		w.stopwatch.Reset(e.clock)
 	}
-	e.summary().busy = 0
+	e.summary().busy, e.summary().idle = 0, 0
 	e.batch.stats = meter.PlanStats{}
 	if e.epochs != nil {
 		e.epochs.Stats = epoch.Stats{}

@@ -156,6 +156,9 @@ func (s *Stopwatch) AddBusy(nanoseconds int64) { s.busy += nanoseconds }
 // Busy is the time spent on transactions in this window, without the waits for arrivals.
 func (s *Stopwatch) Busy() int64 { return s.busy - s.idle }
 
+// Idled is the time spent in this window on waiting for arrivals.
+func (s *Stopwatch) Idled() int64 { return s.idle }
+
 // Watch returns p with its calls counted as Controlling. The result is valid until the
 // next Watch.
 func (s *Stopwatch) Watch(p core.Protocol) core.Protocol {

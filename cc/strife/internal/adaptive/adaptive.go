@@ -57,7 +57,8 @@ func Counters() []string {
 
 // Config is a planner's settings.
 type Config struct {
-	// Protocols names those of the instance, in the order that core.Step numbers them.
+	// Protocols names those of the instance, in the order that core.Step numbers them. All are tried
+	// unplanned, and the first two with teams and split.
 	Protocols []string
 	// SerialResidual says that the protocol is safe on one worker only.
 	SerialResidual bool
@@ -101,7 +102,7 @@ func New(env core.Env, config Config) (*Planner, error) {
 			continue
 		}
 		for number, protocol := range config.Protocols {
-			if number == 0 || sharesRows || kind(k) == split {
+			if number == 0 || kind(k) == unplanned || number == 1 && (kind(k) == teams || kind(k) == split) {
 				p.selector.ways = append(p.selector.ways, &way{kind: kind(k), protocol: number, name: describe(kind(k), protocol)})
 			}
 		}

@@ -27,7 +27,7 @@ type ranges struct {
 	// The sample is sorted in parts, each on one worker.
 	splitters []core.Key
 	parts     []part
-	traffic   core.Words // its hook prices the moves between cores
+	traffic   core.Words // only for its hook, which tells simulated cores of the data that they exchange
 }
 
 type part struct {

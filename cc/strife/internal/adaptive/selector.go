@@ -1,6 +1,7 @@
 package adaptive
 
 import (
+	"slices"
 	"time"
 
 	"github.com/contend-db/contend/core"
@@ -14,6 +15,8 @@ import (
 // The other ways are tried again from time to time: the more a trial has lost, the longer the
 // wait for the next. The race starts afresh if the winner's cost jumps, or if a survey finds
 // the contention changed.
+//
+// At a fixed rate of arrivals, a batch only adds latency for as long as a protocol alone keeps up.
 type selector struct {
 	workers int
 	ways    []*way
@@ -22,6 +25,8 @@ type selector struct {
 	wantsSurvey bool // the coming step must be a batch, so that a survey can be made
 	sinceSurvey int  // steps
 	now         time.Duration
+	// gap is the nanoseconds between two arrivals if the last step had to wait for them, or zero.
+	gap float64
 
 	// These describe the step in progress.
 	taken       *way
@@ -38,8 +43,9 @@ type way struct {
 }
 
 type record struct {
-	runs int // of this length
-	txns int // that length
+	runs      int // of this length
+	txns      int // that length
+	delivered int // how many the last of them really had
 	// recent has the last two costs, in nanoseconds for each transaction of a full step.
 	recent [2]float64
 
@@ -95,10 +101,12 @@ func (s *selector) choose(batch int, suits func(*way) bool) (*way, int) {
 		s.restart()
 	}
 	s.batch = batch
-	best := s.best(suits)
-	if s.sinceSurvey++; s.sinceSurvey > surveyEvery {
-		s.wantsSurvey = true
+	s.sinceSurvey++
+	s.wantsSurvey = s.wantsSurvey || s.sinceSurvey > surveyEvery
+	if s.keepsUpUnplanned() {
+		suits, s.wantsSurvey = isUnplanned, false
 	}
+	best := s.best(suits)
 	// A step that is a batch only for the survey's sake is not typical of its way.
 	s.taken, s.discard = best, s.wantsSurvey && (best == nil || best.kind == unplanned)
 	if best == nil {
@@ -117,6 +125,17 @@ func (s *selector) choose(batch int, suits func(*way) bool) (*way, int) {
 	return s.taken, s.txns
 }
 
+func isUnplanned(w *way) bool { return w.kind == unplanned }
+
+// keepsUpUnplanned reports whether a protocol alone has time to spare between arrivals, or may have.
+func (s *selector) keepsUpUnplanned() bool {
+	if s.gap == 0 || !slices.ContainsFunc(s.ways, isUnplanned) {
+		return false
+	}
+	best := s.best(isUnplanned)
+	return best == nil || best.cost() < 0.9*s.gap
+}
+
 // best returns the fastest way that has been tried, or nil.
 func (s *selector) best(suits func(*way) bool) (best *way) {
 	for _, w := range s.ways {
@@ -129,7 +148,7 @@ func (s *selector) best(suits func(*way) bool) (best *way) {
 
 // bestProtocol returns the protocol that has done best on unplanned transactions.
 func (s *selector) bestProtocol() int {
-	if best := s.best(func(w *way) bool { return w.kind == unplanned }); best != nil {
+	if best := s.best(isUnplanned); best != nil {
 		return best.protocol
 	}
 	return 0
@@ -154,7 +173,7 @@ func (s *selector) dueForTrial(best *way, suits func(*way) bool) *way {
 		if !suits(w) {
 			continue
 		}
-		if s.racing && near > 1 && w.runs == 1 && w.cost() < nearMiss*best.cost() {
+		if s.racing && near > 1 && w.total == 1 && w.cost() < nearMiss*best.cost() {
 			return w
 		}
 		loss := (w.rate - best.cost()) * float64(s.trialLength(w))
@@ -172,13 +191,19 @@ func (s *selector) dueForTrial(best *way, suits func(*way) bool) *way {
 // that would grow with its length.
 func (s *selector) learn(step core.Cost, unavoidable time.Duration) {
 	w := s.taken
-	s.now += step.Elapsed
+	s.now += step.Elapsed + step.Idle
+	s.gap = 0
+	if step.Idle > step.Elapsed/16 {
+		s.gap = float64(step.Elapsed+step.Idle) / float64(step.Txns)
+	}
 	if s.discard {
 		return
 	}
-	w.ended = s.now
-	if w.runs > 0 && 2*step.Txns < min(s.txns, w.txns) {
-		return // it was cut short, as at the end of a warm-up
+	w.ended, w.total = s.now, w.total+1
+	// The runtime may end a step early, as at the end of a warm-up or an epoch.
+	if w.runs > 0 && 2*step.Txns < s.trialLength(w) && 2*step.Txns < w.delivered {
+		w.delivered /= 2 // if all steps are so short from now on, they will have to do
+		return
 	}
 	txns := float64(step.Txns)
 	ofFull := min(txns/float64(s.fullLength(w)), 1)
@@ -195,7 +220,7 @@ func (s *selector) learn(step core.Cost, unavoidable time.Duration) {
 	if s.txns > w.txns {
 		w.runs = 0 // a longer step says more than any shorter one
 	}
-	w.runs, w.total, w.txns = w.runs+1, w.total+1, s.txns
+	w.runs, w.txns, w.delivered = w.runs+1, s.txns, step.Txns
 	w.rate = float64(step.Elapsed) / txns
 	if s.sinceSurvey == 0 {
 		w.rate = cost // its next trial need not pay for a survey

@@ -1,6 +1,7 @@
 package adaptive
 
 import (
+	"math"
 	"testing"
 	"time"
 
@@ -8,8 +9,8 @@ import (
 )
 
 // drive runs steps whose transactions cost what their kind does, and returns how many of
-// each kind ran.
-func drive(s *selector, steps int, costs map[kind]time.Duration) (txns map[kind]int, mean float64) {
+// each kind ran. The runtime ends each step after longest transactions.
+func drive(s *selector, steps, longest int, costs map[kind]time.Duration) (txns map[kind]int, mean float64) {
 	txns = map[kind]int{}
 	all, took := 0, time.Duration(0)
 	for range steps {
@@ -17,6 +18,7 @@ func drive(s *selector, steps int, costs map[kind]time.Duration) (txns map[kind]
 		if s.wantsSurvey {
 			s.surveyed(false)
 		}
+		n = min(n, longest)
 		elapsed := time.Duration(n) * costs[w.kind]
 		s.learn(core.Cost{Txns: n, Elapsed: elapsed}, elapsed)
 		txns[w.kind] += n
@@ -34,7 +36,7 @@ func newSelector() *selector {
 }
 
 func TestTrialsOfSlowerWaysCostLittle(t *testing.T) {
-	txns, mean := drive(newSelector(), 10_000, map[kind]time.Duration{teams: 100, owned: 115, clustered: 130, unplanned: 200, split: 150, serial: 1000})
+	txns, mean := drive(newSelector(), 10_000, math.MaxInt, map[kind]time.Duration{teams: 100, owned: 115, clustered: 130, unplanned: 200, split: 150, serial: 1000})
 	if mean > 102 || txns[serial] < 3*500 {
 		t.Errorf("the mean cost is %v, from %v; even the slowest way must be tried again", mean, txns)
 	}
@@ -42,10 +44,22 @@ func TestTrialsOfSlowerWaysCostLittle(t *testing.T) {
 
 func TestAWayThatHasBecomeFastestIsFound(t *testing.T) {
 	s, costs := newSelector(), map[kind]time.Duration{teams: 100, owned: 130, clustered: 200, unplanned: 200, split: 200, serial: 200}
-	drive(s, 100, costs)
+	drive(s, 100, math.MaxInt, costs)
 	costs[owned] = 70
-	drive(s, 50, costs)
-	if txns, mean := drive(s, 100, costs); mean > 72 {
+	drive(s, 50, math.MaxInt, costs)
+	if txns, mean := drive(s, 100, math.MaxInt, costs); mean > 72 {
 		t.Errorf("the mean cost is %v, from %v", mean, txns)
+	}
+}
+
+func TestASlowdownIsNoticedInStepsThatEndEarly(t *testing.T) {
+	for _, longest := range []int{200, 20_000} {
+		s, costs := newSelector(), map[kind]time.Duration{unplanned: 100, teams: 110, owned: 200, clustered: 200, split: 200, serial: 200}
+		drive(s, 100, longest, costs)
+		costs[unplanned] = 1000
+		drive(s, 50, longest, costs)
+		if txns, mean := drive(s, 100, longest, costs); mean > 120 {
+			t.Errorf("with steps of %d the mean cost is %v, from %v", longest, mean, txns)
+		}
 	}
 }

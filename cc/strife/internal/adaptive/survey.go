@@ -234,7 +234,7 @@ func (s *survey) outOfDate(batch *core.Batch) bool {
 	batch.Leader().Work(looks)
 	share := float64(hits) / probes
 	if s.usualHits < 0 {
-		// A sample flatters its own hot keys. But if it showed clusters, half of them should last.
+		// The hot keys may have moved already. But a sample overstates its own, so allow it a fifth.
 		s.usualHits = max(share, s.shape.clustered-0.2)
 	}
 	return share < s.usualHits-0.3

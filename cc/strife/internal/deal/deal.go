@@ -20,7 +20,7 @@ type Sorter struct {
 	starts   []int32   // by queue
 	order    []int32
 	queues   [][]int32
-	traffic  core.Words // its hook prices the moves between cores
+	traffic  core.Words // only for its hook, which tells simulated cores of the data that they exchange
 	identity []int32
 }
 
