@@ -63,7 +63,7 @@ type Locker struct {
 	// drawsEdges says that the policy may build a waits-for graph from its Blocks. It is
 	// then told when a worker that a Block listed turns out not to hold the lock.
 	drawsEdges bool
-	// publishes says that the worker shares its count of readers with others. See readers.
+	// publishes says that several workers count in one field of a lock's word. See readers.
 	publishes bool
 	// looksFirst says that a read looks at the lock before it counts itself in. See tryRead.
 	looksFirst bool
@@ -175,7 +175,7 @@ func (l *Locker) tryWrite(row core.Row) bool {
 //
 // A count that has to be taken back is in a waiting writer's way for a moment. Readers that
 // retry without a pause could keep that up for ever. So a transaction that has backed out
-// once looks first from then on. Under a policy with edges all do, since backing out is dear.
+// once looks first from then on. Under a waits-for graph all do, since backing out wakes the waiters.
 func (l *Locker) tryRead(row core.Row) bool {
 	word := row.Word(0)
 	if l.looksFirst && !state(word.Load()).admitsReaders() {

@@ -18,7 +18,7 @@ import (
 // Name is the protocol's registered name.
 const Name = "ordered"
 
-// spins is many, since no wait can be part of a deadlock.
+// A request spins for long before it queues, since no wait can be part of a deadlock.
 const spins = 256
 
 func init() {

@@ -21,10 +21,11 @@ import (
 // Name is the protocol's registered name.
 const Name = "waitdie"
 
-// spins is many. Few requests wait at all, so they seldom race for a lock, and taking it is
+// A request spins for long before it queues. Few requests wait at all, so they seldom race for a lock, and taking it is
 // cheaper than having it handed on.
 const spins = 256
 
+// After so many deaths a transaction no longer goes ahead of older ones in a queue.
 const mostDeathsToPass = 16
 
 func init() {
@@ -64,7 +65,7 @@ func (p *protocol) Begin(txn *core.Txn) error {
 // Rank puts the youngest first.
 func (p *protocol) Rank() uint64 { return ^p.timestamp }
 
-// Pass is about older transactions, since the youngest goes first.
+// Pass decides whether to go ahead of waiters, which are all older than this transaction.
 func (p *protocol) Pass(atOnce bool) error {
 	if atOnce || p.deaths >= mostDeathsToPass {
 		return core.ErrDied

@@ -24,7 +24,7 @@ import (
 // Name is the protocol's registered name.
 const Name = "waitsfor"
 
-// spins is few, because a deadlock is found only once all its requests are queued.
+// A request looks at a lock only a few times before it queues, because a deadlock is found only once all its requests are queued.
 const spins = 8
 
 func init() {
@@ -80,6 +80,7 @@ type protocol struct {
 	*graph
 	worker    core.Worker
 	published uint64   // the ticket in the graph
+	request   request  // that it is for
 	set       []uint64 // of workers: first the blockers, then those searched
 	path      []node   // the cycle that the search found
 }
@@ -103,6 +104,12 @@ func (p *protocol) retract() {
 	}
 }
 
+// A request is told from an attempt's others by its row, and the locks held before it.
+type request struct {
+	key  core.Key
+	held int
+}
+
 type node struct {
 	worker int
 	ticket uint64
@@ -114,9 +121,12 @@ func (p *protocol) Blocked(block *lock.Block) error {
 	if block.Ticket == 0 {
 		return nil // not queued yet, so in nobody's way
 	}
-	if p.published != 0 && p.word(self, doomedWord).Load() == p.published {
+	// A doom that came after its request was granted must not fall on the next.
+	request := request{block.Key, p.Held()}
+	if p.published != 0 && request == p.request && p.word(self, doomedWord).Load() == p.published {
 		return core.ErrDeadlock
 	}
+	p.request = request
 	p.publish(block)
 	for p.findCycle() {
 		if p.breakCycle() {

@@ -23,7 +23,7 @@ const Name = "woundwait"
 
 const errWounded core.Abort = "wounded"
 
-// spins is few, because a request that spins has no place in the order of age.
+// A request looks at a lock only a few times before it queues, because one that spins has no place in the order of age.
 const spins = 16
 
 func init() {

@@ -140,6 +140,9 @@ func checkSchema(s *workload.Schema) error {
 	if len(s.Procedures) == 0 {
 		return errors.New("it has no procedure")
 	}
+	if s.Needs < core.Serializable || s.Needs > core.ReadCommitted {
+		return errors.New("its Needs is no isolation level")
+	}
 	for _, t := range s.Tables {
 		if t.Size < 0 || t.Size > workload.MaxSize || t.Rows < 0 || t.GroupBits > 56 || t.ShardBits > 56 {
 			return fmt.Errorf("table %s needs a Size of 0 to %d, Rows of 0 or more, and GroupBits and ShardBits up to 56", t.Name, workload.MaxSize)

@@ -14,7 +14,8 @@ import (
 // of Elle (Kingsbury and Alvaro, VLDB 2020). It needs a quiet point.
 //
 // A register is a row, and a value is the number of a version. The starting version is nil.
-// Every write reads first, which tells Elle the order of a row's versions. A process is a
+// Every write reads first, which tells Elle the order of a row's versions if it is given
+// :wfr-keys? true. A process is a
 // worker, and the operations are in the order of real time. A transaction that rolled back
 // appears with its reads only. Aborted attempts and the ranges of scans are left out.
 func (h *History) WriteElle(to io.Writer) error {

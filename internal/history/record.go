@@ -35,8 +35,8 @@ const (
 // plus one, the write's place in that worker's log, and a tag that tells apart the
 // attempts that used that place. Open is set only in the record of somebody who saw the
 // version while its writer could still edit it.
-// A loaded row has no worker, and its digest in the upper half. The row of a key
-// that has no other has the stamp zero.
+// A loaded row has no worker, and its digest in the upper half. A row that is
+// made for a missing key has the stamp zero.
 type stamp uint64
 
 const (

@@ -186,7 +186,7 @@ func (k *kit) runLonger(ctx context.Context, searches []*Exploration, groups []G
 		inTime, cancel := context.WithDeadline(ctx, k.Deadline)
 		err := k.runTasks(inTime, tasks)
 		cancel()
-		if err != nil && !errors.Is(err, context.DeadlineExceeded) {
+		if err != nil && (ctx.Err() != nil || !errors.Is(err, context.DeadlineExceeded)) {
 			return err
 		}
 	}
@@ -214,6 +214,9 @@ func (k *kit) runOnly(ctx context.Context) error {
 		return k.runTasks(ctx, k.searchTasks(searches, func(*Exploration) int { return math.MaxInt }))
 	} else if len(searches) > 0 {
 		return k.runLonger(ctx, searches, nil)
+	}
+	if strings.HasPrefix(k.Only, starvationGroup) && !k.Protocol.StarvationFree {
+		return fmt.Errorf("%s does not claim that no transaction starves, so there is nothing to check", k.Protocol.Name)
 	}
 	for _, g := range Groups() {
 		if g.Name == k.Only {

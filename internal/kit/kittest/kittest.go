@@ -1,4 +1,4 @@
-// Package kittest is for the tests that plant a fault, and show that the kit finds it.
+// Package kittest runs parts of the kit for Contend's own tests.
 package kittest
 
 import (
@@ -16,5 +16,18 @@ func Catches(t *testing.T, subject kit.Subject, only string) {
 		if _, caught := errors.AsType[*kit.Failure](err); !caught {
 			t.Errorf("with seed %d, %s gave %v", seed, only, err)
 		}
+	}
+}
+
+// Passes fails the test unless a protocol passes a tenth of the kit. It is for a protocol's
+// other settings, whose default has the whole kit.
+func Passes(t *testing.T, protocol string, options ...string) {
+	t.Helper()
+	subject, err := kit.NewSubject(protocol, options)
+	if err == nil {
+		_, err = kit.Run(t.Context(), kit.Config{Subject: subject, Seed: 1, Short: true})
+	}
+	if err != nil {
+		t.Fatal(err)
 	}
 }

@@ -139,6 +139,7 @@ func (r *Run) Note(step raw.Step) {
 	switch step.Op {
 	case raw.OpClock:
 		r.touch(object{kind: clock}, true) // what matters of two readings is their order
+		r.workers[r.running].turn.readClock = true
 	case raw.OpTouch:
 		w := &r.workers[r.running]
 		w.inPlace = append(w.inPlace, r.rowAt(step.Addr).key)

@@ -18,7 +18,9 @@ import (
 //     else can run.
 //
 // If all workers are blocked, the run goes on in the usual order. It is then a hang, or else a
-// wait has timed out, and the search is not complete.
+// wait has timed out, and the search is not complete. Nor is it if a blocked worker was watching
+// the clock. But a loop that counts its turns cannot be told from one that does not. It must take
+// its bound from Env.Spins, or the search will not reach the code after it.
 type Run struct {
 	search  *Search
 	memory  Memory
@@ -49,8 +51,8 @@ type worker struct {
 
 // A turn is what a worker has done since it last paused.
 type turn struct {
-	looks []look
-	wrote bool
+	looks            []look
+	wrote, readClock bool
 	// points has its transitions, but for the pause that it began with.
 	points []int
 }
@@ -143,6 +145,7 @@ func (r *Run) announce(w *worker, step raw.Step) {
 	case raw.OpPause:
 		if !w.turn.wrote && !w.lastTurn.wrote && slices.Equal(w.turn.looks, w.lastTurn.looks) {
 			w.waitsOn = w.turn.looks
+			r.search.cut = r.search.cut || w.turn.readClock
 		}
 		w.turn, w.lastTurn = turn{}, w.turn
 		r.pauses++

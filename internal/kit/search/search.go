@@ -60,8 +60,8 @@ func (s set) first() int          { return bits.TrailingZeros8(uint8(s)) }
 // A point is a moment at which a worker is chosen.
 type point struct {
 	enabled set
-	toTry   set // includes those that have been tried
-	asleep  set // likewise
+	toTry   set // those that have been tried from here, or are still to be
+	asleep  set // those that need no try from here, as one that has had it does not
 	// next has the footprint of each sleeper's transition from here.
 	next [MaxWorkers]footprint
 
