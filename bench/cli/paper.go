@@ -27,14 +27,21 @@ func partFlags(cmd *cobra.Command) sweep.Inputs {
 
 func paperCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use: "paper", Short: "Repeat the seven experiments of the Strife paper, and write their report", Args: flagsOnly("see --help"),
-		Long: "Paper runs each experiment twice: with no back-off or prefetching, as in the paper, and with Contend's defaults.\n" +
-			"It uses real cores where this machine has enough, and simulates the rest on a model of the paper's machine.",
+		Use: "paper [NAME...]", Short: "Repeat the experiments of the Strife paper, or of a named protocol's, and write their report",
+		Long: "With no name, paper repeats the seven experiments of the Strife paper. It runs each experiment twice: with no back-off or prefetching, as in the paper, and with Contend's defaults.\n" +
+			"It uses real cores where this machine has enough, and simulates the rest on a model of the paper's machine.\n\n" +
+			"A name simulates the headline comparison of that protocol's paper: " + strings.Join(paper.Names(), ", ") + ".",
 	}
 	quick := cmd.Flags().Bool("quick", false, "use less data and shorter runs, to finish in minutes")
 	only := cmd.Flags().IntSlice("only", nil, "run only these experiments, `N,N`, of 1 to 7")
 	flags := partFlags(cmd)
-	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+	cmd.RunE = func(cmd *cobra.Command, names []string) error {
+		if len(names) > 0 && (*quick || len(*only) > 0) {
+			return errors.New("--quick and --only are for the Strife paper, and go with no name")
+		}
+		if len(names) > 0 {
+			return runNamed(cmd, names, flags)
+		}
 		if len(*only) > 0 && (slices.Min(*only) < 1 || slices.Max(*only) > 7) {
 			return errors.New("--only takes numbers from 1 to 7")
 		}
@@ -52,6 +59,29 @@ func paperCommand() *cobra.Command {
 		return failed(writeReport(cmd, []string{dir}, reportFlags{}))
 	}
 	return cmd
+}
+
+// runNamed runs protocols' own experiments, and shows each one's table.
+func runNamed(cmd *cobra.Command, names []string, flags sweep.Inputs) error {
+	var parts []paper.Part
+	for _, name := range slices.Compact(slices.Sorted(slices.Values(names))) {
+		part, err := paper.Named(name, flags["model"])
+		if err != nil {
+			return err
+		}
+		parts = append(parts, part)
+	}
+	dir, results, err := runParts(cmd, "paper", parts, flags)
+	if err != nil {
+		return err
+	}
+	for _, part := range parts {
+		own := slices.DeleteFunc(slices.Clone(results), func(r *result.Result) bool { return r.Label != part.Inputs["label"].Texts[0] })
+		if err := show(cmd, resultsTable(filepath.Join(dir, part.Name), own)+"\n"); err != nil {
+			return err
+		}
+	}
+	return failed(writeReport(cmd, []string{dir}, reportFlags{}))
 }
 
 // runParts checks all the parts, and then runs each into a folder of its own.

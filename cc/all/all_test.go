@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 
 	_ "github.com/contend-db/contend/bench/smallbank"
@@ -11,11 +12,17 @@ import (
 	_ "github.com/contend-db/contend/bench/trace"
 	_ "github.com/contend-db/contend/bench/ycsb"
 	_ "github.com/contend-db/contend/cc/all"
+	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/index"
 	"github.com/contend-db/contend/internal/engine"
 	"github.com/contend-db/contend/internal/rig"
 )
+
+// isolating lists the protocols that claim any isolation.
+func isolating() []core.Definition {
+	return slices.DeleteFunc(core.Protocols(), func(d core.Definition) bool { return d.Unsafe })
+}
 
 // workloads are small and hot. a to f have the mixes of YCSB's core workloads.
 func workloads(t *testing.T) map[string]workload.Workload {
@@ -30,6 +37,7 @@ func workloads(t *testing.T) map[string]workload.Workload {
 	}
 	all := map[string]workload.Workload{
 		"ycsb":      rig.Workload(t, "ycsb", "rows=2000", "cross-share=0.1", "drift=700"),
+		"shaped":    rig.Workload(t, "ycsb", "rows=2000", "ops=6", "read-only-share=0.2", "long-share=0.01", "long-ops=100", "blind-share=0.3", "hot-at=2"),
 		"tpcc":      rig.Workload(t, "tpcc", "warehouses=1", "customers=30"),
 		"tpcc-full": rig.Workload(t, "tpcc", "warehouses=2", "customers=30", "mix=full"),
 		"smallbank": rig.Workload(t, "smallbank", "accounts=1000", "hot-accounts=10"),
@@ -47,12 +55,12 @@ func workloads(t *testing.T) map[string]workload.Workload {
 	return all
 }
 
-func TestEveryCombinationIsSerializableOnRealThreads(t *testing.T) {
+func TestEveryCombinationHasItsIsolationOnRealThreads(t *testing.T) {
 	for name, w := range workloads(t) {
 		if testing.Short() && name != "ycsb-e" {
 			continue // under the race detector, only the one that scans and inserts
 		}
-		for i, d := range rig.SafeProtocols() {
+		for i, d := range isolating() {
 			t.Run(name+"/"+d.Name, func(t *testing.T) {
 				t.Parallel()
 				for j, workers := range []int{1, 2, 64} {
@@ -73,10 +81,10 @@ func TestEveryCombinationIsSerializableOnRealThreads(t *testing.T) {
 
 // Real threads overlap only as far as the machine has cores. Some faults need many
 // transactions in flight on one hot row, and a rare one among them, such as a rollback.
-func TestEveryCombinationIsSerializableOnVirtualCores(t *testing.T) {
+func TestEveryCombinationHasItsIsolationOnVirtualCores(t *testing.T) {
 	rig.OnlySimulates(t)
 	for name, w := range workloads(t) {
-		for _, d := range rig.SafeProtocols() {
+		for _, d := range isolating() {
 			t.Run(name+"/"+d.Name, func(t *testing.T) {
 				t.Parallel()
 				txns := int64(1000)
@@ -86,6 +94,7 @@ func TestEveryCombinationIsSerializableOnVirtualCores(t *testing.T) {
 				for seed := range uint64(3) {
 					config := rig.Simulated(t, w, d.Name, 16)
 					config.Stream = rig.SeededStream(t, w, seed+1, txns)
+					config.Stream.Prioritize(0.1)
 					config.Index = index.Kinds()[seed%2]
 					verify(t, config, txns)
 				}

@@ -7,17 +7,18 @@ import (
 	"github.com/contend-db/contend/core"
 )
 
-// A state is a row's header word. From the lowest bit up it has the writer, a waiting writer,
-// the temperature, the number of readers, and the version. The version is odd during an install.
+// A state is a row's header word. From the lowest bit up it has the writer, the temperature, the
+// number of readers, the last waiter plus one, and the version. The version is odd during an install.
 type state uint64
 
 const (
 	writer     state = 1
-	wanted     state = 1 << 1
-	oneDegree  state = 1 << 2
+	oneDegree  state = 1 << 1
 	oneReader  state = oneDegree << 4
-	installing state = oneReader << 12
-	readerBits       = installing - oneReader
+	oneWaiter  state = oneReader << 12
+	installing state = oneWaiter << 12
+	readerBits       = oneWaiter - oneReader
+	tailBits         = installing - oneWaiter
 
 	hottest = 15
 )
@@ -27,9 +28,11 @@ func (s state) temperature() int { return int(s / oneDegree & hottest) }
 
 // locks has an attempt's two lists, both in order of key.
 type locks struct {
-	worker        core.Worker
-	held          []lock // the paper's current lock list
-	retrospective []lock
+	worker core.Worker
+	// By worker: whether it has come to the head of its queue, and the waiter behind it plus one.
+	atHead, behind core.Words
+	held           []lock // the paper's current lock list
+	retrospective  []lock
 }
 
 type lock struct {
@@ -81,29 +84,72 @@ func (l *locks) lock(row core.Row, exclusive bool) {
 // coolEvery is how many of a warm row's free locks it takes to cool it by a degree, on average.
 const coolEvery = 256
 
+// admits reports whether a lock's holders leave room for a request, and what that adds to the word.
+func (s state) admits(exclusive bool) (state, bool) {
+	if exclusive {
+		return writer, s&(writer|readerBits) == 0
+	}
+	return oneReader, s&writer == 0
+}
+
+// acquire takes a lock that nobody is waiting for, or else joins its queue.
 func (l *locks) acquire(row core.Row, exclusive bool) {
-	word := row.Word(0)
-	for waited := false; ; {
+	l.held = append(l.held, lock{row: row, exclusive: exclusive})
+	for word := row.Word(0); ; {
 		now := state(word.Load())
-		next, blocked := now+oneReader, now&(writer|wanted) != 0
-		if exclusive {
-			next, blocked = now&^wanted|writer, now&(writer|readerBits) != 0
-		}
-		if blocked {
-			if exclusive && now&wanted == 0 {
-				word.CompareAndSwap(uint64(now), uint64(now|wanted))
+		if add, free := now.admits(exclusive); free && now&tailBits == 0 {
+			if now.temperature() > 0 && l.worker.Rand()%coolEvery == 0 {
+				add -= oneDegree
 			}
-			waited = true
+			if word.CompareAndSwap(uint64(now), uint64(now+add)) {
+				return
+			}
+		} else if word.CompareAndSwap(uint64(now), uint64(now&^tailBits|l.asTail())) {
+			l.wait(row, exclusive, int(now&tailBits/oneWaiter)-1)
+			return
+		}
+	}
+}
+
+func (l *locks) asTail() state { return state(l.worker.ID()+1) * oneWaiter }
+
+// wait is for a worker that has joined a queue behind another, or behind none if that is -1. As in
+// an MCS lock each waiter spins on a word of its own. Only the one at the head watches the row.
+func (l *locks) wait(row core.Row, exclusive bool, ahead int) {
+	id, word := l.worker.ID(), row.Word(0)
+	if ahead >= 0 {
+		l.behind.At(ahead).Store(uint64(id) + 1)
+		l.await(l.atHead.At(id), row)
+	}
+	for {
+		now := state(word.Load())
+		add, free := now.admits(exclusive)
+		if !free {
 			l.worker.Pause(core.Wait{For: "the lock", Row: row})
 			continue
 		}
-		if !waited && now.temperature() > 0 && l.worker.Rand()%coolEvery == 0 {
-			next -= oneDegree
+		last := now&tailBits == l.asTail()
+		if last {
+			add -= l.asTail()
 		}
-		if word.CompareAndSwap(uint64(now), uint64(next)) {
-			l.held = append(l.held, lock{row: row, exclusive: exclusive})
-			return
+		if !word.CompareAndSwap(uint64(now), uint64(now+add)) {
+			continue
 		}
+		if !last {
+			l.atHead.At(int(l.await(l.behind.At(id), row)) - 1).Store(1)
+		}
+		return
+	}
+}
+
+// await returns a word's value once that is not zero, and clears it.
+func (l *locks) await(word core.Word, row core.Row) uint64 {
+	for {
+		if value := word.Load(); value != 0 {
+			word.Store(0)
+			return value
+		}
+		l.worker.Pause(core.Wait{For: "its place in the lock's queue", Row: row})
 	}
 }
 

@@ -13,8 +13,7 @@
 //
 //   - A temperature is kept for each row, not each page, so the threshold is lower. A row cools
 //     now and then when its lock is found free, and is never reset.
-//   - The lock is a word that waiters spin on, and not the paper's queue. Readers give way to
-//     a waiting writer.
+//   - The lock's queue is simpler than the paper's, since no request is ever withdrawn.
 //   - It always releases the locks that are out of order, however many they are.
 package mocc
 
@@ -33,12 +32,13 @@ func init() {
 		Name:      Name,
 		Summary:   "optimistic control that locks the hot rows, in key order",
 		Isolation: core.StrictSerializable,
-		Options: []core.Option{{Name: "threshold", Kind: core.Int, Default: "2", Min: 0, Max: hottest + 1,
+		Options: []core.Option{{Name: "threshold", Kind: core.Int, Default: "4", Min: 0, Max: hottest + 1,
 			Usage: "temperature from which a row is locked; each degree takes twice the failed validations of the last"}},
 		Setup: func(env core.Env) (core.Instance, error) {
 			threshold := env.Options().Int("threshold")
+			atHead, behind := env.PaddedWords(env.Workers()), env.PaddedWords(env.Workers())
 			return core.Instance{HeaderWords: 1, New: func(w core.Worker) core.Protocol {
-				return &protocol{locks: locks{worker: w}, threshold: threshold}
+				return &protocol{locks: locks{worker: w, atHead: atHead, behind: behind}, threshold: threshold}
 			}}, nil
 		},
 	})

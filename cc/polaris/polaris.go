@@ -10,7 +10,8 @@
 // A transaction's priority rises as it aborts, which cuts the tail of the latency.
 //
 // Departures, as in occ: versions count the writes of their own row, and a committer that finds
-// a row latched aborts. An ordinary transaction never rises as high as an urgent one starts.
+// a row latched aborts. There are 256 priorities and not 16, since attempts here are short and
+// aborts mount up fast. An ordinary transaction never rises as high as an urgent one starts.
 package polaris
 
 import "github.com/contend-db/contend/core"
@@ -46,15 +47,15 @@ const (
 	latched      tid = 1
 	oneReserver  tid = 1 << 1
 	onePriority  tid = oneReserver << 12
-	oneRound     tid = onePriority << 5
-	oneVersion   tid = oneRound << 6
+	oneRound     tid = onePriority << 8
+	oneVersion   tid = oneRound << 5
 	reserverBits     = onePriority - oneReserver
 	priorityBits     = oneRound - onePriority
 	roundBits        = oneVersion - oneRound
 )
 
 // classLevels is how many priorities an ordinary transaction can have. An urgent one has the next.
-const classLevels = 16
+const classLevels = 128
 
 func (t tid) version() tid     { return t &^ (oneVersion - 1) }
 func (t tid) priority() tid    { return t & priorityBits }
@@ -112,13 +113,11 @@ func (p *protocol) access(row core.Row, writes bool) ([]byte, error) {
 			return nil, errReserved
 		}
 		row.CopyTo(image)
-		now := tid(word.Load())
-		if now&latched != 0 || now.version() != before.version() {
-			continue
-		}
-		if next := p.reserve(now); next == now || word.CompareAndSwap(uint64(now), uint64(next)) {
-			p.accesses = append(p.accesses, access{row: row, seen: next, reserved: next != now})
-			return image, nil
+		for now := tid(word.Load()); now&latched == 0 && now.version() == before.version(); now = tid(word.Load()) {
+			if next := p.reserve(now); next == now || word.CompareAndSwap(uint64(now), uint64(next)) {
+				p.accesses = append(p.accesses, access{row: row, seen: next, reserved: next != now})
+				return image, nil
+			}
 		}
 	}
 }

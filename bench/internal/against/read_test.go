@@ -76,7 +76,7 @@ func TestASeriesRunsUnderItsOwnPolicyOrIsRefused(t *testing.T) {
 		{"x,,strife,ycsb,,,exp:1us-4us,epyc-7r13x2,", "graviton3", "strife graviton3 backoff exp:1us-4us"},
 		{"x,Xeon 8176,cicada,ycsb,,,,,", "", `unknown protocol "cicada"`},
 		{"x,Xeon 8176,silo,tatp,,,,,", "", `unknown workload "tatp"`},
-		{"x,Xeon 8176,silo,ycsb,0.1,0,,,", "", "writes are blind"},
+		{"x,Xeon 8176,silo,ycsb,0.1,maybe,,,", "", "must be 1, 0 or blank"},
 		{"x,Xeon 8176,silo,ycsb,50,1,,,", "", "write-share"},
 		{"x,Xeon 8176,silo,ycsb,,,linear,,", "", `backoff: "linear"`},
 		{"x,Xeon 8176,silo,ycsb,,,,,numa", "", `pin: "numa"`},

@@ -1,9 +1,11 @@
 // Package paper has the experiments of Prasaad, Cheung and Suciu's evaluation of
-// Strife (arXiv 1810.01997), as experiment files.
+// Strife (arXiv 1810.01997), as experiment files. It also has one for the headline of each
+// later protocol's paper.
 package paper
 
 import (
 	"embed"
+	"fmt"
 	"maps"
 	"path"
 	"slices"
@@ -13,7 +15,7 @@ import (
 	"github.com/contend-db/contend/bench/internal/sweep"
 )
 
-//go:embed experiments
+//go:embed experiments named
 var files embed.FS
 
 // A Part is an experiment's runs on one kind of core.
@@ -71,6 +73,35 @@ func Parts(cores int, quick bool, model sweep.Input) (parts []Part, err error) {
 		}
 	}
 	return parts, nil
+}
+
+// Names lists the protocols that have an experiment of their own.
+func Names() (names []string) {
+	entries, _ := files.ReadDir("named") // it is embedded
+	for _, entry := range entries {
+		names = append(names, strings.TrimSuffix(entry.Name(), ".toml"))
+	}
+	return names
+}
+
+// Named returns a protocol's experiment, which is simulated on the given model or the default one.
+func Named(name string, model sweep.Input) (Part, error) {
+	if !slices.Contains(Names(), name) {
+		return Part{}, fmt.Errorf("no experiment is named %.60q; there are %s", name, strings.Join(Names(), ", "))
+	}
+	text, err := files.ReadFile("named/" + name + ".toml")
+	if err != nil {
+		return Part{}, err
+	}
+	inputs, err := sweep.ParseFile(name+".toml", text)
+	if err != nil {
+		return Part{}, err
+	}
+	inputs.Set("simulate", "true")
+	if model.Texts != nil {
+		inputs["model"] = model
+	}
+	return Part{name, inputs}, nil
 }
 
 // place decides where an experiment runs. A curve is never part real and part simulated:

@@ -48,3 +48,18 @@ func TestEachExperimentRunsUnderBothConditionsOnThePapersMachine(t *testing.T) {
 		t.Errorf("the parts run under %v, want %v", conditions, want)
 	}
 }
+
+func TestEachNamedExperimentIsValidAndRunsItsProtocol(t *testing.T) {
+	if got := strings.Join(Names(), " "); got != "aria bamboo cicada mocc polaris si ssi" {
+		t.Errorf("the names are %s", got)
+	}
+	for _, name := range Names() {
+		part, err := Named(name, sweep.Input{})
+		rig.Must(t, err)
+		x, err := sweep.New(part.Inputs)
+		rig.Must(t, err)
+		if !x.On("simulate") || !slices.Contains(strings.Split(x.Text("protocol"), ","), name) {
+			t.Errorf("%s runs %s", name, x.Text("protocol"))
+		}
+	}
+}
