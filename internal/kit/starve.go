@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/contend-db/contend/internal/raw"
 	"github.com/contend-db/contend/internal/sim"
@@ -19,23 +20,37 @@ var ErrStarved = errors.New("a transaction starves")
 
 const (
 	rivals = 1500
-	// mostPassed is how many rivals may finish before the victim, which began before all of them.
+	// mostPassed is how many rivals may finish before the victim, which began before nearly all of them.
 	mostPassed = rivals * 3 / 4
 	// victimEvery bounds the steps of others between two of the victim's.
 	victimEvery = 24
 )
 
 // starvingScripts have the victim first, and then what its rivals run.
-var starvingScripts = []string{"w0 | w0", "w0 | r0", "r0 | w0", "r0 r1 w2 | w0 w1", "w0 w1 | w1 w0", "r0 w0 | r0 | r0 w0", "r0 w1 | w1 | w0"}
+var starvingScripts = []string{"w0 | w0", "w0 | r0", "r0 | w0", "r0 r1 w2 | w0 w1", "w0 w1 | w1 w0", "r0 w0 | r0 | r0 w0", "r0 w1 | w1 | w0", "w1 r2 w0 | r0 w1", "w1 w0 | r0 r2 r1"}
 
 func starvingTrial(rng *rand.Rand, number int) (trial, sim.Policy) {
 	programs := scenario{script: starvingScripts[number%len(starvingScripts)]}.programs()
-	t := trial{programs: programs[:1:1], workers: 2 + rng.IntN(4), batch: 100, seed: rng.Uint64()}
+	t := trial{programs: programs[:1:1], workers: 1 + logUniform(rng, 11), batch: 100, seed: rng.Uint64()}
 	t.policy = noBackOff
 	for range rivals {
 		t.programs = append(t.programs, programs[1+rng.IntN(len(programs)-1)])
 	}
-	return t, hostile(rng)
+	return t, youngest(t.workers, hostile(rng))
+}
+
+// youngest has the other workers begin before worker 0, so that the victim has yet to grow old.
+func youngest(workers int, rest sim.Policy) sim.Policy {
+	next := workers - 1
+	return func(c sim.Choice) int {
+		if next > 0 && (c.Worker == next && c.Step.Op == raw.OpBegin || !slices.Contains(c.Live, next)) {
+			next--
+		}
+		if next > 0 {
+			return next
+		}
+		return rest(c)
+	}
 }
 
 // hostile picks on worker 0, which has the first transaction, until it has finished that.

@@ -23,6 +23,7 @@ var (
 		{corners: 24}, {corners: 4, turn: 45}, {corners: 3, turn: 90}, {corners: 4, turn: 45, star: 0.01},
 		{corners: 5, turn: 90, star: 0.45}, {corners: 4}, {corners: 3, turn: 270}, {corners: 4, star: 0.01},
 		{corners: 3, filled: true}, {corners: 3, turn: 180, filled: true}, {corners: 3}, {corners: 3, turn: 180},
+		{corners: 4, star: 0.4, filled: true}, {corners: 4, star: 0.4}, {corners: 6, turn: 90, star: 0.01}, {corners: 3, turn: 90, star: 0.01},
 	}
 	// These fall steadily in lightness, so a stack reads in greyscale.
 	partColours = []uint32{0xf7f4bd, 0xc5e384, 0x7bcb85, 0x35a990, 0x2a7f8e, 0x38578c, 0x3d2c75, 0x1c0a30}
