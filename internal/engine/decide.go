@@ -22,7 +22,7 @@ type pendingTxn struct {
 
 func (w *worker) keepPending(j *job, class int) {
 	if !w.e.round.planned() || w.isBare || w.deciders[w.e.protocol] == nil {
-		w.e.must(errors.New("Commit returned ErrPending, which takes a core.Decider in a phase of a plan")) //nolint:staticcheck // it names a method
+		w.e.must(errors.New("Commit returned ErrPending, which takes a core.Decider in a phase of a plan"))
 	}
 	w.pending = append(w.pending, pendingTxn{j.offset, class, j.admitted})
 	w.progress.Add(1)

@@ -118,7 +118,7 @@ func (g *graph) shortestThrough(t, end node) []node {
 func (c *checker) findCycle(level core.Isolation) *Anomaly {
 	g := c.build(level)
 	if c.found != nil {
-		return nil
+		return nil //nolint:nilerr // the graph is not whole, and the caller reports why
 	}
 	found := g.anyCycle(2 * c.end())
 	if found == nil {

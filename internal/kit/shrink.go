@@ -28,7 +28,8 @@ func (s Subject) shrink(t trial, r result) (trial, result) {
 		return t, r // only the watchdog ended it, which takes too long to repeat
 	}
 	k := shrinker{s, t, r, shrinkBudget}
-	for k.budget > 0 && k.reduce() {
+	for reduced := true; reduced && k.budget > 0; {
+		reduced = k.reduce()
 	}
 	k.budget = shrinkBudget
 	switches := func() []sim.Switch { return k.result.explorer.Switches }

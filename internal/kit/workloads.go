@@ -27,17 +27,17 @@ var realWorkloads = []realWorkload{
 	{tpcc.Name, map[string]string{"warehouses": "1", "customers": "30", "mix": "full"}, 8, 300},
 }
 
-func (s Subject) runWorkload(real realWorkload, rng *rand.Rand) result {
-	w, err := workload.New(real.name, real.options)
+func (s Subject) runWorkload(which realWorkload, rng *rand.Rand) result {
+	w, err := workload.New(which.name, which.options)
 	if err != nil {
 		return result{err: err}
 	}
-	stream, err := feed.NewStream(w, rng.Uint64(), int64(real.txns))
+	stream, err := feed.NewStream(w, rng.Uint64(), int64(which.txns))
 	if err != nil {
 		return result{err: err}
 	}
 	defer stream.Close()
-	config := s.config(stream, real.cores, real.txns/3)
+	config := s.config(stream, which.cores, which.txns/3)
 	config.Scheduler = sim.NewCores(sim.RoundModel())
 	e, err := engine.Open(context.Background(), config)
 	if err != nil {
@@ -45,7 +45,7 @@ func (s Subject) runWorkload(real realWorkload, rng *rand.Rand) result {
 	}
 	defer e.Close()
 	var r result
-	if _, r.err = e.Run(context.Background(), engine.Window{Txns: int64(real.txns)}); r.err == nil {
+	if _, r.err = e.Run(context.Background(), engine.Window{Txns: int64(which.txns)}); r.err == nil {
 		r.admitted, r.err = judge(e, config)
 	}
 	return r
