@@ -38,7 +38,7 @@ type locks struct {
 type lock struct {
 	row       core.Row
 	exclusive bool
-	installed bool
+	installed bool // its release ends an install too
 }
 
 // find returns the place of a row in a list, or where it would go.
@@ -60,11 +60,11 @@ func (l *locks) holdsExclusively(row core.Row) bool {
 }
 
 // lock takes a row's lock in the canonical order: after releasing those above it, and after
-// taking those below it in the retrospective list.
-func (l *locks) lock(row core.Row, exclusive bool) {
+// taking those below it in the retrospective list. It returns the lock's place in held.
+func (l *locks) lock(row core.Row, exclusive bool) int {
 	at, found := find(l.held, row)
 	if found && (l.held[at].exclusive || !exclusive) {
-		return
+		return at
 	}
 	l.releaseFrom(at)
 	to, isListed := find(l.retrospective, row)
@@ -79,6 +79,19 @@ func (l *locks) lock(row core.Row, exclusive bool) {
 		l.acquire(earlier.row, earlier.exclusive)
 	}
 	l.acquire(row, exclusive || isListed && l.retrospective[to].exclusive)
+	return len(l.held) - 1
+}
+
+// tryLock takes a free lock exclusively, in any order. Unless all succeed, the caller must release
+// them before it waits for one.
+func (l *locks) tryLock(row core.Row) bool {
+	word := row.Word(0)
+	now := state(word.Load())
+	if now&(writer|readerBits|tailBits) != 0 || !word.CompareAndSwap(uint64(now), uint64(now|writer)) {
+		return false
+	}
+	l.held = append(l.held, lock{row: row, exclusive: true})
+	return true
 }
 
 // coolEvery is how many of a warm row's free locks it takes to cool it by a degree, on average.
@@ -151,12 +164,6 @@ func (l *locks) await(word core.Word, row core.Row) uint64 {
 		}
 		l.worker.Pause(core.Wait{For: "its place in the lock's queue", Row: row})
 	}
-}
-
-// markInstalled has the release of a row's lock end its install too.
-func (l *locks) markInstalled(row core.Row) {
-	at, _ := find(l.held, row)
-	l.held[at].installed = true
 }
 
 func (l *locks) releaseFrom(at int) {

@@ -57,6 +57,7 @@ type access struct {
 	row     core.Row
 	version state
 	image   []byte // to install; nil if it was only read
+	lock    int    // its place in held, once a write is locked
 	hot     bool
 }
 
@@ -123,13 +124,30 @@ func (p *protocol) refuse(a *access) error {
 	return core.ErrValidation
 }
 
-// Validate locks the written rows, and checks all that were read.
-func (p *protocol) Validate() error {
+// lockWrites spares an attempt that has met no hot row the sorting, if all its locks are free.
+func (p *protocol) lockWrites() {
+	if len(p.held) == 0 && len(p.retrospective) == 0 {
+		for _, at := range p.writes {
+			a := &p.accesses[at]
+			if a.lock = len(p.held); !p.tryLock(a.row) {
+				break
+			}
+		}
+		if len(p.held) == len(p.writes) {
+			return
+		}
+		p.releaseFrom(0)
+	}
 	slices.SortFunc(p.writes, func(a, b int32) int { return cmp.Compare(p.accesses[a].row.Key(), p.accesses[b].row.Key()) })
 	p.worker.Work(len(p.writes))
 	for _, at := range p.writes {
-		p.lock(p.accesses[at].row, true)
+		p.accesses[at].lock = p.lock(p.accesses[at].row, true)
 	}
+}
+
+// Validate locks the written rows, and checks all that were read.
+func (p *protocol) Validate() error {
+	p.lockWrites()
 	for i := range p.accesses {
 		a := &p.accesses[i]
 		now := state(a.row.Word(0).Load())
@@ -148,7 +166,7 @@ func (p *protocol) Commit() error {
 		if a := &p.accesses[i]; a.image != nil {
 			a.row.Word(0).Add(int64(installing))
 			a.row.Install(a.image)
-			p.markInstalled(a.row)
+			p.held[a.lock].installed = true
 		}
 	}
 	p.releaseFrom(0)
