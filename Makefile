@@ -63,8 +63,10 @@ mutate: $(GREMLINS)
 $(GREMLINS):
 	GOBIN=$(abspath $(dir $@)) go install github.com/go-gremlins/gremlins/cmd/gremlins@$(GREMLINS_VERSION)
 
-# The kit's long search, for so long on each serializable protocol.
+# The tests that have more seeds to try, and then the kit's search, for so long on each
+# serializable protocol.
 search:
+	CONTEND_LONG=1 go test -timeout 1h ./cc/all ./internal/kit
 	go run ./cmd/contend check --protocol all --duration $(DURATION)
 
 # Saves the API, flags and JSON fields of this tree, which make test then guards.

@@ -17,6 +17,7 @@ import (
 	"github.com/contend-db/contend/index"
 	"github.com/contend-db/contend/internal/engine"
 	"github.com/contend-db/contend/internal/rig"
+	"github.com/contend-db/contend/internal/seeded"
 )
 
 // isolating lists the protocols that claim any isolation.
@@ -84,18 +85,22 @@ func TestEveryCombinationHasItsIsolationOnRealThreads(t *testing.T) {
 func TestEveryCombinationHasItsIsolationOnVirtualCores(t *testing.T) {
 	rig.OnlySimulates(t)
 	for name, w := range workloads(t) {
-		for _, d := range isolating() {
+		for i, d := range isolating() {
 			t.Run(name+"/"+d.Name, func(t *testing.T) {
 				t.Parallel()
 				txns := int64(1000)
 				if name == "tpcc" {
 					txns = 5000 // one in 200 rolls back
 				}
-				for seed := range uint64(3) {
+				seeds := seeded.Count(2, 3)
+				if len(w.Schema().Tables) > 3 {
+					seeds = seeded.Count(1, 3) // TPC-C takes long to load, and the kit runs it too
+				}
+				for seed := range seeds {
 					config := rig.Simulated(t, w, d.Name, 16)
 					config.Stream = rig.SeededStream(t, w, seed+1, txns)
 					config.Stream.Prioritize(0.1)
-					config.Index = index.Kinds()[seed%2]
+					config.Index = index.Kinds()[(i+int(seed))%2]
 					verify(t, config, txns)
 				}
 			})

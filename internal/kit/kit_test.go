@@ -11,6 +11,7 @@ import (
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/internal/history"
 	"github.com/contend-db/contend/internal/rig"
+	"github.com/contend-db/contend/internal/seeded"
 	"github.com/contend-db/contend/internal/sim"
 )
 
@@ -38,7 +39,11 @@ func TestEveryFaultIsCaughtOnEverySeed(t *testing.T) {
 				t.Fatalf("without a fault: %v", err)
 			}
 			for _, f := range family.faults {
-				for seed := uint64(1); seed <= 20; seed++ {
+				seeds := uint64(20)
+				if caughtBy[f] == "wide" {
+					seeds = seeded.Count(3, seeds)
+				}
+				for seed := uint64(1); seed <= seeds; seed++ {
 					_, err := runKit(t, string(f), Config{Seed: seed, NoShrink: true, Only: caughtBy[f]})
 					// Real threads would catch it only by luck.
 					if caught, ok := errors.AsType[*Failure](err); !ok || !caught.Repeats {

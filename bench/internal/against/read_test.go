@@ -74,7 +74,7 @@ func TestASeriesRunsUnderItsOwnPolicyOrIsRefused(t *testing.T) {
 		{"x,28x Xeon 8180,2pl-detect,tpcc-np,,,none,,", "", "waitsfor xeon-8176x4 affinity partition, backoff none, pin threads"},
 		{"x,28x Xeon 8180,mvcc,ycsb,,,adaptive 0-1ms,epyc-7r13x2,off", "", "mvto epyc-7r13x2 backoff adaptive, pin off"},
 		{"x,,strife,ycsb,,,exp:1us-4us,epyc-7r13x2,", "graviton3", "strife graviton3 backoff exp:1us-4us"},
-		{"x,Xeon 8176,cicada,ycsb,,,,,", "", `unknown protocol "cicada"`},
+		{"x,Xeon 8176,sundial,ycsb,,,,,", "", `unknown protocol "sundial"`},
 		{"x,Xeon 8176,silo,tatp,,,,,", "", `unknown workload "tatp"`},
 		{"x,Xeon 8176,silo,ycsb,0.1,maybe,,,", "", "must be 1, 0 or blank"},
 		{"x,Xeon 8176,silo,ycsb,50,1,,,", "", "write-share"},

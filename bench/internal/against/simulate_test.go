@@ -57,8 +57,8 @@ silo,ycsb,100000000,1000,4,0,,4,200000,0
 2pl-nowait,tpcc-np,,,,,200,1,20000,0
 2pl-nowait,tpcc-np,,,,,1,4,30000,0.5
 tictoc,tpcc-np-noinsert,,,,,200,1,20000,0
-cicada,ycsb,,,,,,1,1000,0
-cicada,ycsb,,,,,,4,1000,0
+sundial,ycsb,,,,,,1,1000,0
+sundial,ycsb,,,,,,4,1000,0
 `, "graviton3")
 	rig.Must(t, c.Simulate(t.Context(), short, ignore))
 	rig.Must(t, c.Err())
@@ -71,7 +71,7 @@ cicada,ycsb,,,,,,4,1000,0
 	rig.Near(t, "the delay with no inserts, over that with them", float64(c.series[3].delay)/float64(c.series[1].delay), 1.3, 2)
 
 	dir, text := t.TempDir(), c.Text(4)
-	if !strings.Contains(text, `unknown protocol "cicada"`) || !strings.Contains(text, "(line 7-8)") {
+	if !strings.Contains(text, `unknown protocol "sundial"`) || !strings.Contains(text, "(line 7-8)") {
 		t.Errorf("the report does not name the rows that are left out:\n%s", text)
 	}
 	rig.Must(t, c.Save(dir, text))
