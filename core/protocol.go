@@ -25,6 +25,7 @@ import "errors"
 // scans all arrive as reads and writes of rows.
 //
 // After any method returns an error, Commit included, the runtime calls Abort.
+// The one exception is [ErrPending].
 // It then retries if the error is an [Abort], and fails the run if not.
 type Protocol interface {
 	// Begin starts an attempt. txn is valid until the attempt ends.
@@ -66,8 +67,8 @@ var ErrPending = errors.New("the commit is pending")
 // then calls no Abort, and goes on to the next transaction.
 type Decider interface {
 	// Decide is called once the phase is over, on the worker that ran the attempt at a
-	// position of the batch. It commits that attempt, or returns an Abort. The runtime then
-	// plans the aborted ones again: see Batch.Deferred.
+	// position of the batch. Calls come in the order of the attempts. Each commits its attempt,
+	// or returns an Abort. The runtime then plans the aborted ones again: see Batch.Deferred.
 	Decide(position int) error
 }
 

@@ -49,8 +49,8 @@ type Instance struct {
 	// Others are further protocols that a Planner may switch to, through Step.Protocol or
 	// Plan.Protocol. Each has header words of its own, and only one runs at a time.
 	Others []Instance
-	// Undeclared says that the Planner looks at no declaration in its first plan of a batch,
-	// which spares that plan the reconnaissances.
+	// Undeclared says that the Planner needs declarations only to run deferred transactions
+	// under one of the Others. That spares its other plans the reconnaissances.
 	Undeclared bool
 	// BackOff, if set, replaces the run's --backoff, and is spelt as that is. Set it only if
 	// the back-off is part of the protocol, and give the user an option to leave it out.

@@ -71,7 +71,7 @@ func (r Row) Upgrade() bool { return r.Use&1 != 0 }
 
 // Blind reports, in Write, that the procedure will replace the whole image without looking
 // at it. The protocol may then return any private buffer of the right length, and install
-// it with Replace. It need not: a blind write can be treated as any other.
+// it with Replace. It need not: a blind write can be treated as any other, and a Decider must.
 func (r Row) Blind() bool { return r.Use&raw.BlindUse != 0 }
 
 // Replace is Install for a blind write. No other worker may be writing the row. What image

@@ -2,8 +2,8 @@
 // Database", VLDB 2020), on one node.
 //
 // It runs a batch in two phases, and needs to know no keys ahead. In the first, every transaction
-// runs against the data as the batch found it, buffers its writes, and reserves its rows. Of the
-// transactions that write a row, or that read it, the first in the batch gets the reservation. In
+// runs against the data as the batch found it, buffers its writes, and reserves its rows. A row has a
+// write reservation and a read reservation, and each goes to the earliest transaction that asks. In
 // the second, each transaction decides alone from the reservations whether it commits:
 //
 //   - It aborts if an earlier one writes a row that it writes (WAW).
@@ -13,6 +13,9 @@
 // The invariant: what commits is serializable, and depends only on the batch and not on the
 // workers or their timing. The aborted transactions then run under Calvin's ordered locks, which
 // is the paper's fallback.
+//
+// That holds for point accesses, and for scans under a cover, as in TPC-C. Any other scan also meets
+// the index entries that inserters have just made, so its conflicts can depend on the timing.
 //
 // Departures: the aborted transactions run before the next batch, and never join it. Without the
 // fallback they go through the two phases again, as often as it takes. The fallback is on or off
@@ -51,8 +54,8 @@ func init() {
 func setup(env core.Env) (core.Instance, error) {
 	s := &sequencer{workers: env.Workers()}
 	reorder := env.Options().Text("reorder") == "on"
-	instance := core.Instance{HeaderWords: 2, ReadsWriteHeader: reorder, Planner: s, Undeclared: true, New: func(core.Worker) core.Protocol {
-		return &protocol{sequencer: s, reorder: reorder}
+	instance := core.Instance{HeaderWords: 2, ReadsWriteHeader: reorder, Planner: s, Undeclared: true, New: func(w core.Worker) core.Protocol {
+		return &protocol{sequencer: s, worker: w, reorder: reorder}
 	}}
 	if env.Options().Text("fallback") == "off" {
 		return instance, nil
@@ -106,6 +109,7 @@ const positionBits = 24
 
 type protocol struct {
 	*sequencer
+	worker  core.Worker
 	reorder bool
 
 	// These have the pending attempts one after another, and then the running one.
@@ -120,7 +124,8 @@ type attempt struct {
 	reservation uint64
 	first, end  int  // of its accesses
 	images      int  // where its own start
-	lost        bool // a write reservation, so that it cannot commit
+	lost        bool // an earlier transaction has reserved a row that it writes
+	lostOver    core.Key
 }
 
 type access struct {
@@ -168,7 +173,9 @@ func (p *protocol) Commit() error {
 	a := &p.running
 	for _, x := range p.accesses[a.first:] {
 		if x.image != nil {
-			a.lost = !p.reserve(x.row.Word(writer)) || a.lost
+			if !p.reserve(x.row.Word(writer)) {
+				a.lost, a.lostOver = true, x.row.Key()
+			}
 		} else if p.reorder {
 			p.reserve(x.row.Word(reader))
 		}
@@ -193,15 +200,20 @@ func (p *protocol) Decide(int) error {
 		p.attempts, p.accesses, p.images, p.decided = p.attempts[:0], p.accesses[:0], p.images[:0], 0
 	}
 	waw, raw, war := a.lost, false, !p.reorder
+	blamed := a.lostOver
 	for i := 0; i < len(accesses) && !waw; i++ {
 		x := &accesses[i]
 		written := x.row.Word(writer).Load() > a.reservation
+		if written {
+			blamed = x.row.Key()
+		}
 		if x.image == nil {
 			raw = raw || written
 		} else {
 			waw, war = written, war || x.row.Word(reader).Load() > a.reservation
 		}
 	}
+	p.worker.Blame(blamed)
 	switch {
 	case waw:
 		return errWAW

@@ -236,15 +236,16 @@ func (l *list) remove(worker int, aborted bool) {
 	all := l.all()
 	for i := range all {
 		r := &all[i]
-		if !r.granted || slices.ContainsFunc(all[:i], func(earlier request) bool { return earlier.conflicts(r) }) {
+		if !r.depends {
+			continue
+		}
+		if slices.ContainsFunc(all[:i], func(earlier request) bool { return earlier.conflicts(r) }) {
 			if r.exclusive {
 				return // all after it depend on it, or on what it depends on
 			}
 			continue
 		}
-		if r.depends {
-			r.depends = false
-			l.statuses.At(int(r.worker)).Add(-oneDependency)
-		}
+		r.depends = false
+		l.statuses.At(int(r.worker)).Add(-oneDependency)
 	}
 }

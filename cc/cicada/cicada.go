@@ -45,7 +45,7 @@ func init() {
 
 // A row's header words.
 const (
-	written = iota // the newest version's timestamp, or that of a pending writer plus pending
+	written = iota // the newest version's timestamp, or a committing writer's with the pending bit set
 	read           // the latest timestamp that has validated a read of the row
 	older          // the chain of earlier versions
 )
@@ -111,6 +111,7 @@ func (p *protocol) Begin(txn *core.Txn) error {
 	p.reads, p.writes = p.reads[:0], p.writes[:0]
 	p.copies.Reset()
 	p.wrote = p.wrote && txn.Attempt > 0
+	// A look at every worker pays only if it spares validating several declared rows for each.
 	p.readOnly = txn.ReadOnly && !p.wrote && (txn.Attempt > 0 || len(txn.Accesses) > 4*p.writing.Len())
 
 	p.pool.Enter(p.now)

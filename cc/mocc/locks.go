@@ -26,7 +26,8 @@ const (
 func (s state) version() state   { return s &^ (installing - 1) }
 func (s state) temperature() int { return int(s / oneDegree & hottest) }
 
-// locks has an attempt's two lists, both in order of key.
+// locks has an attempt's two lists, both in order of key. The exception is held after tryLock. It
+// is then searched only for rows that it does not have.
 type locks struct {
 	worker core.Worker
 	// By worker: whether it has come to the head of its queue, and the waiter behind it plus one.

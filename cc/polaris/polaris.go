@@ -54,7 +54,7 @@ const (
 	roundBits        = oneVersion - oneRound
 )
 
-// classLevels is how many priorities an ordinary transaction can have. An urgent one has the next.
+// An ordinary transaction has a priority below classLevels, and an urgent one has one from there up.
 const classLevels = 128
 
 func (t tid) version() tid     { return t &^ (oneVersion - 1) }
@@ -132,7 +132,6 @@ func (p *protocol) Read(row core.Row) ([]byte, error) {
 
 func (p *protocol) Write(row core.Row) ([]byte, error) {
 	if row.Upgrade() {
-		// The copy that was read must stay as it is, so this takes another.
 		a := &p.accesses[p.bySlot[row.Slot()]]
 		image := p.copies.For(row)
 		row.CopyTo(image)
@@ -217,7 +216,7 @@ func (p *protocol) Abort() {
 func (p *protocol) unreserve(a *access) {
 	for word := a.row.Word(0); a.reserved; {
 		now := tid(word.Load())
-		if now.reservation() != a.seen.reservation() {
+		if now.reservation() != a.seen.reservation() || now.version() != a.seen.version() {
 			return
 		}
 		next := now - oneReserver

@@ -12,7 +12,8 @@
 //     T3 did commit first, and under a read-only T1 only if that was before T1's snapshot.
 //   - There are no SIREAD locks. A reader marks its rows when it commits, with its timestamp. A
 //     pivot leaves T3's timestamp on the versions that it replaces. So nothing has to be
-//     kept for a transaction that has ended.
+//     kept for a transaction that has ended. A mark is on the row and not on a version, and it stays
+//     if the reader aborts. Both can abort a pivot needlessly.
 //   - A writer that finds a row which it has read locked by another committer aborts, since
 //     waiting could deadlock.
 package ssi
@@ -30,7 +31,7 @@ const (
 	errBeforePivot core.Abort = "read before a pivot"
 )
 
-// readWord is the header word with the latest timestamp of a committed reader.
+// readWord is the header word with the latest timestamp of a reader that has tried to commit.
 const readWord = versions.SnapshotWords
 
 func init() {

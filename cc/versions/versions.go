@@ -123,7 +123,7 @@ func (p *Pool) take(size int) *Version {
 	}
 	p.newest = v
 	if cap(v.Image) < size {
-		// In bulk, since a worker that loses its thread makes versions pile up.
+		// Allocate in bulk: versions pile up while a descheduled worker holds the horizon back.
 		if len(p.space) < size {
 			p.space = make([]byte, size*min(len(p.all), 1+1<<20/size))
 		}

@@ -153,7 +153,7 @@ func (w *worker) declareShare() {
 	e, txns := w.e, w.e.batch.input.Txns
 	from, to := len(txns)*w.id/len(e.workers), len(txns)*(w.id+1)/len(e.workers)
 	w.toRecon = w.toRecon[:0]
-	declares := !e.instance.Undeclared || e.batch.input.Deferred != nil
+	declares := !e.instance.Undeclared || e.batch.input.Deferred != nil && len(e.instance.Others) > 0
 	for i := from; i < to; i++ {
 		if !e.batch.holds(i) {
 			txns[i] = nil

@@ -11,6 +11,8 @@ import (
 // A core.Decider leaves its attempts pending until the end of their phase. Then each worker asks
 // it about its own, in the order in which they ran. Those that it aborts are deferred: once the
 // plan is through, the planner gets the batch again, with only those left in it.
+//
+// The time of such an attempt was counted before its fate was known, so it is not in "aborted work".
 
 const decidePhase = "commit"
 
@@ -35,6 +37,7 @@ func (w *worker) decidePending() {
 			w.stopwatch.BeginSample()
 		}
 		w.stopwatch.Switch(meter.Controlling)
+		w.attempt.ForgetBlame()
 		err := w.deciders[e.protocol].Decide(int(p.offset))
 		if w.stopwatch.Sampling() {
 			w.stopwatch.EndSample()
@@ -45,6 +48,9 @@ func (w *worker) decidePending() {
 		}
 		if cause, aborted := asAbort(err); aborted {
 			w.counts.CountAbort(p.class, cause)
+			if key, known := w.attempt.Blamed(); known {
+				w.counts.Blame(key)
+			}
 			w.deferred = append(w.deferred, p.offset)
 			continue
 		}

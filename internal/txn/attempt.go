@@ -239,6 +239,9 @@ func (a *Attempt) fail(err error) error {
 // Blame names the row that the coming abort is over.
 func (a *Attempt) Blame(key core.Key) { a.blamed = key + 1 }
 
+// ForgetBlame starts a decision that has blamed no row yet.
+func (a *Attempt) ForgetBlame() { a.blamed = 0 }
+
 // Blamed returns the row that the last attempt aborted over, if that is known.
 func (a *Attempt) Blamed() (key core.Key, known bool) { return a.blamed - 1, a.blamed != 0 }
 

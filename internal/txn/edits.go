@@ -7,7 +7,7 @@ import (
 	"github.com/contend-db/contend/internal/raw"
 )
 
-// These are the two ways in which a procedure can say more of a write than workload.DB does.
+// This file has what a procedure may add to workload.DB: blind writes, and finished edits.
 
 // Overwrite is behind workload.Overwrite.
 func (a *Attempt) Overwrite(key core.Key) ([]byte, error) {
