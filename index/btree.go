@@ -13,8 +13,8 @@ import (
 // writers seldom share a latch.
 //
 // A hash table finds the tree of a prefix. A B-tree of the prefixes takes a scan
-// from one tree to the next. Like a shard's tree, it is copied on write. No latch is held between calls, so nobody waits for
-// a row while holding one.
+// from one tree to the next. It is copied on write, so a scan reads it without a latch.
+// No latch is held between calls, so nobody waits for a row while holding one.
 type trees struct {
 	bits     uint
 	numbers  *hash // prefix -> its shard's number plus one
@@ -31,14 +31,17 @@ type trees struct {
 
 type page [32]shard
 
-const defaultShardBits = 16
+const (
+	defaultShardBits = 16
+	prefixDegree     = 16
+)
 
 func newTrees(keys int, shardBits uint) *trees {
 	if shardBits == 0 {
 		shardBits = defaultShardBits
 	}
 	t := &trees{bits: shardBits, numbers: newHash(keys >> defaultShardBits)}
-	t.prefixes.Store(btree.NewOrderedG[uint64](degree))
+	t.prefixes.Store(btree.NewOrderedG[uint64](prefixDegree))
 	t.pages.Store(new([]*page))
 	return t
 }
@@ -149,13 +152,7 @@ func (t *trees) Delete(key uint64) {
 
 func (t *trees) Each(visit func(key, ref uint64)) {
 	t.prefixes.Load().Ascend(func(prefix uint64) bool {
-		t.shard(prefix).tree.Load().Ascend(func(sp span) bool {
-			for i := 0; i < len(sp.leaf) && sp.leaf[i].tag.Load() != empty; i++ {
-				entry := sp.leaf[i].entry()
-				visit(entry.Key, entry.Ref)
-			}
-			return true
-		})
+		t.shard(prefix).each(visit)
 		return true
 	})
 }

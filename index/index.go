@@ -80,7 +80,7 @@ func Kinds() []Kind { return []Kind{Hash, BTree} }
 // Summary describes the implementation in a line.
 func (k Kind) Summary() string {
 	if k == BTree {
-		return "ordered: B+trees on google/btree, sharded by key prefix"
+		return "ordered: a B+tree for each key prefix, with latch-free reads"
 	}
 	return "open addressing with lock-free reads; grows as it fills"
 }

@@ -42,6 +42,38 @@ func (l leaf) search(key uint64) int {
 	return i
 }
 
+// searchFrom is search for a key that is probably at place i, as when keys come in order.
+func (l leaf) searchFrom(i int, key uint64) int {
+	if i > 0 && i < len(l) && l[i-1].tag.Load()-1 < key && key <= l[i].tag.Load()-1 {
+		return i
+	}
+	return l.search(key)
+}
+
+// appendUp appends the entries from lo up to hi, until out is at its capacity.
+func (l leaf) appendUp(out []Entry, lo, hi uint64) []Entry {
+	for i := l.search(lo); i < len(l) && len(out) < cap(out); i++ {
+		entry := l[i].entry()
+		if entry.Key > hi { // as an empty slot's is
+			break
+		}
+		out = append(out, entry)
+	}
+	return out
+}
+
+// appendDown is appendUp from hi down to lo.
+func (l leaf) appendDown(out []Entry, hi, lo uint64) []Entry {
+	for i := l.search(hi+1) - 1; i >= 0 && len(out) < cap(out); i-- {
+		entry := l[i].entry()
+		if entry.Key < lo {
+			break
+		}
+		out = append(out, entry)
+	}
+	return out
+}
+
 // at returns the key's reference if it is at place i, which may be the end.
 func (l leaf) at(i int, key uint64) uint64 { return Hint{&l[min(i, len(l)-1)]}.Get(key) }
 

@@ -3,56 +3,29 @@ package index
 import (
 	"sync/atomic"
 
-	"github.com/google/btree"
-
 	"github.com/contend-db/contend/internal/raw"
 )
 
-// A shard is a B+tree: a google/btree whose items are leaves.
-//
-// That library has no locking, and a latch that readers take would bounce between
-// cores. So a tree that has been published never changes: a split, which is rare,
-// edits a copy-on-write clone and publishes that.
+// A shard is the B+tree of the keys with one prefix.
 type shard struct {
-	tree atomic.Pointer[btree.BTreeG[span]]
-	// newest is the span that the last split made. Most scans follow an insert there, and
-	// so need not search the tree.
-	newest atomic.Pointer[span]
-	high   uint64 // its last key
-	number uint64
-	_      [raw.Line - 32]byte
+	root      atomic.Pointer[node]
+	low, high uint64 // its first and last key
+	number    uint64
+	_         [raw.Line - 32]byte
 
 	latch latch  // held to change a leaf, and read to be sure of what one lacks
 	run   uint64 // the first key that has not come in order from the shard's start
 	last  span   // the one that the last Add went to
-	_     [raw.Line - 56]byte
+	next  int    // the place in it after that Add's
 }
-
-// A span is a leaf and the keys that belong in it. A shard's spans cover all keys.
-type span struct {
-	low, high uint64
-	leaf      leaf
-}
-
-// below orders spans, and makes a span equal to every key in it.
-func below(a, b span) bool { return a.high < b.low }
-
-func only(key uint64) span { return span{low: key, high: key} }
-
-const degree = 16
 
 func (s *shard) init(number, low, high uint64, l leaf) {
-	tree := btree.NewWithFreeListG(degree, below, btree.NewFreeListG[span](0))
-	s.number, s.last, s.high, s.run = number, span{low, high, l}, high, low
-	s.newest.Store(new(s.last))
-	tree.ReplaceOrInsert(s.last)
-	s.tree.Store(tree)
+	s.number, s.low, s.high = number, low, high
+	s.run, s.last, s.next = low, span{low, high, l}, 0
+	s.root.Store(newNode([]uint64{low}, nil, []leaf{l}))
 }
 
-func (s *shard) find(key uint64) span {
-	found, _ := s.tree.Load().Get(only(key))
-	return found
-}
+func (s *shard) find(key uint64) span { return s.root.Load().find(key, s.low, s.high) }
 
 // guess returns the slot that holds the key if the leaf's keys are dense.
 func (sp span) guess(key uint64) Hint {
@@ -76,7 +49,7 @@ func (s *shard) add(key, ref uint64, leaves *supply) uint64 {
 	if key < s.last.low || key > s.last.high {
 		s.last = s.find(key)
 	}
-	i := s.last.leaf.search(key)
+	i := s.last.leaf.searchFrom(s.next, key)
 	if old := s.last.leaf.at(i, key); old != 0 {
 		return old
 	}
@@ -85,6 +58,7 @@ func (s *shard) add(key, ref uint64, leaves *supply) uint64 {
 		i = s.last.leaf.search(key)
 	}
 	s.last.leaf.insert(i, key, ref)
+	s.next = i + 1
 	if key == s.run {
 		s.run++
 	}
@@ -112,10 +86,11 @@ func (s *shard) split(key uint64, i int, leaves *supply) {
 		right.leaf[j].set(moved[j].tag.Load(), moved[j].ref.Load())
 	}
 	left.high = right.low - 1
-	tree := s.tree.Load().Clone() // writes only to fields that no search reads
-	tree.ReplaceOrInsert(left)
-	tree.ReplaceOrInsert(right)
-	s.tree.Store(tree)
+	root, second := s.root.Load().insert(right.low, right.leaf)
+	if second != nil {
+		root = newNode([]uint64{s.low, second.lows[0]}, []*node{root, second}, nil)
+	}
+	s.root.Store(root)
 	for j := range moved {
 		moved[j].tag.Store(empty)
 	}
@@ -123,7 +98,6 @@ func (s *shard) split(key uint64, i int, leaves *supply) {
 	if key >= right.low {
 		s.last = right
 	}
-	s.newest.Store(new(s.last))
 }
 
 // collect appends the entries from first to last, until out is at its capacity.
@@ -134,53 +108,61 @@ func (s *shard) collect(first, last uint64, out []Entry) (filled []Entry) {
 
 // tryCollect is right only if no writer overlaps it.
 func (s *shard) tryCollect(first, last uint64, out []Entry) []Entry {
-	down, lo, hi := first > last, min(first, last), max(first, last)
-	visit := func(sp span) bool {
-		i, step := sp.leaf.search(first), 1
-		if down {
-			i, step = sp.leaf.search(first+1)-1, -1
+	lo, hi := max(min(first, last), s.low), min(max(first, last), s.high)
+	for lo <= hi && len(out) < cap(out) {
+		if first <= last {
+			sp := s.find(lo)
+			out = sp.leaf.appendUp(out, lo, hi)
+			lo = sp.high + 1
+			continue
 		}
-		for ; i >= 0 && i < len(sp.leaf) && len(out) < cap(out); i += step {
-			entry := sp.leaf[i].entry()
-			if entry.Key < lo || entry.Key > hi { // as an empty slot's is
-				break
-			}
-			out = append(out, entry)
+		sp := s.find(hi)
+		out = sp.leaf.appendDown(out, hi, lo)
+		if sp.low <= lo {
+			break
 		}
-		return len(out) < cap(out) && (last < sp.low || last > sp.high)
-	}
-	if newest := s.newest.Load(); lo >= newest.low && hi <= newest.high {
-		visit(*newest)
-	} else if down {
-		s.tree.Load().DescendLessOrEqual(only(first), visit)
-	} else {
-		s.tree.Load().AscendGreaterOrEqual(only(first), visit)
+		hi = sp.low - 1
 	}
 	return out
+}
+
+// each visits every entry. It needs a quiet point.
+func (s *shard) each(visit func(key, ref uint64)) {
+	for key := s.low; key <= s.high; {
+		sp := s.find(key)
+		for i := 0; i < len(sp.leaf) && sp.leaf[i].tag.Load() != empty; i++ {
+			entry := sp.leaf[i].entry()
+			visit(entry.Key, entry.Ref)
+		}
+		key = sp.high + 1
+	}
 }
 
 // remove deletes a key, and reports whether the shard is now empty. An empty shard keeps
 // one leaf. It needs a quiet point.
 func (s *shard) remove(key uint64, leaves *supply) (emptied bool) {
-	sp, tree := s.find(key), s.tree.Load()
-	if sp.leaf.get(key) == 0 {
+	l := s.find(key).leaf
+	i := l.search(key)
+	if l.at(i, key) == 0 {
 		return false
 	}
-	sp.leaf.remove(sp.leaf.search(key))
-	if !sp.leaf.empty() || tree.Len() == 1 {
-		return sp.leaf.empty()
+	l.remove(i)
+	if !l.empty() {
+		return false
 	}
-	// A neighbour takes over the empty leaf's keys.
-	tree.Delete(sp)
-	heir, ok := tree.Get(only(sp.high + 1))
-	if !ok {
-		heir, _ = tree.Get(only(sp.low - 1))
+	root := s.root.Load().remove(key)
+	if root == nil {
+		return true
 	}
-	s.last = span{min(heir.low, sp.low), max(heir.high, sp.high), heir.leaf}
-	s.newest.Store(new(s.last))
-	tree.ReplaceOrInsert(s.last)
-	leaves.release(s.number, sp.leaf)
+	for len(root.nodes) == 1 {
+		root = root.nodes[0].Load()
+	}
+	s.root.Store(root)
+	s.last = s.find(key)
+	leaves.release(s.number, l)
 	return s.empty()
 }
 
-func (s *shard) empty() bool { return s.tree.Load().Len() == 1 && s.last.leaf.empty() }
+func (s *shard) empty() bool {
+	return s.last.low == s.low && s.last.high == s.high && s.last.leaf.empty()
+}
