@@ -11,7 +11,7 @@ type Copies struct {
 
 // For returns room for a copy of the row's image, valid until Reset.
 func (c *Copies) For(row Row) []byte {
-	size := len(row.Image())
+	size := raw.Row(row).Size()
 	if c.used+size > len(c.space) {
 		// Earlier copies stay where they are, in the old space.
 		c.space, c.used = make([]byte, 2*(len(c.space)+size)), 0

@@ -38,11 +38,13 @@ const hintedLines = 12
 
 // AddSpan notes the first lines of size bytes, to be read.
 func (h *Hints) AddSpan(address uintptr, size int) {
-	l := &h.lists[0]
+	h.addLines(&h.lists[0], address, linesOf(address, size))
+}
+
+func (h *Hints) addLines(l *lineList, address, lines uintptr) {
 	if l.n > len(l.lines)-hintedLines {
 		h.Issue()
 	}
-	lines := linesOf(address, size)
 	l.put(l.n, address, lines)
 	l.n += int(lines)
 }
@@ -50,11 +52,17 @@ func (h *Hints) AddSpan(address uintptr, size int) {
 // AddRow notes a row's header and the start of its image. A row to write is fetched for
 // ownership, which saves a second trip to the core that has it.
 func (h *Hints) AddRow(r Row, write bool) {
-	access := [1]uint64{0}
-	if write {
-		access[0] = 1
+	address := r.Addr() - uintptr(8*r.shape.Header)
+	lines := linesOf(address, 8*r.shape.Header+r.shape.Image)
+	switch {
+	case write:
+		h.addLines(&h.lists[1], address, lines)
+	case h.OwnHeaders:
+		h.addLines(&h.lists[1], address, 1)
+		h.addLines(&h.lists[0], address+Line, lines-1)
+	default:
+		h.addLines(&h.lists[0], address, lines)
 	}
-	AddRows(h, []Row{r}, access[:])
 }
 
 // rowHandle is Row, or a type that is defined as Row.
