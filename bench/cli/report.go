@@ -71,6 +71,7 @@ type gathered struct {
 func gather(cmd *cobra.Command, paths []string) (*gathered, error) {
 	g := &gathered{dirs: map[*result.Result]string{}}
 	seen := map[string]bool{}
+	var all []*result.Result
 	for _, path := range paths {
 		files, err := resultFiles(path)
 		if err != nil {
@@ -86,6 +87,7 @@ func gather(cmd *cobra.Command, paths []string) (*gathered, error) {
 			if strings.TrimSuffix(filepath.Base(file), ".gz") == result.FileName {
 				g.folders = append(g.folders, sweep.Folder{Dir: filepath.Dir(file), Results: results})
 			}
+			all = append(all, results...)
 			for _, r := range results {
 				key := fmt.Sprint(r.ID, r.Started.UnixNano(), r.Machine, r.Seconds)
 				if r.ID == "" || !seen[key] {
@@ -96,6 +98,7 @@ func gather(cmd *cobra.Command, paths []string) (*gathered, error) {
 			}
 		}
 	}
+	result.UnifyBuilds(all)
 	return g, nil
 }
 

@@ -52,8 +52,8 @@ func (s *series) skipFinished(dir string) (err error) {
 	if len(s.jobs) == 0 {
 		return nil
 	}
-	build := s.jobs[0].Header.Machine.Build()
-	if i := slices.IndexFunc(s.results, func(r *result.Result) bool { return r.Machine.Build() != build }); i >= 0 {
+	here := s.jobs[0].Header.Machine
+	if i := slices.IndexFunc(s.results, func(r *result.Result) bool { return !r.Machine.SameBuild(here) }); i >= 0 {
 		tell(s.cmd, "%s has runs of another build (%s), which are not compared with the new ones", dir, s.results[i].Machine.Build())
 	}
 	return nil
@@ -88,7 +88,7 @@ func matchResults(results []*result.Result, jobs []*runner.Job, matcher *sweep.M
 		}
 		candidates := byIdentity[identityOf(r)]
 		same := func(job *runner.Job) bool {
-			return r.Machine.Build() != job.Header.Machine.Build() && matcher.SameParams(r, &job.Header, job.Data)
+			return !r.Machine.SameBuild(job.Header.Machine) && matcher.SameParams(r, &job.Header, job.Data)
 		}
 		if i := slices.IndexFunc(candidates, func(job *runner.Job) bool { return !finished[job.Header.ID] && same(job) }); i >= 0 {
 			finished[candidates[i].Header.ID] = true

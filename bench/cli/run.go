@@ -88,6 +88,7 @@ func run(cmd *cobra.Command, x *sweep.Experiment) error {
 	if len(s.results) == 0 {
 		return err
 	}
+	result.UnifyBuilds(s.results)
 	saved := fmt.Sprintf("For figures and a page of these results, run: contend report %s", shellWord(s.folder.Dir))
 	if x.On("json") {
 		tell(cmd, "%s", saved)

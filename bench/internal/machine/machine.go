@@ -58,6 +58,20 @@ func (m Machine) Build() string {
 	return m.Commit + ", " + m.Go
 }
 
+// Program identifies the program file, or is empty if its hash is not known. Unlike
+// Build, it does not depend on what was checked out when the program ran.
+func (m Machine) Program() string {
+	if m.Binary == "" || m.Binary == unknown {
+		return ""
+	}
+	return m.Go + ", binary " + m.Binary
+}
+
+// SameBuild reports whether two runs are of the same code.
+func (m Machine) SameBuild(other Machine) bool {
+	return m.Build() == other.Build() || m.Program() != "" && m.Program() == other.Program()
+}
+
 const unknown = "unknown"
 
 // This describes the running process. What the system does not tell is left blank.

@@ -1,0 +1,59 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/contend-db/contend/internal/rig"
+)
+
+const tinySweep = "run --protocol nowait,occ --rows 1000 --ops 1 --workers 1 --txns 100 --warmup 0 --profile none"
+
+// rewriteMachine changes one field of the machine in all of a folder's results.
+func rewriteMachine(t *testing.T, dir, field, value string) {
+	t.Helper()
+	path := filepath.Join(dir, "results.jsonl")
+	text, err := os.ReadFile(path)
+	rig.Must(t, err)
+	old := regexp.MustCompile(`"` + field + `":"[^"]*"`)
+	if !old.Match(text) {
+		t.Fatalf("the results have no %s:\n%s", field, text)
+	}
+	rig.Must(t, os.WriteFile(path, old.ReplaceAll(text, fmt.Appendf(nil, "%q:%q", field, value)), 0o666))
+}
+
+func TestShardsOfOneProgramAreOneBuildWhateverIsCheckedOut(t *testing.T) {
+	long(t)
+	dir := t.TempDir()
+	first, second := filepath.Join(dir, "1"), filepath.Join(dir, "2")
+	succeed(t, command(tinySweep+" --repeat 1 --shard 1/2 --out", first))
+	succeed(t, command(tinySweep+" --repeat 1 --shard 2/2 --out", second))
+	rewriteMachine(t, second, "commit", "0123456789ab")
+	if out := succeed(t, command("report", dir)); strings.Contains(out, "INCOMPLETE") || strings.Contains(out, "No winner") {
+		t.Errorf("one program at two commits:\n%s", out)
+	}
+	rewriteMachine(t, second, "binary", "another")
+	if out := succeed(t, command("report", dir)); !strings.Contains(out, "divided among builds") {
+		t.Errorf("two programs:\n%s", out)
+	}
+	rewriteMachine(t, first, "binary", "unknown")
+	rewriteMachine(t, second, "binary", "unknown")
+	if out := succeed(t, command("report", dir)); !strings.Contains(out, "divided among builds") {
+		t.Errorf("two commits, and no hash of the program:\n%s", out)
+	}
+}
+
+func TestAResumeByOneProgramIsOneBuildWhateverIsCheckedOut(t *testing.T) {
+	long(t)
+	dir := t.TempDir()
+	succeed(t, command(tinySweep+" --repeat 1 --out", dir))
+	rewriteMachine(t, dir, "commit", "0123456789ab")
+	out, err := command("run --resume --repeat 2 --out", dir).CombinedOutput()
+	if text := string(out); err != nil || strings.Contains(text, "another build") || strings.Contains(text, "INCOMPLETE") {
+		t.Errorf("it ended with %v, after:\n%s", err, text)
+	}
+}
