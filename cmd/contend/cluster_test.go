@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/contend-db/contend/internal/rig"
+	"github.com/contend-db/contend/internal/topology"
 )
 
 const tinySweep = "run --protocol nowait,occ --rows 1000 --ops 1 --workers 1 --txns 100 --warmup 0 --profile none"
@@ -55,5 +56,34 @@ func TestAResumeByOneProgramIsOneBuildWhateverIsCheckedOut(t *testing.T) {
 	out, err := command("run --resume --repeat 2 --out", dir).CombinedOutput()
 	if text := string(out); err != nil || strings.Contains(text, "another build") || strings.Contains(text, "INCOMPLETE") {
 		t.Errorf("it ended with %v, after:\n%s", err, text)
+	}
+}
+
+func TestASlurmJobThatIsNotBoundToItsCoresSaysSo(t *testing.T) {
+	long(t)
+	cores := topology.This().Shape().Cores
+	if cores < 2 {
+		t.Skip("it takes two cores, on Linux")
+	}
+	for _, c := range []struct {
+		granted string
+		flags   []string
+		want    bool
+	}{
+		{"1", nil, true},
+		{"1", []string{"--store", t.TempDir()}, true}, // which is never flagged as disturbed
+		{"1", []string{"--simulate"}, false},
+		{fmt.Sprint(cores), nil, false},
+		{"", nil, false},
+	} {
+		dir := t.TempDir()
+		cmd := command(tinySweep+" --repeat 1 --out", append([]string{dir}, c.flags...)...)
+		cmd.Env = append(os.Environ(), "SLURM_CPUS_ON_NODE="+c.granted)
+		out, err := cmd.CombinedOutput()
+		saved, _ := os.ReadFile(filepath.Join(dir, "results.jsonl")) // a failed run shows in err
+		const notice = "may share cores with other jobs"
+		if err != nil || strings.Contains(string(out), notice) != c.want || strings.Contains(string(saved), notice) != c.want {
+			t.Errorf("%+v: it ended with %v, after:\n%s\nand saved:\n%s", c, err, out, saved)
+		}
 	}
 }

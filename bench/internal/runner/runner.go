@@ -21,6 +21,7 @@ import (
 	"github.com/contend-db/contend/internal/feed"
 	"github.com/contend-db/contend/internal/raw"
 	"github.com/contend-db/contend/internal/sim"
+	"github.com/contend-db/contend/internal/topology"
 )
 
 // A Runner runs jobs, and keeps their files in a results folder.
@@ -125,6 +126,11 @@ func (r *Runner) notePolicy(e *engine.Engine, j *Job, stats *engine.Stats, res *
 	}
 	if res.Simulated {
 		return
+	}
+	if granted, cores := machine.SlurmCPUs(), topology.This().Shape().Cores; granted > 0 && granted < cores {
+		// Cores and not hyper-threads, since Slurm may be set up to count either.
+		r.notice(res, "Slurm gave this job %d of the %d cores that it can run on, and did not bind it to them, "+
+			"so it may share cores with other jobs; submit it with --exclusive", granted, cores)
 	}
 	res.Placement = new(result.Placement(e.Placement()))
 	if why := res.Placement.NotPinned; why != "" && policy.Pin != engine.PinAuto {
