@@ -15,13 +15,24 @@ GREMLINS_VERSION := v0.6.0
 GREMLINS := bin/gremlins-$(GREMLINS_VERSION)/gremlins
 MUTATED ?= nowait waitdie woundwait ordered hstore occ tictoc mvto ssi
 
-.PHONY: test lint cross bench profile mutate search save-promises
+# Where a weaker memory order or another instruction set could matter: the unsafe code, the
+# indexes, and the protocols that read rows without locking them.
+ARM64_TESTED ?= ./internal/raw ./index ./cc/occ ./cc/tictoc ./cc/mocc ./cc/cicada ./cc/polaris
+QEMU ?= $(shell command -v qemu-aarch64 || command -v qemu-aarch64-static)
+
+.PHONY: test test-arm64 lint cross bench profile mutate search save-promises
 
 # The kit makes thousands of tiny engines, and would spend its time collecting them.
 test: export GOGC = 400
 test:
 	go test ./...
 	go test -race -short ./...
+
+# This runs the arm64 code, but with the host's memory order: an x86 host hides a missing barrier.
+test-arm64: export GOGC = 400
+test-arm64:
+	@test -n '$(QEMU)' || { echo "qemu-aarch64 is missing: install qemu-user"; exit 1; }
+	GOOS=linux GOARCH=arm64 CGO_ENABLED=0 go test -short -exec '$(QEMU)' $(ARM64_TESTED)
 
 lint: $(LINT)
 	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "run gofmt on: $$unformatted"; exit 1; }
