@@ -54,6 +54,8 @@ func (h *hash) mustMove(number uint64, s *segment, keys int64) bool {
 	switch {
 	case percent < firstDuePercent+(lastDuePercent-firstDuePercent)*int64(number+1)/int64(len(h.segments)):
 		return false
+	case !h.deferred && len(s.slots) == h.tight:
+		return percent >= urgentPercent
 	case !h.deferred || percent >= urgentPercent || len(s.slots) < largeSegment:
 		return true
 	}

@@ -18,6 +18,7 @@ type hash struct {
 	segments []atomic.Pointer[segment]
 	arena    raw.Arena
 	deferred bool        // growth waits for Grow
+	tight    int         // the slots of each first segment, if the table is loaded tightly
 	due      atomic.Bool // some segment is due to move
 
 	mu      sync.Mutex
@@ -40,7 +41,14 @@ const (
 	frozen = 1<<64 - 1
 
 	slotBytes     = 16
-	loadedPercent = 55 // how full the expected keys leave the table
+	pageSlots     = 2 << 20 / slotBytes // in a huge page
+	loadedPercent = 55                  // how full the expected keys leave the table
+
+	// A table of many keys is loaded tightly, since its spare room would take a hundred
+	// megabytes or more. That costs little while keys are only looked up. If keys are added
+	// in a run, the table grows at its first quiet points.
+	manyKeys     = 1 << 23
+	tightPercent = 78
 
 	maxSegments = 32
 	// A large segment counts one key in sampleRate, so that adds seldom meet
@@ -50,13 +58,28 @@ const (
 )
 
 func newHash(keys int) *hash {
-	slots := keys*100/loadedPercent + 8
-	n := min(slots>>17+1, maxSegments) // at least a huge page each
-	h := &hash{segments: make([]atomic.Pointer[segment], n)}
+	h := new(hash)
+	n, size := divideSlots(keys*100/loadedPercent + 8)
+	if keys >= manyKeys {
+		n, size = divideSlots(keys * 100 / tightPercent)
+		h.tight = size
+	}
+	h.segments = make([]atomic.Pointer[segment], n)
 	for i := range h.segments {
-		h.segments[i].Store(&segment{slots: raw.Make[slot](&h.arena, slots/n)})
+		h.segments[i].Store(&segment{slots: raw.Make[slot](&h.arena, size)})
 	}
 	return h
+}
+
+// divideSlots returns the number and the size of segments that hold so many slots. Unless
+// the table is small, a segment is whole huge pages, so that none is left part unused.
+func divideSlots(slots int) (n, size int) {
+	if slots < pageSlots {
+		return 1, slots
+	}
+	pages := (slots + pageSlots - 1) / pageSlots
+	pagesEach := (pages + maxSegments - 1) / maxSegments
+	return (pages + pagesEach - 1) / pagesEach, pagesEach * pageSlots
 }
 
 // locate returns the key's segment, and its place there as a fraction of 2^64.

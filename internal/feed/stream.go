@@ -25,10 +25,11 @@ import (
 	"github.com/contend-db/contend/internal/table"
 )
 
-// The pool is far larger than any CPU cache, so going round it warms nothing.
+// One lap of the default pool touches about 700 MB of rows and index. That is more than a
+// socket's caches hold, so going round the pool warms nothing.
 const (
 	poolTxns     = 1 << 20
-	poolAccesses = 20 << 20
+	poolAccesses = 8 << 20
 )
 
 // A Stream is a workload's seeded transactions, generated ahead of the clock into
