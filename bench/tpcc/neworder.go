@@ -29,7 +29,9 @@ func (t *tpcc) newOrder(db workload.DB, req *workload.Request) error {
 		return err
 	}
 	db.Prefetch(orderKey(d, o))
-	if !t.full { // an ordered index has them side by side, at its end
+	if t.full { // an ordered index has the other new rows side by side, at its end
+		db.Prefetch(customerOrderKey(d, c, o))
+	} else {
 		db.Prefetch(newOrderKey(d, o))
 		for n := range lines {
 			db.Prefetch(lineKey(d, o, uint64(n+1)))
@@ -43,7 +45,7 @@ func (t *tpcc) newOrder(db workload.DB, req *workload.Request) error {
 	for _, line := range lines {
 		header.AllLocal = header.AllLocal && unpackLine(line).supplier == w
 	}
-	if err := t.insertOrder(db, d, o, header); err != nil {
+	if err := insertOrder(db, d, o, header); err != nil {
 		return err
 	}
 	var total, brands int64
@@ -56,6 +58,11 @@ func (t *tpcc) newOrder(db workload.DB, req *workload.Request) error {
 			brands++
 		}
 	}
+	if t.full { // last, which gives its prefetch the most time
+		if _, err := db.Insert(customerOrderKey(d, c, o)); err != nil {
+			return err
+		}
+	}
 	total = total * int64(10_000-cRow.Discount) * int64(10_000+wRow.Tax+dRow.Tax) / 100_000_000
 	runtime.KeepAlive(total + brands + int64(cRow.Last[0]+cRow.Credit[0])) // the terminal's output
 	db.Tally(ordersPlaced, 1)
@@ -63,15 +70,13 @@ func (t *tpcc) newOrder(db workload.DB, req *workload.Request) error {
 	return nil
 }
 
-func (t *tpcc) insertOrder(db workload.DB, d, o uint64, header order) error {
+func insertOrder(db workload.DB, d, o uint64, header order) error {
 	row, err := view[order](db.Insert(orderKey(d, o)))
 	if err != nil {
 		return err
 	}
 	*row = header
-	if _, err = db.Insert(newOrderKey(d, o)); err == nil && t.full {
-		_, err = db.Insert(customerOrderKey(d, uint64(header.Customer), o))
-	}
+	_, err = db.Insert(newOrderKey(d, o))
 	return err
 }
 

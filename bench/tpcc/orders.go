@@ -48,31 +48,55 @@ func (t *tpcc) orderStatus(db workload.DB, req *workload.Request) error {
 	return nil
 }
 
-// delivery is clause 2.7.4, for all ten districts in one transaction.
+// A parcel is an order that Delivery is working on.
+type parcel struct {
+	district, order, customer, lines uint64
+}
+
+// delivery is clause 2.7.4, for all ten districts in one transaction. It takes each step for
+// all districts before the next, so that their cache misses overlap.
 func (t *tpcc) delivery(db workload.DB, req *workload.Request) error {
+	var room [districtsPerWarehouse]parcel
+	parcels := room[:0]
 	first := req.Args[argDistrict] / districtsPerWarehouse * districtsPerWarehouse
 	for d := first; d < first+districtsPerWarehouse; d++ {
 		oldest, err := db.Scan(newOrderKey(d, 0), newOrderKey(d, maxOrder), 1)
-		if err == nil && len(oldest) > 0 {
-			err = deliver(db, d, low(oldest[0].Key.ID(), orderBits), req)
-		}
 		if err != nil {
+			return err
+		}
+		if len(oldest) == 0 {
+			continue
+		}
+		o := low(oldest[0].Key.ID(), orderBits)
+		if err := db.Delete(newOrderKey(d, o)); err != nil {
+			return err
+		}
+		db.Prefetch(orderKey(d, o))
+		parcels = append(parcels, parcel{district: d, order: o})
+	}
+	for i := range parcels {
+		p := &parcels[i]
+		oRow, err := view[order](db.Write(orderKey(p.district, p.order)))
+		if err != nil {
+			return err
+		}
+		oRow.Carrier = uint8(req.Args[argRest])
+		p.customer, p.lines = uint64(oRow.Customer), uint64(oRow.LineCount)
+	}
+	for _, p := range parcels {
+		db.Prefetch(customerKey(p.district, p.customer))
+	}
+	for _, p := range parcels {
+		if err := deliver(db, p, int64(req.Args[argDate])); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func deliver(db workload.DB, d, o uint64, req *workload.Request) error {
-	if err := db.Delete(newOrderKey(d, o)); err != nil {
-		return err
-	}
-	oRow, err := view[order](db.Write(orderKey(d, o)))
-	if err != nil {
-		return err
-	}
-	oRow.Carrier = uint8(req.Args[argRest])
-	lines, err := db.Scan(lineKey(d, o, 1), lineKey(d, o, uint64(oRow.LineCount)), 0)
+// deliver dates an order's lines, and bills its customer.
+func deliver(db workload.DB, p parcel, date int64) error {
+	lines, err := db.Scan(lineKey(p.district, p.order, 1), lineKey(p.district, p.order, p.lines), 0)
 	if err != nil {
 		return err
 	}
@@ -82,10 +106,10 @@ func deliver(db workload.DB, d, o uint64, req *workload.Request) error {
 		if err != nil {
 			return err
 		}
-		line.Delivery = int64(req.Args[argDate])
+		line.Delivery = date
 		total += int64(line.Amount)
 	}
-	cRow, err := view[customer](db.Write(customerKey(d, uint64(oRow.Customer))))
+	cRow, err := view[customer](db.Write(customerKey(p.district, p.customer)))
 	if err != nil {
 		return err
 	}

@@ -156,12 +156,22 @@ func (c *Client) create(key core.Key) (row raw.Row, created bool) {
 // Expect notes an undeclared row that will be needed soon. The next LookUp prefetches
 // all such rows together.
 func (c *Client) Expect(key core.Key) {
-	if len(c.expected) < c.prefetchLimit {
-		slot := c.tables[key.Table()].index.Hint(key.ID())
-		c.Hints.Add(slot.Addr())
-		c.expected = append(c.expected, expectedRow{key, slot})
+	if len(c.expected) >= c.prefetchLimit {
+		return
 	}
+	t := &c.tables[key.Table()]
+	slot := t.index.Hint(key.ID())
+	if t.Scanned {
+		c.Hints.AddSpan(slot.Addr()-searchedBytes/2, searchedBytes)
+	} else {
+		c.Hints.Add(slot.Addr())
+	}
+	c.expected = append(c.expected, expectedRow{key, slot})
 }
+
+// The keys of a scanned table are seldom dense, so a look-up has to search about this much
+// of a leaf, around the slot that the index hints at.
+const searchedBytes = 8 * raw.Line
 
 // ExpectNothing forgets the calls of Expect.
 func (c *Client) ExpectNothing() { c.expected = c.expected[:0] }
