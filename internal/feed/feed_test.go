@@ -69,6 +69,14 @@ func TestARoundRunsAPrefixExactlyOnceHoweverItIsStopped(t *testing.T) {
 	})
 }
 
+// The Strife paper's experiments warm up on 300,000 transactions, and measure as many others.
+func TestThePoolHoldsARunOfKnownLengthWhole(t *testing.T) {
+	const txns = 600_000
+	if size := rig.Stream(t, rig.Workload(t, "ycsb", "rows=1000"), txns).PoolSize(1); size != txns {
+		t.Errorf("the pool holds %d of the run's %d transactions", size, txns)
+	}
+}
+
 func TestAStalledWorkersLaneKeepsUp(t *testing.T) {
 	const workers = 16
 	l, claimers := newLanes(stream(t), workers, workers, false)

@@ -25,11 +25,14 @@ import (
 	"github.com/contend-db/contend/internal/table"
 )
 
-// One lap of the default pool touches about 700 MB of rows and index. That is more than a
-// socket's caches hold, so going round the pool warms nothing.
 const (
-	poolTxns     = 1 << 20
-	poolAccesses = 8 << 20
+	poolTxns = 1 << 20
+	// A run of a known length gets a pool that holds it whole, warm-up included, up to this size.
+	poolAccesses = 20 << 20
+	// A run that ends by the clock goes round its pool in any case, so a smaller one will do. One
+	// lap of the default YCSB still touches about 700 MB of rows and index. That is more than a
+	// socket's caches hold, so going round warms nothing.
+	timedPoolAccesses = 8 << 20
 )
 
 // A Stream is a workload's seeded transactions, generated ahead of the clock into
@@ -64,8 +67,9 @@ func NewStream(w workload.Workload, seed uint64, txns int64) (*Stream, error) {
 		return nil, fmt.Errorf("the workload's schema: %w", err)
 	}
 	s.size = poolTxns
+	mostAccesses := float64(timedPoolAccesses)
 	if txns > 0 {
-		s.size = int(min(txns, poolTxns))
+		s.size, mostAccesses = int(min(txns, poolTxns)), poolAccesses
 	}
 	if s.schema.Length > 0 {
 		s.size = int(s.schema.Length)
@@ -85,7 +89,7 @@ func NewStream(w workload.Workload, seed uint64, txns int64) (*Stream, error) {
 	}
 	s.accesses, s.args = max(s.accesses/float64(taken), 1), s.args/float64(taken)
 	if s.schema.Length == 0 {
-		s.size = min(s.size, max(int(poolAccesses/s.accesses), 16))
+		s.size = min(s.size, max(int(mostAccesses/s.accesses), 16))
 	}
 	return s, nil
 }
