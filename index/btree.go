@@ -34,13 +34,14 @@ type page [32]shard
 const (
 	defaultShardBits = 16
 	prefixDegree     = 16
+	keyBits          = 63
 )
 
 func newTrees(keys int, shardBits uint) *trees {
 	if shardBits == 0 {
 		shardBits = defaultShardBits
 	}
-	t := &trees{bits: shardBits, numbers: newHash(keys >> defaultShardBits)}
+	t := &trees{bits: min(shardBits, keyBits), numbers: newHash(keys >> defaultShardBits)}
 	t.prefixes.Store(btree.NewOrderedG[uint64](prefixDegree))
 	t.pages.Store(new([]*page))
 	return t

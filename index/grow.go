@@ -54,7 +54,7 @@ func (h *hash) mustMove(number uint64, s *segment, keys int64) bool {
 	switch {
 	case percent < firstDuePercent+(lastDuePercent-firstDuePercent)*int64(number+1)/int64(len(h.segments)):
 		return false
-	case !h.deferred && len(s.slots) == h.tight:
+	case h.packed && !h.deferred:
 		return percent >= urgentPercent
 	case !h.deferred || percent >= urgentPercent || len(s.slots) < largeSegment:
 		return true

@@ -18,7 +18,7 @@ type hash struct {
 	segments []atomic.Pointer[segment]
 	arena    raw.Arena
 	deferred bool        // growth waits for Grow
-	tight    int         // the slots of each first segment, if the table is loaded tightly
+	packed   bool        // loading may fill it further than usual
 	due      atomic.Bool // some segment is due to move
 
 	mu      sync.Mutex
@@ -44,11 +44,9 @@ const (
 	pageSlots     = 2 << 20 / slotBytes // in a huge page
 	loadedPercent = 55                  // how full the expected keys leave the table
 
-	// A table of many keys is loaded tightly, since its spare room would take a hundred
-	// megabytes or more. That costs little while keys are only looked up. If keys are added
-	// in a run, the table grows at its first quiet points.
-	manyKeys     = 1 << 23
-	tightPercent = 78
+	// Pack fills a table of many keys this far. Below that many it would save little.
+	manyKeys      = 1 << 23
+	packedPercent = 78
 
 	maxSegments = 32
 	// A large segment counts one key in sampleRate, so that adds seldom meet
@@ -59,16 +57,27 @@ const (
 
 func newHash(keys int) *hash {
 	h := new(hash)
-	n, size := divideSlots(keys*100/loadedPercent + 8)
+	h.allocate(keys*100/loadedPercent + 8)
+	return h
+}
+
+// Pack shrinks an empty table that will be loaded with so many keys, and then only searched
+// for them. Dense keys are found nearly as fast in a fuller table. Adds and misses are not,
+// so the table grows at once if keys are added after DeferGrowth.
+func (h *hash) Pack(keys int) {
 	if keys >= manyKeys {
-		n, size = divideSlots(keys * 100 / tightPercent)
-		h.tight = size
+		h.arena.Close()
+		h.allocate(keys * 100 / packedPercent)
+		h.packed = true
 	}
+}
+
+func (h *hash) allocate(slots int) {
+	n, size := divideSlots(slots)
 	h.segments = make([]atomic.Pointer[segment], n)
 	for i := range h.segments {
 		h.segments[i].Store(&segment{slots: raw.Make[slot](&h.arena, size)})
 	}
-	return h
 }
 
 // divideSlots returns the number and the size of segments that hold so many slots. Unless

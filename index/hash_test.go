@@ -11,28 +11,35 @@ func TestSegmentsHoldTheSlotsInWholePages(t *testing.T) {
 	}
 }
 
-func TestALargeTableStaysTightUntilARunAddsToIt(t *testing.T) {
+func (h *hash) slots() (n int) {
+	for i := range h.segments {
+		n += len(h.segments[i].Load().slots)
+	}
+	return n
+}
+
+func TestAPackedTableGrowsOnlyIfARunAddsToIt(t *testing.T) {
 	if testing.Short() {
 		t.Skip("it loads millions of keys on one thread")
 	}
-	const keys = 10_000_000
+	const keys, added = manyKeys, 100_000
 	h := newHash(keys)
 	defer h.Close()
+	h.Pack(keys)
 	for key := range uint64(keys) {
 		h.Add(key, key+1)
 	}
 	h.DeferGrowth()
-	if perKey := h.Mapped() / keys; perKey > 21 || h.GrowthDue() {
-		t.Fatalf("after loading, a key takes %d bytes, and growth is due: %v", perKey, h.GrowthDue())
+	if percent := keys * 100 / h.slots(); percent < 75 || h.GrowthDue() {
+		t.Fatalf("after loading it is %d%% full, and growth is due: %v", percent, h.GrowthDue())
 	}
-	const added = 100_000
 	for key := uint64(keys); key < keys+added; key++ {
 		h.Add(key, key+1)
 	}
 	h.Grow()
 	h.Trim()
-	if perKey := h.Mapped() / keys; perKey < 2*slotBytes {
-		t.Errorf("after adds and a quiet point, a key still takes only %d bytes", perKey)
+	if percent := keys * 100 / h.slots(); percent > loadedPercent {
+		t.Errorf("after adds and a quiet point it is still %d%% full", percent)
 	}
 	for key := range uint64(keys + added) {
 		if got := h.Get(key); got != key+1 {

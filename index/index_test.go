@@ -25,7 +25,7 @@ func TestBehavesLikeAMap(t *testing.T) {
 	for _, kind := range Kinds() {
 		t.Run(string(kind), func(t *testing.T) {
 			seeded.Check(t, func(t *rapid.T) {
-				ix := open(t, kind, 0, rapid.SampledFrom([]uint{3, 8, 0}).Draw(t, "shard bits"))
+				ix := open(t, kind, 0, rapid.SampledFrom([]uint{3, 8, 0, 64}).Draw(t, "shard bits"))
 				defer ix.Close()
 				model := map[uint64]uint64{}
 				keys := rapid.OneOf(rapid.Uint64Range(0, 60), rapid.Uint64Range(0, 900), rapid.Uint64Range(MaxKey-3, MaxKey))

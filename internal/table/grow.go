@@ -6,6 +6,8 @@ package table
 
 // A growingIndex can leave its growth for a quiet point.
 type growingIndex interface {
+	// Pack saves memory in a table that is not going to grow.
+	Pack(keys int)
 	DeferGrowth()
 	GrowthDue() bool
 	Grow()

@@ -100,6 +100,9 @@ func New(config Config) (*Set, error) {
 		t.index = ix.(tableIndex)
 		if growing, ok := ix.(growingIndex); ok {
 			s.growing = append(s.growing, growing)
+			if !config.Schema.Fresh { // a workload that inserts is Fresh, as a rule
+				growing.Pack(def.Rows)
+			}
 		}
 		t.slab = raw.NewSlab(&s.arena, config.Hook, config.HeaderWords, def.Size, def.Rows)
 		if config.Recorded {

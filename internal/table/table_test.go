@@ -85,3 +85,25 @@ func TestAHashIndexWaitsForAQuietPointToGrow(t *testing.T) {
 		t.Errorf("after Grow growth is due: %v; it has %d of %d keys", s.GrowthDue(), len(s.Keys()), id)
 	}
 }
+
+func TestALargeIndexKeepsItsRoomIfTheWorkloadInserts(t *testing.T) {
+	if testing.Short() {
+		t.Skip("under the race detector its indexes are on the heap")
+	}
+	indexBytes := func(fresh bool) int64 {
+		schema := &workload.Schema{Fresh: fresh, Tables: []workload.Table{{Name: "t", Size: 8, Rows: 10_000_000}}}
+		s, err := New(Config{Schema: schema, Index: index.Hash})
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer s.Close()
+		return s.Tables[0].index.Mapped()
+	}
+	packed, roomy := indexBytes(false), indexBytes(true)
+	if roomy == 0 {
+		t.Skip("this build maps no memory outside the heap")
+	}
+	if packed*5 > roomy*4 {
+		t.Errorf("the index takes %d bytes without inserts, and %d with", packed, roomy)
+	}
+}
