@@ -32,6 +32,9 @@ const (
 // Money is in cents, and a rate in ten-thousandths. A date is a position in the
 // stream, and zero is null. Text is padded with zero bytes. The columns of a
 // primary key are in the row's id.
+//
+// Padding is a field, so that it is always zero. Assigning a struct may otherwise copy
+// stray bytes from the stack, and equal runs would end with different data.
 
 type address struct {
 	Street1, Street2, City [20]byte
@@ -44,6 +47,7 @@ type warehouse struct {
 	Tax     int32
 	Name    [10]byte
 	Address address
+	Padding [3]byte
 }
 
 type district struct {
@@ -53,6 +57,7 @@ type district struct {
 	Tax         int32
 	Name        [10]byte
 	Address     address
+	Padding     [3]byte
 }
 
 type customer struct {
@@ -64,6 +69,7 @@ type customer struct {
 	Since, CreditLimit          int64
 	Address                     address
 	Data                        [500]byte
+	Padding                     [5]byte
 }
 
 type history struct {
@@ -77,6 +83,7 @@ type order struct {
 	Customer           uint32
 	Carrier, LineCount uint8
 	AllLocal           bool
+	Padding            [1]byte
 }
 
 type orderLine struct {
@@ -86,12 +93,14 @@ type orderLine struct {
 	Supplier uint16
 	Quantity uint8
 	DistInfo [24]byte
+	Padding  [5]byte
 }
 
 type item struct {
 	Price, Image int32
 	Name         [24]byte
 	Data         [50]byte
+	Padding      [2]byte
 }
 
 type stock struct {
@@ -100,6 +109,7 @@ type stock struct {
 	Quantity                int32
 	Data                    [50]byte
 	DistInfo                [districtsPerWarehouse][24]byte
+	Padding                 [2]byte
 }
 
 // nameEntry is a row of customersByName. The rows of newOrders and of

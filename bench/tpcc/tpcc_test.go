@@ -1,6 +1,7 @@
 package tpcc
 
 import (
+	"encoding/binary"
 	"math/rand/v2"
 	"testing"
 
@@ -208,4 +209,24 @@ func TestOnlyRowsThatAreTouchedAreDeclared(t *testing.T) {
 		return nil
 	}))
 	expect(t, "the types of transaction", len(seen), 5)
+}
+
+func wantNoGaps[T any](t *testing.T) {
+	t.Helper()
+	var row T
+	if fields, size := binary.Size(row), workload.SizeOf[T](); fields != size {
+		t.Errorf("the fields of %T take %d of its %d bytes", row, fields, size)
+	}
+}
+
+func TestEveryByteOfARowBelongsToAField(t *testing.T) {
+	wantNoGaps[warehouse](t)
+	wantNoGaps[district](t)
+	wantNoGaps[customer](t)
+	wantNoGaps[history](t)
+	wantNoGaps[order](t)
+	wantNoGaps[orderLine](t)
+	wantNoGaps[item](t)
+	wantNoGaps[stock](t)
+	wantNoGaps[nameEntry](t)
 }
