@@ -110,7 +110,7 @@ func TestTheReportInABrowser(t *testing.T) {
 			t.Errorf("figure %s has the texts %q", attribute(figure, "id"), labels)
 		}
 	}
-	if got := strings.Join(kinds, " "); len(rows) != 6 || got != "throughput aborts percentiles latency latency-throughput time phases stages" {
+	if got := strings.Join(kinds, " "); len(rows) != 6 || got != "throughput aborts percentiles latency latency-throughput timeline time phases stages" {
 		t.Errorf("%d rows, and the figures %s", len(rows), got)
 	}
 	checkCurves(t, find(page, "figure")[0], speeds)
