@@ -50,7 +50,8 @@ type Env interface {
 	PaddedWords(n int) Words
 	// Spins returns how often to retry something before taking a slower path:
 	// n on real threads, and at most 1 when schedules are being explored, so that
-	// short schedules reach that path.
+	// short schedules reach that path. Virtual cores also get n, and learn from it how
+	// long a wait can last before it gives up. Call it in Setup.
 	Spins(n int) int
 	// Partitions is the number of the workload's static partitions, at least 1.
 	Partitions() int

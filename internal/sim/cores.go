@@ -182,7 +182,7 @@ func (s *Cores) useAhead(c *core, l *line, lines int, write bool) float64 {
 
 func (s *Cores) atomic(c *core, step raw.Step) {
 	l, write := s.word(step.Addr), step.Op != raw.OpLoad
-	if c.wait.look(l, write) {
+	if c.wait.look(l, step.Op) {
 		return
 	}
 	s.approach(c, l)

@@ -62,17 +62,29 @@ func TestMemoryDeliversNoMoreThanItsBandwidth(t *testing.T) {
 
 // A loop that is slept through must end about when it would have.
 func TestABoundedSpinLastsItsTurns(t *testing.T) {
-	s := NewCores(&Model{Pause: 10})
-	s.Place(2, topology.Topology.CoresFirst)
-	s.CountTurns(500)
-	var word uint64
-	s.Parallel(2, func(int) {
-		for range 500 {
-			s.Step(raw.Step{Op: raw.OpLoad, Addr: raw.Addr(&word)})
-			s.Step(raw.Step{Op: raw.OpPause})
+	for _, op := range []raw.Op{raw.OpLoad, raw.OpSwap} {
+		for _, spin := range []struct {
+			turns    int64
+			declared bool
+		}{{20, false}, {1000, false}, {20, true}, {500, true}, {5000, true}} {
+			s := NewCores(&Model{Pause: 10})
+			s.Place(2, topology.Topology.CoresFirst)
+			if spin.declared {
+				s.CountTurns(int(spin.turns))
+			}
+			var words [2]struct {
+				word uint64
+				_    [raw.Line]byte
+			}
+			s.Parallel(2, func(worker int) {
+				for range spin.turns {
+					s.Step(raw.Step{Op: op, Addr: raw.Addr(&words[worker].word)})
+					s.Step(raw.Step{Op: raw.OpPause})
+				}
+			}, nil)
+			if s.Now() < 10*spin.turns || s.Now() > 20*spin.turns {
+				t.Errorf("operation %d, %+v: turns of 10 ns took %d ns", op, spin, s.Now())
+			}
 		}
-	}, nil)
-	if s.Now() < 5000 || s.Now() > 10_000 {
-		t.Errorf("500 turns of 10 ns took %d ns", s.Now())
 	}
 }

@@ -1,6 +1,11 @@
 package sim
 
-import "slices"
+import (
+	"cmp"
+	"slices"
+
+	"github.com/contend-db/contend/internal/raw"
+)
 
 // A worker that waits turns a loop of loads and pauses. Stepping through every turn would take
 // most of the host's time, and nothing changes until another worker writes one of those words.
@@ -9,38 +14,51 @@ import "slices"
 // It also wakes after a time-out, since its loop may count its turns or watch the clock. The
 // time-out starts at a few turns and doubles. After an early time-out the worker makes up the
 // turns that it slept through, in no virtual time, so that a bounded spin ends about when it
-// would have.
+// would have. A loop may also try a compare-and-swap in each turn. That fails again in the
+// turns that are made up, since nobody has written the word.
 type wait struct {
 	turns  int     // of this wait so far, slept ones included
 	looked []*line // in this turn
-	// owed counts the turns to make up. They may look only at the lines that were watched.
+	did    writes  // in this turn
+	// owed counts the turns to make up. They may only repeat what the last real turn did.
 	owed    int
 	watched []*line
+	swaps   int // real turns in a row whose only writes were compare-and-swaps
 	asleep  bool
 	sleptAt float64
 }
 
+// writes says which kinds of write a turn has had.
+type writes struct{ swap, other bool }
+
 const (
 	firstSleep   = 4       // turns
-	leastCounted = 16      // turns; a longer wait is taken to have no bound, unless CountTurns says so
 	longestSleep = 1 << 13 // turns
 	mostWatched  = 8       // lines
+
+	// Making up turns takes host time, so it stops when a wait is past any bound. CountTurns
+	// gives that bound. Without it the simulator has to allow for a long one.
+	leastCounted   = 16
+	assumedCounted = 1024
 )
 
 // CountTurns makes waits of up to n turns last as long as they would on real cores.
-func (s *Cores) CountTurns(n int) { s.countedTurns = max(s.countedTurns, n) }
+func (s *Cores) CountTurns(n int) { s.countedTurns = max(s.countedTurns, n, leastCounted) }
 
-func (w *wait) end() { w.turns, w.owed, w.looked = 0, 0, w.looked[:0] }
+func (w *wait) end() { w.turns, w.owed, w.looked, w.did = 0, 0, w.looked[:0], writes{} }
 
 // look notes an atomic operation, and reports whether it is part of a turn that is made up.
-func (w *wait) look(l *line, write bool) (free bool) {
+func (w *wait) look(l *line, op raw.Op) (free bool) {
 	if w.turns == 0 {
 		return false
 	}
 	if len(w.looked) < mostWatched && !slices.Contains(w.looked, l) {
 		w.looked = append(w.looked, l)
 	}
-	if write || !slices.Contains(w.watched, l) {
+	swap, other := op == raw.OpSwap, op != raw.OpSwap && op != raw.OpLoad
+	w.did = writes{w.did.swap || swap, w.did.other || other}
+	// One turn with a compare-and-swap does not show a loop that retries it.
+	if other || swap && w.swaps < 2 || !slices.Contains(w.watched, l) {
 		w.owed = 0
 	}
 	return w.owed > 0
@@ -57,6 +75,10 @@ func (s *Cores) pause(c *core) {
 		w.turns = 1
 	}
 	w.watched, w.looked = w.looked, w.watched[:0]
+	if w.swaps++; w.did != (writes{swap: true}) {
+		w.swaps = 0
+	}
+	w.did = writes{}
 	c.clock += turn
 	w.turns++
 	if w.turns == 1 || !s.inRound { // nothing is known yet of what it looks at
@@ -76,7 +98,7 @@ func (s *Cores) pause(c *core) {
 	}
 	if w.asleep {
 		w.asleep = false
-		if w.turns <= max(s.countedTurns, leastCounted) {
+		if w.turns <= cmp.Or(s.countedTurns, assumedCounted) {
 			w.owed = turns
 		}
 		w.turns += turns
