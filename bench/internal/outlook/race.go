@@ -90,7 +90,7 @@ func (o *Outlook) whyPlanningFails(baseline Run) string {
 	case len(o.HottestKeys) == 0:
 		return "no two transactions share a written key, so there is no conflict to plan around."
 	case baseline.Lost < 0.2:
-		return fmt.Sprintf("conflicts are rare. %s loses only %s of its time to aborts and waiting.", baseline.Protocol, table.Percent(baseline.Lost))
+		return fmt.Sprintf("conflicts cost little. %s loses only %s of its time to aborts and waiting.", baseline.Protocol, table.Percent(baseline.Lost))
 	case o.ResidualShare > 0.5:
 		return "the conflicts do not fall into clusters, so most transactions still need concurrency control."
 	case o.Speedup < float64(o.Workers)/2:
