@@ -12,12 +12,14 @@ import (
 // trees is an ordered index: one B+tree for each key prefix in use, so that
 // writers seldom share a latch.
 //
-// A hash table finds the tree of a prefix. A B-tree of the prefixes takes a scan
+// A hash table finds the tree of a prefix. The lowest prefixes are all that dense keys
+// have, so those are in an array too. A B-tree of the prefixes takes a scan
 // from one tree to the next. It is copied on write, so a scan reads it without a latch.
 // No latch is held between calls, so nobody waits for a row while holding one.
 type trees struct {
 	bits     uint
-	numbers  *hash // prefix -> its shard's number plus one
+	lowest   []atomic.Pointer[shard] // by prefix
+	numbers  *hash                   // prefix -> its shard's number plus one
 	pages    atomic.Pointer[[]*page]
 	prefixes atomic.Pointer[btree.BTreeG[uint64]]
 	_        [raw.Line]byte
@@ -42,6 +44,7 @@ func newTrees(keys int, shardBits uint) *trees {
 		shardBits = defaultShardBits
 	}
 	t := &trees{bits: min(shardBits, keyBits), numbers: newHash(keys >> defaultShardBits)}
+	t.lowest = make([]atomic.Pointer[shard], keys>>defaultShardBits+1)
 	t.prefixes.Store(btree.NewOrderedG[uint64](prefixDegree))
 	t.pages.Store(new([]*page))
 	return t
@@ -54,6 +57,13 @@ func (t *trees) at(number uint64) *shard {
 
 // shard returns the shard of a prefix, or nil.
 func (t *trees) shard(prefix uint64) *shard {
+	if prefix < uint64(len(t.lowest)) {
+		return t.lowest[prefix].Load()
+	}
+	return t.hashedShard(prefix)
+}
+
+func (t *trees) hashedShard(prefix uint64) *shard {
 	if number := t.numbers.Get(prefix); number != 0 {
 		return t.at(number)
 	}
@@ -82,12 +92,19 @@ func (t *trees) addShard(prefix uint64) *shard {
 	prefixes.ReplaceOrInsert(prefix)
 	t.prefixes.Store(prefixes)
 	t.numbers.Add(prefix, number)
+	t.setLowest(prefix, t.at(number))
 	return t.at(number)
+}
+
+func (t *trees) setLowest(prefix uint64, s *shard) {
+	if prefix < uint64(len(t.lowest)) {
+		t.lowest[prefix].Store(s)
+	}
 }
 
 func (t *trees) Hint(key uint64) Hint {
 	if s := t.shard(key >> t.bits); s != nil {
-		return s.find(key).guess(key)
+		return s.guess(key)
 	}
 	return Hint{&nowhere}
 }
@@ -164,6 +181,7 @@ func (t *trees) Trim() {
 		if s := t.shard(prefix); s != nil && s.empty() {
 			t.leaves.release(s.number, s.last.leaf)
 			t.numbers.Delete(prefix)
+			t.setLowest(prefix, nil)
 			t.prefixes.Load().Delete(prefix)
 			t.spare = append(t.spare, s.number)
 		}

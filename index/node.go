@@ -73,8 +73,9 @@ func (n *node) place(key uint64) int {
 // atLeast returns all ones if key is at least low, and otherwise zero.
 func atLeast(key, low uint64) int { return ^int(int64(key-low) >> 63) }
 
-// find returns a key's span, in a node that has the keys from low to high.
-func (n *node) find(key, low, high uint64) span {
+// find returns a key's span, in a node that has the keys from low to high. It returns the
+// span in parts, which the compiler keeps in registers.
+func (n *node) find(key, low, high uint64) (_, _ uint64, _ leaf) {
 	for {
 		i := n.place(key)
 		if i > 0 {
@@ -84,7 +85,7 @@ func (n *node) find(key, low, high uint64) span {
 			high = min(high, n.lows[i+1]-1)
 		}
 		if n.nodes == nil {
-			return span{low, high, n.leaves[i]}
+			return low, high, n.leaves[i]
 		}
 		n = n.nodes[i].Load()
 	}

@@ -25,14 +25,18 @@ func (s *shard) init(number, low, high uint64, l leaf) {
 	s.root.Store(newNode([]uint64{low}, nil, []leaf{l}))
 }
 
-func (s *shard) find(key uint64) span { return s.root.Load().find(key, s.low, s.high) }
+func (s *shard) find(key uint64) (sp span) {
+	sp.low, sp.high, sp.leaf = s.root.Load().find(key, s.low, s.high)
+	return sp
+}
 
-// guess returns the slot that holds the key if the leaf's keys are dense.
-func (sp span) guess(key uint64) Hint {
-	if key-sp.low < uint64(len(sp.leaf)) {
-		return Hint{&sp.leaf[key-sp.low]}
+// guess returns the slot that holds the key if its leaf's keys are dense.
+func (s *shard) guess(key uint64) Hint {
+	low, _, l := s.root.Load().find(key, s.low, s.high)
+	if key-low < uint64(len(l)) {
+		return Hint{&l[key-low]}
 	}
-	return Hint{&sp.leaf[len(sp.leaf)/2-1]} // where a search starts
+	return Hint{&l[len(l)/2-1]} // where a search starts
 }
 
 func (s *shard) get(key uint64) uint64 {
