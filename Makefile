@@ -20,13 +20,18 @@ MUTATED ?= nowait waitdie woundwait ordered hstore occ tictoc mvto ssi
 ARM64_TESTED ?= ./internal/raw ./index ./cc/occ ./cc/tictoc ./cc/mocc ./cc/cicada ./cc/polaris
 QEMU ?= $(shell command -v qemu-aarch64 || command -v qemu-aarch64-static)
 
+# The packages whose tests run the conformance kit. In all its checks but one the workers take
+# turns, which leaves the race detector nothing to see, so only that one is run again under it.
+KIT_TESTED = $(shell go list $(sort $(dir $(shell grep -l 'cctest\.Run' ./cc/*/*_test.go))))
+
 .PHONY: test test-arm64 lint cross bench profile mutate search save-promises
 
 # The kit makes thousands of tiny engines, and would spend its time collecting them.
 test: export GOGC = 400
 test:
 	go test ./...
-	go test -race -short ./...
+	go test -race -short $(filter-out $(KIT_TESTED),$(shell go list ./...))
+	go test -race -short $(KIT_TESTED) -cctest.only=threads
 
 # This runs the arm64 code, but with the host's memory order: an x86 host hides a missing barrier.
 test-arm64: export GOGC = 400
