@@ -25,8 +25,8 @@ import "errors"
 // scans all arrive as reads and writes of rows.
 //
 // After any method returns an error, Commit included, the runtime calls Abort.
-// The one exception is [ErrPending].
 // It then retries if the error is an [Abort], and fails the run if not.
+// The one exception is [ErrPending].
 type Protocol interface {
 	// Begin starts an attempt. txn is valid until the attempt ends.
 	Begin(txn *Txn) error

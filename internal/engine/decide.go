@@ -47,10 +47,7 @@ func (w *worker) decidePending() {
 			w.log.Decided(err == nil)
 		}
 		if cause, aborted := asAbort(err); aborted {
-			w.counts.CountAbort(p.class, cause)
-			if key, known := w.attempt.Blamed(); known {
-				w.counts.Blame(key)
-			}
+			w.countAbort(p.class, cause)
 			w.deferred = append(w.deferred, p.offset)
 			continue
 		}

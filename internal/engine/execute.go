@@ -59,6 +59,14 @@ func (w *worker) countOutcome(class int, admitted int64) {
 	}
 }
 
+// countAbort counts an abort by its cause, and by its row if that is known.
+func (w *worker) countAbort(class int, cause core.Abort) {
+	w.counts.CountAbort(class, cause)
+	if key, known := w.attempt.Blamed(); known {
+		w.counts.Blame(key)
+	}
+}
+
 // An ending is how a transaction's attempts stop.
 type ending int
 
@@ -94,10 +102,7 @@ func (w *worker) retryUntilDone(j *job, class int) ending {
 			outcomes.Rollbacks++
 			return finished
 		}
-		w.counts.CountAbort(class, cause)
-		if key, known := w.attempt.Blamed(); known {
-			w.counts.Blame(key)
-		}
+		w.countAbort(class, cause)
 		w.stopwatch.WasteAttempt()
 		if cause != txn.ErrStale {
 			w.stopwatch.BackOff(func() { w.backOff(cause) })
