@@ -2,6 +2,7 @@ package engine
 
 import (
 	"cmp"
+	"fmt"
 
 	"github.com/contend-db/contend/internal/raw"
 	"github.com/contend-db/contend/internal/topology"
@@ -15,7 +16,7 @@ const (
 	PinOff     Pin = iota // the system moves workers as it likes
 	PinCores              // a socket's cores, then the next socket's, and then the hyper-threads
 	PinThreads            // all hyper-threads of a core, then the next core
-	PinAuto               // PinCores where the workers fit, and otherwise PinOff
+	PinAuto               // PinCores where the workers fit and no quota shares the CPUs out, and otherwise PinOff
 )
 
 var pins = map[string]Pin{"off": PinOff, "cores": PinCores, "threads": PinThreads, "auto": PinAuto}
@@ -48,7 +49,7 @@ func (e *Engine) Placement() Placement { return e.placement }
 // planPlacement picks CPUs for the workers, and the nodes of those CPUs for the tables. Any
 // worker may touch any row, so interleaving gives all of them the same average distance to
 // memory. Otherwise the tables would lie wherever the loading threads happened to run.
-func planPlacement(cpus topology.Topology, pin Pin, workers int, oversubscribed bool) (p Placement) {
+func planPlacement(cpus topology.Topology, sharedQuota float64, pin Pin, workers int, oversubscribed bool) (p Placement) {
 	used := cpus
 	switch {
 	case pin == PinOff:
@@ -56,6 +57,8 @@ func planPlacement(cpus topology.Topology, pin Pin, workers int, oversubscribed 
 		p.NotPinned = "the system does not describe its CPUs"
 	case oversubscribed || workers > len(cpus):
 		p.NotPinned = "there are more workers than cores"
+	case pin == PinAuto && sharedQuota > 0:
+		p.NotPinned = fmt.Sprintf("the process has a quota of %.4g CPUs and no CPU set to match, so others may use the same CPUs; --pin cores pins regardless", sharedQuota)
 	default:
 		used = pin.Order(cpus)[:workers]
 		for _, cpu := range used {
@@ -83,7 +86,7 @@ func (e *Engine) place() {
 		}
 		return
 	}
-	e.placement = planPlacement(topology.This(), e.config.Policy.Pin, e.config.Workers, e.oversubscribed)
+	e.placement = planPlacement(topology.This(), topology.SharedQuota(), e.config.Policy.Pin, e.config.Workers, e.oversubscribed)
 	if err := raw.Interleave(e.placement.Nodes); err != nil {
 		e.placement.Nodes, e.placement.NotInterleaved = nil, err.Error()
 	}

@@ -35,7 +35,7 @@ func TestTablesAreInterleavedOverTheNodesOfTheWorkers(t *testing.T) {
 		{PinAuto, 2, []int{0, 1}, []int{0}}, {PinCores, 3, []int{0, 1, 2}, []int{0, 1}}, {PinThreads, 3, []int{0, 4, 1}, []int{0}},
 		{PinOff, 1, nil, []int{0, 1}}, {PinAuto, 9, nil, []int{0, 1}},
 	} {
-		if p := planPlacement(cpus, c.pin, c.workers, false); !slices.Equal(p.CPUs, c.cpus) || !slices.Equal(p.Nodes, c.nodes) {
+		if p := planPlacement(cpus, 0, c.pin, c.workers, false); !slices.Equal(p.CPUs, c.cpus) || !slices.Equal(p.Nodes, c.nodes) {
 			t.Errorf("%+v: got %+v", c, p)
 		}
 	}

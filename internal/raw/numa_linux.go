@@ -43,7 +43,10 @@ func Interleave(nodes []int) error {
 	}
 	mask := new(nodeMask)
 	for _, node := range nodes {
-		mask[node/64%len(mask)] |= 1 << (node % 64)
+		if node/64 >= len(mask) {
+			return fmt.Errorf("node %d is past the %d that Linux can have", node, 64*len(mask))
+		}
+		mask[node/64] |= 1 << (node % 64)
 	}
 	page, err := unix.Mmap(-1, 0, os.Getpagesize(), unix.PROT_NONE, unix.MAP_ANON|unix.MAP_PRIVATE)
 	if err == nil {

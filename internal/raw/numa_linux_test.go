@@ -26,7 +26,9 @@ func TestLargeBlocksAreInterleavedOnlyWhenAsked(t *testing.T) {
 	if policy := policyOfNewBlock(); policy != interleavePolicy {
 		t.Errorf("got policy %d", policy)
 	}
-	if err := Interleave([]int{999}); err == nil || policyOfNewBlock() != defaultPolicy {
-		t.Errorf("a node that does not exist gave %v and policy %d", err, policyOfNewBlock())
+	for _, node := range []int{999, 1024} {
+		if err := Interleave([]int{node}); err == nil || policyOfNewBlock() != defaultPolicy {
+			t.Errorf("node %d, which does not exist, gave %v and policy %d", node, err, policyOfNewBlock())
+		}
 	}
 }

@@ -100,3 +100,24 @@ func TestPinningHoldsUntilItIsUndone(t *testing.T) {
 		t.Errorf("of %v, the thread had %v and then %v", all, pinned, allowedCPUs())
 	}
 }
+
+func TestAQuotaIsSharedUnlessACPUSetMatchesIt(t *testing.T) {
+	for _, c := range []struct {
+		cpuMax  string
+		allowed int
+		want    float64
+	}{
+		{"max 100000", 64, 0}, {"max 100000", 4, 0},
+		{"400000 100000", 64, 4}, {"6400000 100000", 64, 64}, {"400000 100000", 48, 4},
+		{"400000 100000", 4, 0}, {"350000 100000", 4, 0},
+	} {
+		root := fstest.MapFS{
+			"proc/self/cgroup":              {Data: []byte("0::/\n")},
+			"sys/fs/cgroup/cpu.max":         {Data: []byte(c.cpuMax)},
+			"sys/devices/system/cpu/online": {Data: []byte("0-63\n")},
+		}
+		if got := sharedQuota(root, c.allowed); got != c.want {
+			t.Errorf("%+v: got %v", c, got)
+		}
+	}
+}

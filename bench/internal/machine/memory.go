@@ -10,6 +10,8 @@ import (
 	"strings"
 
 	"github.com/shirou/gopsutil/v4/mem"
+
+	"github.com/contend-db/contend/internal/cgroup"
 )
 
 // FreeMemory is how many bytes a run can take: what the system has available, or
@@ -48,23 +50,12 @@ func memoryCap(root fs.FS) (bytes int64, name string) {
 // files can be dropped, so only anonymous memory counts as taken.
 func groupRoom(root fs.FS) int64 {
 	room := int64(math.MaxInt64)
-	groups, _ := fs.ReadFile(root, "proc/self/cgroup")
-	for line := range strings.Lines(string(groups)) {
-		fields := strings.SplitN(strings.TrimSpace(line), ":", 3)
-		if len(fields) < 3 || fields[1] != "" && fields[1] != "memory" {
-			continue
-		}
-		for group := path.Clean("/" + fields[2]); ; group = path.Dir(group) {
-			dir := path.Join("sys/fs/cgroup", fields[1], group)
-			// The first two files are of version 2, and the last of version 1.
-			for file, taken := range map[string]string{"memory.max": "anon ", "memory.high": "anon ", "memory.limit_in_bytes": "total_rss "} {
-				if most, limited := numberAfter(root, path.Join(dir, file), ""); limited {
-					used, _ := numberAfter(root, path.Join(dir, "memory.stat"), taken)
-					room = min(room, max(most-used, 1))
-				}
-			}
-			if group == "/" {
-				break
+	for _, dir := range cgroup.Dirs(root, "memory") {
+		// The first two files are of version 2, and the last of version 1.
+		for file, taken := range map[string]string{"memory.max": "anon ", "memory.high": "anon ", "memory.limit_in_bytes": "total_rss "} {
+			if most, limited := numberAfter(root, path.Join(dir, file), ""); limited {
+				used, _ := numberAfter(root, path.Join(dir, "memory.stat"), taken)
+				room = min(room, max(most-used, 1))
 			}
 		}
 	}
