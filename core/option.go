@@ -39,6 +39,10 @@ type Option struct {
 	// OmitDefault leaves a workload's option out of results while it has its default. Set it
 	// on a new option, and the runs that do not use it stay comparable with older ones.
 	OmitDefault bool
+	// NamesProtocol marks a Text option that takes a protocol, for Env.Setup. The user may then
+	// give another testbed's name for it, and the option's value is the registered name. A text
+	// that names no protocol is kept as it is.
+	NamesProtocol bool
 }
 
 // Accepts describes the values that the option takes.
@@ -60,6 +64,11 @@ func plain(number float64) string { return strconv.FormatFloat(number, 'f', -1, 
 // Parse checks a value and returns its canonical spelling. A number may have
 // underscores, an exponent, or a suffix k, M or G for a power of 1000.
 func (o Option) Parse(text string) (string, error) {
+	if o.NamesProtocol {
+		if name, err := catalog.ProtocolName(text, protocols.Names()); err == nil {
+			text = name
+		}
+	}
 	if o.Kind == Path || o.Kind == Text && len(o.Choices) == 0 {
 		return text, nil
 	}

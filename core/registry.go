@@ -74,7 +74,7 @@ func Register(d Definition) {
 	protocols.Add(d.Name, d)
 }
 
-// Lookup finds a registered protocol.
+// Lookup finds a protocol by the exact name that it was registered under.
 func Lookup(name string) (Definition, error) { return protocols.Lookup(name) }
 
 // Protocols lists the registered protocols by name.

@@ -37,7 +37,7 @@ func checkCommand() *cobra.Command {
 			return errors.New("check needs --protocol NAME, or --list")
 		}
 		flags.Set("repeat", "1")
-		x, err := sweep.New(flags)
+		x, err := newExperiment(cmd, flags)
 		if err != nil {
 			return err
 		}

@@ -62,6 +62,14 @@ func addFlag(flags *pflag.FlagSet, s settingFlag) {
 	}
 }
 
+// newExperiment checks a user's settings, and tells which protocols have another name here.
+func newExperiment(cmd *cobra.Command, inputs sweep.Inputs) (*sweep.Experiment, error) {
+	for _, notice := range inputs.Renamings() {
+		tell(cmd, "%s", notice)
+	}
+	return sweep.New(inputs)
+}
+
 // describeSettings lists settings under their groups' headings.
 func describeSettings(settings []sweep.Setting) string {
 	var out strings.Builder

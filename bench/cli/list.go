@@ -40,6 +40,9 @@ func list() string {
 		} else if !d.Isolation.Implies(core.Serializable) {
 			d.Summary = "WEAKER, " + d.Isolation.String() + ": " + d.Summary
 		}
+		if others := sweep.OtherNames(d.Name); len(others) > 0 {
+			d.Summary += " (also " + strings.Join(others, ", ") + ")"
+		}
 		item(d.Name, d.Summary, sweep.OfProtocol(d))
 	}
 	out.WriteString("\nWorkloads (--workload)\n")

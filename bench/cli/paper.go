@@ -64,6 +64,11 @@ func paperCommand() *cobra.Command {
 // runNamed runs protocols' own experiments, and shows each one's table.
 func runNamed(cmd *cobra.Command, names []string, flags sweep.Inputs) error {
 	var parts []paper.Part
+	for i, given := range names {
+		if name, err := sweep.ProtocolName(given); err == nil {
+			names[i] = name
+		}
+	}
 	for _, name := range slices.Compact(slices.Sorted(slices.Values(names))) {
 		part, err := paper.Named(name, flags["model"])
 		if err != nil {

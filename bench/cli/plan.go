@@ -36,7 +36,7 @@ func planCommand() *cobra.Command {
 			}
 		}
 		flags.Set("simulate", "true")
-		asked, err := sweep.New(flags)
+		asked, err := newExperiment(cmd, flags)
 		if err != nil {
 			return err
 		}

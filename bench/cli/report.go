@@ -110,6 +110,21 @@ func meets(condition string, setting func(name string) string) bool {
 	return own == "" || slices.ContainsFunc(strings.Split(values, ","), func(value string) bool { return result.Order(own, value) == 0 })
 }
 
+// withOwnNames adds our name to a condition of --where that gives a protocol by another. A value
+// that some run has stands for itself, since that run may be of a protocol that this program lacks.
+func withOwnNames(condition string, results []*result.Result) string {
+	setting, list, _ := strings.Cut(condition, "=")
+	recorded := func(value string) bool {
+		return slices.ContainsFunc(results, func(r *result.Result) bool { return r.Setting(setting) == value })
+	}
+	for value := range strings.SplitSeq(list, ",") {
+		if name, err := sweep.ProtocolName(value); err == nil && sweep.NamesProtocol(setting) && !recorded(value) {
+			condition += "," + name
+		}
+	}
+	return condition
+}
+
 // narrow keeps the results that meet every condition of --where.
 func narrow(results []*result.Result, conditions []string) ([]*result.Result, error) {
 	for _, condition := range conditions {
@@ -132,6 +147,9 @@ func makeReport(cmd *cobra.Command, paths []string, flags reportFlags) (made *re
 	g, err := gather(cmd, paths)
 	if err != nil {
 		return nil, 0, err
+	}
+	for i, condition := range flags.where {
+		flags.where[i] = withOwnNames(condition, g.results)
 	}
 	results, err := narrow(g.results, flags.where)
 	if err != nil {

@@ -31,7 +31,7 @@ func runCommand() *cobra.Command {
 		}
 		inputs.Override(flags)
 		keepStoresTraceNames(cmd, inputs)
-		x, err := sweep.New(inputs)
+		x, err := newExperiment(cmd, inputs)
 		if err != nil {
 			return err
 		}

@@ -25,7 +25,7 @@ func init() {
 		Name: AdaptiveName, Summary: "Strife that learns its clusters from a sample, and plans only as far as it pays",
 		Counters: append(adaptive.Counters(), counters...), Setup: setUpAdaptive,
 		Options: []core.Option{alphaOption, samplesOption,
-			{Name: "residual", Default: auto, Usage: `protocol for what is not conflict-free, "serial" for one worker with none, or "auto" for the fastest of occ, waitdie and nowait`},
+			{Name: "residual", Default: auto, NamesProtocol: true, Usage: `protocol for what is not conflict-free, "serial" for one worker with none, or "auto" for the fastest of occ, waitdie and nowait`},
 			{Name: "way", Default: auto, Choices: append([]string{auto}, adaptive.Ways()...), Usage: "run every batch in this way"}},
 	})
 }

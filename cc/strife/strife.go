@@ -71,7 +71,7 @@ func init() {
 	core.Register(core.Definition{
 		Name: Name, Summary: "clusters each batch by its conflicts, and runs the clusters without locks", Counters: counters,
 		Options: []core.Option{alphaOption, samplesOption,
-			{Name: "residual", Default: "nowait", Usage: `protocol for the residual, or "serial" for one worker with none`}},
+			{Name: "residual", Default: "nowait", NamesProtocol: true, Usage: `protocol for the residual, or "serial" for one worker with none`}},
 		Setup: func(env core.Env) (core.Instance, error) {
 			instance, err := setUpResidual(env, Name, env.Options().Text("residual"))
 			instance.Planner = newPlanner(env)

@@ -60,6 +60,13 @@ func (c *Of[T]) Lookup(name string) (T, error) {
 	return value, nil
 }
 
+// Names returns the names in order.
+func (c *Of[T]) Names() []string {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return slices.Sorted(maps.Keys(c.values))
+}
+
 // All returns the values in order of name.
 func (c *Of[T]) All() []T {
 	c.mu.Lock()

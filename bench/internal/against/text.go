@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/contend-db/contend/bench/internal/table"
+	"github.com/contend-db/contend/internal/catalog"
 )
 
 // Text reports how well the points of so many threads or more agree, what was assumed,
@@ -73,7 +74,7 @@ func (c *Comparison) table(fromThreads int) *table.Table {
 
 // protocolName is the input's name, and Contend's if that is a different one.
 func (s *series) protocolName() string {
-	if strings.Contains(strings.ToLower(s.protocol), s.setup.protocol) {
+	if strings.Contains(catalog.Letters(s.protocol), catalog.Letters(s.setup.protocol)) {
 		return s.protocol
 	}
 	return s.protocol + " as " + s.setup.protocol

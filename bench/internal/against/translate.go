@@ -10,17 +10,12 @@ import (
 	"time"
 
 	"github.com/contend-db/contend/bench/internal/costs"
+	"github.com/contend-db/contend/bench/internal/sweep"
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/index"
 	"github.com/contend-db/contend/internal/engine"
 )
-
-// protocolNames gives the nearest of Contend's protocols to those of other systems.
-var protocolNames = map[string]string{
-	"silo": "occ", "mvcc": "mvto", "ss2pl": "nowait",
-	"2pl-nowait": "nowait", "2pl-waitdie": "waitdie", "2pl-woundwait": "woundwait", "2pl-detect": "waitsfor",
-}
 
 // knownMachines gives the model and the pinning for a machine whose description has a word.
 // The pinning is that of the published runs on it.
@@ -54,30 +49,32 @@ func (s *series) translate(model, dir string) error {
 	return err
 }
 
-func (s *series) translateProtocol() error {
-	name := strings.ToLower(s.protocol)
-	for _, candidate := range []string{name, protocolNames[name]} {
-		if _, err := core.Lookup(candidate); err == nil {
-			s.setup.protocol = candidate
-			return nil
-		}
-	}
-	return fmt.Errorf("unknown protocol %.60q", s.protocol)
+func (s *series) translateProtocol() (err error) {
+	s.setup.protocol, err = sweep.ProtocolName(s.protocol)
+	return err
 }
 
+var workloadSpelling = strings.NewReplacer("tpc-c", "tpcc", "_", "-", " ", "-")
+
 func (s *series) translateWorkload() error {
-	u, name := &s.setup, strings.ToLower(s.fields["workload"])
+	u, name := &s.setup, workloadSpelling.Replace(strings.ToLower(s.fields["workload"]))
 	s.settings = name
 	var columns []string
 	switch name {
 	case "ycsb":
 		u.workload, u.options["partitions"] = name, "1"
 		columns = []string{"rows", "row_bytes", "ops", "write_share", "theta"}
-	case "tpcc", "tpcc-np", "tpcc-np-noinsert":
+	case "tpcc", "tpcc-np", "tpcc-np-noinsert", "tpcc-full":
 		u.workload, u.policy["affinity"], u.noInserts = "tpcc", "partition", name == "tpcc-np-noinsert"
 		columns = []string{"warehouses"}
+		if name == "tpcc-full" {
+			u.options["mix"] = "full"
+		}
+		if name == "tpcc" {
+			s.note("tpcc is taken as tpcc-np, which is New-Order and Payment only; for all five transactions, write tpcc-full")
+		}
 	default:
-		return fmt.Errorf("unknown workload %.60q; it is one of ycsb, tpcc-np and tpcc-np-noinsert", name)
+		return fmt.Errorf("unknown workload %.60q; it is one of ycsb, tpcc-full, tpcc-np and tpcc-np-noinsert", name)
 	}
 	d, err := workload.Lookup(u.workload)
 	if err != nil {

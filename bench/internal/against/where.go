@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/contend-db/contend/bench/internal/sweep"
 	"github.com/contend-db/contend/internal/spell"
 )
 
@@ -20,9 +21,12 @@ func (c *Comparison) Where(condition string) error {
 		return spell.Unknown("column", column, c.columns)
 	}
 	wanted := strings.Split(strings.ToLower(list), ",")
+	for i, value := range wanted {
+		wanted[i] = c.spelling(column, strings.TrimSpace(value))
+	}
 	c.series = slices.DeleteFunc(c.series, func(s *series) bool {
 		s.points = slices.DeleteFunc(s.points, func(p *point) bool {
-			return !slices.ContainsFunc(wanted, func(value string) bool { return s.has(p, column, strings.TrimSpace(value)) })
+			return !slices.ContainsFunc(wanted, func(value string) bool { return s.has(p, column, value) })
 		})
 		return len(s.points) == 0
 	})
@@ -30,6 +34,16 @@ func (c *Comparison) Where(condition string) error {
 		return fmt.Errorf("no measurement is left with %s", condition)
 	}
 	return nil
+}
+
+// spelling gives a protocol Contend's name, unless the input has it under the given one. So
+// "silo" picks only the SILO rows of a file that also has OCC rows.
+func (c *Comparison) spelling(column, value string) string {
+	inInput := slices.ContainsFunc(c.series, func(s *series) bool { return strings.EqualFold(s.fields[column], value) })
+	if name, err := sweep.ProtocolName(value); err == nil && sweep.NamesProtocol(column) && !inInput {
+		return name
+	}
+	return value
 }
 
 // has reports whether a point has a value, in the input's words or in Contend's.

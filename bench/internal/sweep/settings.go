@@ -225,15 +225,6 @@ func (s Setting) values(in Input) (values []string, err error) {
 	return values, nil
 }
 
-func parseProtocol(text string) (string, error) {
-	name := strings.ToLower(strings.TrimSpace(text))
-	if name == "all" {
-		return name, nil
-	}
-	_, err := core.Lookup(name)
-	return name, err
-}
-
 func parseWorkload(text string) (string, error) {
 	d, err := workload.Lookup(strings.ToLower(strings.TrimSpace(text)))
 	return d.Name, err
