@@ -26,6 +26,7 @@ import (
 	_ "github.com/contend-db/contend/bench/tpcc"
 	_ "github.com/contend-db/contend/bench/trace"
 	_ "github.com/contend-db/contend/bench/ycsb"
+	"github.com/contend-db/contend/internal/printable"
 )
 
 // The exit statuses.
@@ -104,12 +105,12 @@ func untilInterrupted(ctx context.Context, command func() error) error {
 
 // tell prints a message that is no result.
 func tell(cmd *cobra.Command, format string, args ...any) {
-	cmd.PrintErrln("contend: " + fmt.Sprintf(format, args...))
+	cmd.PrintErrln("contend: " + printable.Lines(fmt.Sprintf(format, args...)))
 }
 
-// show prints a result.
+// show prints a result that is for people to read.
 func show(cmd *cobra.Command, text string) error {
-	_, err := io.WriteString(cmd.OutOrStdout(), text)
+	_, err := io.WriteString(cmd.OutOrStdout(), printable.Lines(text))
 	return failed(err)
 }
 

@@ -162,5 +162,6 @@ func (s *series) save(r *result.Result) error {
 		return nil
 	}
 	_ = s.bar.Clear()
-	return show(s.cmd, string(line))
+	_, err = s.cmd.OutOrStdout().Write(line)
+	return failed(err)
 }

@@ -3,9 +3,9 @@ package history
 import (
 	"fmt"
 	"strings"
-	"unicode"
 
 	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/internal/printable"
 )
 
 // A Kind is the name of an anomaly, with its names in the literature.
@@ -90,13 +90,7 @@ func (a *Anomaly) Graphviz() string {
 
 // quote keeps text literal: Graphviz expands backslashes and entities in labels.
 func quote(text string) string {
-	text = strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) {
-			return unicode.ReplacementChar
-		}
-		return r
-	}, text)
-	return `"` + strings.NewReplacer(`\`, `\\`, `"`, `\"`, `&`, `&amp;`).Replace(text) + `"`
+	return `"` + strings.NewReplacer(`\`, `\\`, `"`, `\"`, `&`, `&amp;`).Replace(printable.Line(text)) + `"`
 }
 
 // name gives a transaction by its position in the stream.

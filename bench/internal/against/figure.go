@@ -14,6 +14,8 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 	"gonum.org/v1/plot/vg/vgsvg"
+
+	"github.com/contend-db/contend/internal/printable"
 )
 
 // A figure has a row for each group of rivals, with four panels: speed-up as measured and
@@ -80,11 +82,11 @@ func (d *drawing) drawHeading(row draw.Canvas, rivals []*series) {
 	style := draw.TextStyle{Color: color.Black, Font: sans(10), Handler: plot.DefaultTextHandler, YAlign: draw.YCenter}
 	title := strings.TrimPrefix(first.shortSource()+": "+first.settings, ": ")
 	at := vg.Point{X: row.Min.X + 6, Y: row.Max.Y - 12}
-	row.FillText(style, at, title+"; simulated on "+first.setup.modelName+", pin "+first.setup.policy["pin"])
+	row.FillText(style, at, printable.Line(title+"; simulated on "+first.setup.modelName+", pin "+first.setup.policy["pin"]))
 	style.Font, at.Y = sans(8), at.Y-14
 	var named []string
 	for _, s := range rivals {
-		name := s.protocolName()
+		name := printable.Line(s.protocolName())
 		if slices.Contains(named, name) {
 			continue
 		}

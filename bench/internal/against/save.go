@@ -3,7 +3,6 @@ package against
 import (
 	"bytes"
 	"cmp"
-	"encoding/csv"
 	"fmt"
 	"math"
 	"os"
@@ -12,6 +11,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/contend-db/contend/internal/printable"
 )
 
 const (
@@ -109,7 +110,5 @@ func (c *Comparison) pointsCSV(figures map[*series]string) ([]byte, error) {
 			})
 		}
 	}
-	var text bytes.Buffer
-	err := csv.NewWriter(&text).WriteAll(records)
-	return text.Bytes(), err
+	return printable.CSV(records)
 }

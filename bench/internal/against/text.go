@@ -59,7 +59,7 @@ func (c *Comparison) table(fromThreads int) *table.Table {
 		for _, s := range rivals {
 			sc := s.score(rivals, fromThreads)
 			rows = append(rows, []string{
-				table.Plain(s.shortSource()), table.Plain(s.settings), table.Plain(s.protocolName()), s.delayText(), strconv.Itoa(len(sc.factors)),
+				s.shortSource(), s.settings, s.protocolName(), s.delayText(), strconv.Itoa(len(sc.factors)),
 				decimals(median(sc.factors), 2), decimals(median(sc.ratios), 2), decimals(median(sc.abortGaps), 3), sc.order(),
 			})
 			if s.base != nil && s.base != s {

@@ -2,7 +2,6 @@ package report
 
 import (
 	"bytes"
-	"encoding/csv"
 	"fmt"
 	"maps"
 	"regexp"
@@ -12,15 +11,8 @@ import (
 	"unicode"
 
 	"github.com/contend-db/contend/bench/internal/result"
+	"github.com/contend-db/contend/internal/printable"
 )
-
-// asText keeps a spreadsheet from taking a user's text for a formula.
-func asText(text string) string {
-	if start := strings.TrimSpace(text); start != "" && strings.ContainsRune("=+-@", rune(start[0])) {
-		return "'" + text
-	}
-	return text
-}
 
 // csvData has one row for each run.
 func csvData(results []*result.Result) ([]byte, error) {
@@ -35,28 +27,19 @@ func csvData(results []*result.Result) ([]byte, error) {
 		"commits", "rollbacks", "aborts", "seconds", "txn_per_sec", "allocs_per_txn", "p50_ns", "p90_ns", "p99_ns", "p999_ns", "max_ns",
 		"simulated", "verified", "durable", "unsafe", "oversubscribed", "disturbed", "overloaded", "hardware", "build", "error", "misses", "weaker_isolation",
 	})
-	for i := range header {
-		header[i] = asText(header[i])
-	}
 	rows := [][]string{header}
 	number := func(n float64) string { return strconv.FormatFloat(n, 'f', -1, 64) }
 	for _, r := range results {
-		row := []string{asText(r.ID), asText(r.Label), asText(r.Protocol), asText(r.Workload), asText(r.Index), fmt.Sprint(r.Workers), fmt.Sprint(r.Seed), fmt.Sprint(r.Repeat)}
+		row := []string{r.ID, r.Label, r.Protocol, r.Workload, r.Index, fmt.Sprint(r.Workers), fmt.Sprint(r.Seed), fmt.Sprint(r.Repeat)}
 		for _, name := range params {
-			if value := r.Params[name]; value.IsNumber() {
-				row = append(row, string(value))
-			} else {
-				row = append(row, asText(string(value)))
-			}
+			row = append(row, string(r.Params[name]))
 		}
 		l := r.Latency
 		row = append(row, strings.Fields(fmt.Sprintln(r.Commits, r.Rollbacks, r.Aborts, number(r.Seconds), number(r.TxnPerSec), number(r.AllocsPerTxn),
 			l.P50, l.P90, l.P99, l.P999, l.Max, r.Simulated, r.Verified, r.Durable, r.Unsafe, r.Oversubscribed, r.Disturbed, r.OpenLoop != nil && r.OpenLoop.Overloaded))...)
-		rows = append(rows, append(row, asText(r.Machine.Hardware()), asText(r.Machine.Build()), asText(r.Error), fmt.Sprint(r.Misses), asText(r.Isolation)))
+		rows = append(rows, append(row, r.Machine.Hardware(), r.Machine.Build(), r.Error, fmt.Sprint(r.Misses), r.Isolation))
 	}
-	var out bytes.Buffer
-	err := csv.NewWriter(&out).WriteAll(rows)
-	return out.Bytes(), err
+	return printable.CSV(rows)
 }
 
 // word escapes what would end a benchmark's name or one of its parts.
@@ -98,5 +81,5 @@ func benchstatData(sections []*section) []byte {
 			}
 		}
 	}
-	return out.Bytes()
+	return []byte(printable.Lines(out.String()))
 }

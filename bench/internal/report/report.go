@@ -18,6 +18,7 @@ import (
 	"github.com/contend-db/contend/bench/internal/result"
 	"github.com/contend-db/contend/bench/internal/sweep"
 	"github.com/contend-db/contend/bench/internal/table"
+	"github.com/contend-db/contend/internal/printable"
 )
 
 // Page is the name of a report's page.
@@ -185,7 +186,7 @@ func Make(dir string, results []*result.Result, o Options) (*Report, error) {
 		return nil, err
 	}
 	// The page is saved first, since it is what marks the folder as a report.
-	files := []file{{Page, html.Bytes()}, {"results.csv", sheet}, {"benchstat.txt", benchstatData(sections)}}
+	files := []file{{Page, []byte(printable.Lines(html.String()))}, {"results.csv", sheet}, {"benchstat.txt", benchstatData(sections)}}
 	for _, f := range all {
 		files = append(files, f.files...)
 	}

@@ -64,7 +64,7 @@ func (t *Table) String() string {
 		out.WriteString(strings.TrimRight(line, " ") + "\n")
 	}
 	if t.Title != "" {
-		out.WriteString(t.Title + "\n")
+		out.WriteString(Plain(t.Title) + "\n")
 	}
 	write(t.Header)
 	for i, group := range t.Groups {

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"math"
 	"strconv"
-	"strings"
-	"unicode"
+
+	"github.com/contend-db/contend/internal/printable"
 )
 
 // Count writes a number whole, with commas.
@@ -35,11 +35,4 @@ func Time(ns float64) string {
 func Percent(share float64) string { return fmt.Sprintf("%.1f%%", 100*share) }
 
 // Plain keeps a user's text from steering the terminal.
-func Plain(text string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) {
-			return unicode.ReplacementChar
-		}
-		return r
-	}, text)
-}
+func Plain(text string) string { return printable.Line(text) }
