@@ -1,19 +1,17 @@
 package against
 
 import (
-	"bytes"
 	"cmp"
-	"encoding/csv"
 	"errors"
 	"fmt"
 	"io"
 	"math"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/contend-db/contend/bench/internal/delimited"
 	"github.com/contend-db/contend/bench/internal/textfile"
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/internal/spell"
@@ -29,18 +27,41 @@ var (
 	numberColumns = []string{"threads", "txn_per_sec", "abort_rate", "rows", "row_bytes", "ops", "write_share", "theta", "warehouses"}
 )
 
+var wordBreaks = strings.NewReplacer("-", "_", " ", "_", "\u00a0", "_")
+
 func columnName(heading string) string {
-	return strings.NewReplacer("-", "_", " ", "_").Replace(strings.ToLower(strings.TrimSpace(heading)))
+	return wordBreaks.Replace(strings.ToLower(strings.TrimSpace(textfile.UTF8(heading))))
+}
+
+func isColumn(name string) bool {
+	return slices.Contains(seriesColumns, name) || slices.Contains(numberColumns, name)
+}
+
+func countColumns(headings []string) (n int) {
+	for _, heading := range headings {
+		if isColumn(columnName(heading)) {
+			n++
+		}
+	}
+	return n
 }
 
 // A csvFile is a file of measurements while it is read.
 type csvFile struct {
-	*csv.Reader
-	header []string
+	header  []string
+	rows    []row
+	numbers numberReader
+	// notes say what of the file is not read.
+	notes []string
+
 	series []*series
 	byKey  map[string]*series
-	// others lists the columns that mean nothing here.
-	others []string
+}
+
+// A row has the fields of a line, by column.
+type row struct {
+	line   int
+	fields map[string]string
 }
 
 func readCSV(path, model string) (*Comparison, error) {
@@ -52,62 +73,56 @@ func readCSV(path, model string) (*Comparison, error) {
 		if err := s.translate(model, filepath.Dir(path)); err != nil {
 			s.refusal = err.Error()
 		}
-		if len(f.others) > 0 {
-			s.note("these columns are not read: %s", strings.Join(f.others, ", "))
-		}
+		s.notes = append(s.notes, f.notes...)
 	}
-	return &Comparison{series: f.series, columns: append([]string{"threads"}, seriesColumns...)}, nil
+	c := &Comparison{series: f.series, columns: append([]string{"threads"}, seriesColumns...)}
+	c.noteSharedProtocols()
+	return c, nil
 }
 
-func (f *csvFile) read(r io.Reader) error {
-	text, err := io.ReadAll(r)
+func (f *csvFile) read(text io.Reader) error {
+	lines := delimited.NewLines(text)
+	if len(lines.Head()) == 0 {
+		return lines.Err()
+	}
+	table, err := delimited.Open(lines, delimited.Options{Score: countColumns, Comments: true})
+	if errors.Is(err, delimited.ErrNoHeader) {
+		return fmt.Errorf("%w; it must name %s", err, strings.Join(requiredColumns, ", "))
+	}
 	if err != nil {
 		return err
 	}
-	f.Reader = csv.NewReader(bytes.NewReader(text))
-	f.Comma, f.Comment, f.FieldsPerRecord = separator(text), '#', -1
-	f.TrimLeadingSpace = f.Comma != '\t'
-	for {
-		record, err := f.Read()
-		if errors.Is(err, io.EOF) {
-			return nil
-		}
-		if err != nil {
-			return err
-		}
-		line, _ := f.FieldPos(0)
-		switch {
-		case strings.TrimSpace(strings.Join(record, "")) == "":
-		case f.header == nil:
-			err = f.takeHeader(record)
-		default:
-			err = f.takeRow(record, line)
-		}
-		if err != nil {
-			return textfile.Errorf(line, "%w", err)
+	if err := f.takeHeader(table.Header); err != nil {
+		return textfile.Errorf(table.Line, "%w", err)
+	}
+	if len(table.Title) > 0 {
+		f.notes = append(f.notes, fmt.Sprintf("the header is on line %d, and what is above it is not read", table.Line))
+	}
+	f.numbers.commasSeparate = table.Delimiter == ','
+	for table.Next() {
+		f.keepRow(table.Line, table.Fields)
+	}
+	if err := table.Err(); err != nil {
+		return err
+	}
+	f.notes = append(f.notes, table.Notes...)
+	for _, r := range f.rows {
+		if err := f.takeRow(r); err != nil {
+			return textfile.Errorf(r.line, "%w", err)
 		}
 	}
+	return nil
 }
 
-// separator is whichever of a comma, a semicolon and a tab the header has most of.
-func separator(text []byte) rune {
-	for line := range bytes.Lines(text) {
-		if len(bytes.TrimSpace(line)) > 0 && line[0] != '#' {
-			count := func(r rune) int { return bytes.Count(line, []byte(string(r))) }
-			return slices.MaxFunc([]rune{',', ';', '\t'}, func(a, b rune) int { return count(a) - count(b) })
-		}
-	}
-	return ','
-}
-
-func (f *csvFile) takeHeader(record []string) error {
-	for _, heading := range record {
+func (f *csvFile) takeHeader(headings []string) error {
+	var others []string
+	for _, heading := range headings {
 		name := columnName(heading)
-		if name != "" && slices.Contains(f.header, name) {
+		if isColumn(name) && slices.Contains(f.header, name) {
 			return fmt.Errorf("the column %s appears twice", name)
 		}
-		if name != "" && !slices.Contains(seriesColumns, name) && !slices.Contains(numberColumns, name) {
-			f.others = append(f.others, name)
+		if name != "" && !isColumn(name) {
+			others = append(others, name)
 		}
 		f.header = append(f.header, name)
 	}
@@ -115,69 +130,54 @@ func (f *csvFile) takeHeader(record []string) error {
 		if slices.Contains(f.header, name) {
 			continue
 		}
-		if nearest, ok := spell.Nearest(name, f.others); ok {
+		if nearest, ok := spell.Nearest(name, others); ok {
 			return fmt.Errorf("there is no column %s; is it %q?", name, nearest)
 		}
 		return fmt.Errorf("there is no column %s; the header must name %s", name, strings.Join(requiredColumns, ", "))
 	}
+	if len(others) > 0 {
+		f.notes = append(f.notes, "these columns are not read: "+strings.Join(others, ", "))
+	}
 	return nil
 }
 
-func (f *csvFile) takeRow(record []string, line int) error {
-	fields := map[string]string{}
-	for i, value := range record {
-		value = strings.TrimSpace(value)
-		switch {
-		case i >= len(f.header) && value != "":
-			return fmt.Errorf("the row has %d fields, and the header %d; put quotes round a value with a %q in it", len(record), len(f.header), f.Comma)
-		case i >= len(f.header):
-		case slices.Contains(numberColumns, f.header[i]):
-			fields[f.header[i]] = f.plainNumber(value)
-		default:
-			fields[f.header[i]] = value
+// keepRow sets a row aside until all the file's numbers have been seen.
+func (f *csvFile) keepRow(line int, fields [][]byte) {
+	r := row{line, map[string]string{}}
+	for i, field := range fields[:min(len(fields), len(f.header))] {
+		column, text := f.header[i], strings.TrimSpace(textfile.UTF8(string(field)))
+		if isColumn(column) {
+			r.fields[column] = text
+		}
+		if slices.Contains(numberColumns, column) {
+			f.numbers.observe(cell{line, column, text})
 		}
 	}
-	threads, measured, err := measurement(fields)
+	f.rows = append(f.rows, r)
+}
+
+func (f *csvFile) takeRow(r row) (err error) {
+	for _, column := range numberColumns {
+		if r.fields[column], err = f.numbers.read(cell{r.line, column, r.fields[column]}); err != nil {
+			return err
+		}
+	}
+	threads, measured, err := measurement(r.fields)
 	if err != nil {
 		return err
 	}
 	var key string
 	for _, name := range seriesColumns {
-		key += fields[name] + "\n"
+		key += r.fields[name] + "\n"
 	}
 	s := f.byKey[key]
 	if s == nil {
-		s = &series{fields: fields, source: fields["source"], protocol: fields["protocol"], fitDelay: true}
+		s = &series{fields: r.fields, source: r.fields["source"], protocol: r.fields["protocol"], fitDelay: true}
 		f.byKey[key], f.series = s, append(f.series, s)
 	}
 	p := s.add(threads, measured)
-	p.lines = append(p.lines, line)
+	p.lines = append(p.lines, r.line)
 	return nil
-}
-
-var (
-	groupedByCommas = regexp.MustCompile(`^[1-9]\d{0,2}(,\d{3})+(\.\d*)?$`)
-	groupedByPoints = regexp.MustCompile(`^[1-9]\d{0,2}(\.\d{3})+,\d*$|^[1-9]\d{0,2}(\.\d{3}){2,}$`)
-)
-
-// plainNumber respells a number as a spreadsheet may have saved it: with its thousands
-// grouped, with a decimal comma, or as a percentage. It leaves any other text as it is.
-func (f *csvFile) plainNumber(text string) string {
-	digits, isPercent := strings.CutSuffix(text, "%")
-	switch digits = strings.TrimSpace(digits); {
-	case f.Comma != ';' && groupedByCommas.MatchString(digits):
-		digits = strings.ReplaceAll(digits, ",", "")
-	case groupedByPoints.MatchString(digits):
-		digits = strings.ReplaceAll(digits, ".", "")
-	}
-	n, err := strconv.ParseFloat(strings.Replace(digits, ",", ".", 1), 64)
-	if err != nil {
-		return text
-	}
-	if isPercent {
-		n /= 100
-	}
-	return strconv.FormatFloat(n, 'f', -1, 64)
 }
 
 func measurement(fields map[string]string) (threads int, o outcome, err error) {

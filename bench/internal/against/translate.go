@@ -54,6 +54,21 @@ func (s *series) translateProtocol() (err error) {
 	return err
 }
 
+// noteSharedProtocols says where one protocol stands in for two rivals, as occ does for
+// DBx1000's OCC and SILO. The simulator cannot put those in order.
+func (c *Comparison) noteSharedProtocols() {
+	for _, rivals := range c.rivalries() {
+		first := map[string]*series{}
+		for _, s := range rivals {
+			if other := first[s.setup.protocol]; other == nil {
+				first[s.setup.protocol] = s
+			} else if !strings.EqualFold(other.protocol, s.protocol) {
+				s.note("%s and %s are both simulated as %s", other.protocol, s.protocol, s.setup.protocol)
+			}
+		}
+	}
+}
+
 var workloadSpelling = strings.NewReplacer("tpc-c", "tpcc", "_", "-", " ", "-")
 
 func (s *series) translateWorkload() error {
