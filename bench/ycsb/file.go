@@ -8,6 +8,7 @@ import (
 	"math"
 	"strconv"
 
+	"github.com/contend-db/contend/bench/internal/filekind"
 	"github.com/contend-db/contend/bench/internal/textfile"
 	"github.com/contend-db/contend/bench/internal/zipf"
 	"github.com/contend-db/contend/core"
@@ -40,6 +41,9 @@ func readFile(path string, flags core.Values) (*file, core.Values, error) {
 	text, err := textfile.Small(path)
 	if err != nil {
 		return nil, flags, err
+	}
+	if err := filekind.Check(text, filekind.YCSB); err != nil {
+		return nil, flags, fmt.Errorf("%s: %w", path, err)
 	}
 	f, values, err := parseFile(string(text), flags)
 	if err != nil {

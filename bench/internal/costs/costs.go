@@ -2,7 +2,6 @@
 package costs
 
 import (
-	"bytes"
 	"crypto/sha256"
 	_ "embed"
 	"errors"
@@ -14,8 +13,10 @@ import (
 
 	"github.com/pelletier/go-toml/v2"
 
+	"github.com/contend-db/contend/bench/internal/filekind"
 	"github.com/contend-db/contend/bench/internal/machine"
 	"github.com/contend-db/contend/bench/internal/textfile"
+	"github.com/contend-db/contend/bench/internal/tomlfile"
 	"github.com/contend-db/contend/internal/sim"
 	"github.com/contend-db/contend/internal/spell"
 )
@@ -54,20 +55,7 @@ func Read(name string) (*sim.Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	err = toml.NewDecoder(bytes.NewReader(text)).DisallowUnknownFields().Decode(&f)
-	if f.Format > format {
-		return nil, fmt.Errorf("%s has format %d, and this release reads format %d", name, f.Format, format)
-	}
-	if at, ok := errors.AsType[*toml.DecodeError](err); ok {
-		line, _ := at.Position()
-		if _, unknown := errors.AsType[*toml.StrictMissingError](err); unknown {
-			err = spell.Unknown("key", at.Key()[0], keys())
-		}
-		err = textfile.Errorf(line, "%w", err)
-	}
-	if err == nil {
-		err = checkRanges(&f.Model)
-	}
+	err = tomlfile.Read(text, filekind.Model, format, func(e tomlfile.Entry) error { return set(&f.Model, e) })
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}

@@ -17,3 +17,11 @@ func TestAModelFileMayBeInLatin1(t *testing.T) {
 		t.Errorf("a transfer costs %v, want 77", model.Transfer)
 	}
 }
+
+func TestAModelsKeysMayHaveCapitals(t *testing.T) {
+	lower, err := readText(t, "sockets = 2\ntransfer = 77")
+	rig.Must(t, err)
+	if capitals, err := readText(t, "Sockets = 2\nTRANSFER = 77.0"); capitals != lower {
+		t.Errorf("the digest is %s (%v), want %s", capitals, err, lower)
+	}
+}

@@ -71,7 +71,10 @@ func TestThisMachineIsMeasured(t *testing.T) {
 	model, err := Read("")
 	rig.Must(t, err)
 	rig.Must(t, measureMachine(context.Background(), model, cpus, func(notice string) { t.Skip(notice) }))
-	rig.Must(t, checkRanges(model))
+	saved, err := Text(model)
+	rig.Must(t, err)
+	_, err = readText(t, string(saved))
+	rig.Must(t, err)
 	for d, price := range map[topology.Distance]float64{topology.SameCore: model.SameCoreTransfer, topology.OtherDie: model.OtherDieTransfer, topology.OtherSocket: model.OtherSocketTransfer} {
 		if _, has := pairs(cpus)[d]; has != (price > 0) {
 			t.Errorf("distance %d has the price %v", d, price)

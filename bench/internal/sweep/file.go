@@ -1,7 +1,6 @@
 package sweep
 
 import (
-	"errors"
 	"fmt"
 	"maps"
 	"path/filepath"
@@ -10,11 +9,12 @@ import (
 	"strings"
 
 	"github.com/pelletier/go-toml/v2"
-	"github.com/pelletier/go-toml/v2/unstable"
 
+	"github.com/contend-db/contend/bench/internal/filekind"
 	"github.com/contend-db/contend/bench/internal/machine"
 	"github.com/contend-db/contend/bench/internal/result"
 	"github.com/contend-db/contend/bench/internal/textfile"
+	"github.com/contend-db/contend/bench/internal/tomlfile"
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/internal/spell"
 )
@@ -39,113 +39,63 @@ func ReadFile(path string) (Inputs, error) {
 
 // ParseFile is ReadFile for text that is at hand.
 func ParseFile(path string, text []byte) (Inputs, error) {
-	f, document, err := decodeFile(path, text)
-	if err != nil {
-		return nil, err
-	}
-	if err := f.checkOrigin(document); err != nil {
-		return nil, err
-	}
-	delete(document, origin)
-	return f.inputs, f.walk("", 0, document, f.setKnown)
+	return parseFile(path, text, (*file).setKnown)
 }
 
-// decodeFile parses the TOML, and checks the file's format.
-func decodeFile(path string, text []byte) (*file, map[string]any, error) {
-	var document map[string]any // the settings' types are known only by their names
-	if err := toml.Unmarshal(text, &document); err != nil {
-		if at, ok := errors.AsType[*toml.DecodeError](err); ok {
-			line, _ := at.Position()
-			err = textfile.Errorf(line, "%s", explainSyntax(at, text))
-		}
-		return nil, nil, fmt.Errorf("%s: %w", path, err)
+func parseFile(path string, text []byte, set func(*file, tomlfile.Entry) error) (Inputs, error) {
+	f := &file{path: path, settings: All(), inputs: Inputs{}}
+	if err := tomlfile.Read(text, filekind.Experiment, fileFormat, func(e tomlfile.Entry) error { return set(f, e) }); err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	if format, ok := document["format"]; ok && fmt.Sprint(format) != fmt.Sprint(fileFormat) {
-		return nil, nil, fmt.Errorf("%s has format %v, and this release reads format %d", path, format, fileFormat)
-	}
-	delete(document, "format")
-	return &file{path: path, lines: keyLines(text), settings: All(), inputs: Inputs{}}, document, nil
-}
-
-// explainSyntax is the parser's message, unless the fault is a no-break space. Text
-// copied from a web page has those, and the parser would call one 'Â'.
-func explainSyntax(err *toml.DecodeError, text []byte) string {
-	line, column := err.Position()
-	lines := strings.Split(string(text), "\n")
-	if line <= len(lines) && column <= len(lines[line-1]) && strings.HasPrefix(lines[line-1][column-1:], "\u00a0") {
-		return "a no-break space (U+00A0); type a plain space in its place"
-	}
-	return strings.TrimPrefix(err.Error(), "toml: ")
-}
-
-// keyLines finds the line of each dotted key.
-func keyLines(text []byte) map[string]int {
-	lines, table := map[string]int{}, ""
-	var parser unstable.Parser
-	line, counted := 1, 0
-	for parser.Reset(text); parser.NextExpression(); {
-		expression, name := parser.Expression(), ""
-		if expression.Kind == unstable.KeyValue {
-			name = table
-		}
-		for parts := expression.Key(); parts.Next(); name += "." {
-			offset := int(parts.Node().Raw.Offset)
-			line, counted = line+strings.Count(string(text[counted:offset]), "\n"), offset
-			name += string(parts.Node().Data)
-			lines[name] = line
-		}
-		if expression.Kind != unstable.KeyValue {
-			table = name
-		}
-	}
-	return lines
+	return f.inputs, nil
 }
 
 type file struct {
 	path     string
-	lines    map[string]int
 	settings []Setting
 	inputs   Inputs
 }
 
-// walk visits each key of a table by its dotted name. The keys of an inline table
-// have that table's line.
-func (f *file) walk(prefix string, line int, table map[string]any, visit func(name, where string, value any) error) error {
-	for _, key := range slices.Sorted(maps.Keys(table)) {
-		name, at := prefix+key, line
-		if own, ok := f.lines[name]; ok {
-			at = own
-		}
-		var err error
-		if inner, ok := table[key].(map[string]any); ok {
-			err = f.walk(name+".", at, inner, visit)
-		} else {
-			err = visit(name, fmt.Sprintf("%s: line %d", f.path, at), table[key])
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
+const anyValue = "a number, a text in quotes, true or false, or a list of those"
 
 // setKnown is set for a key that must be a setting of this program.
-func (f *file) setKnown(name, where string, value any) error {
-	if _, known := named(f.settings, name); !known {
-		return fmt.Errorf("%s: unknown key %.60q; the nearest is %q", where, name, Nearest(name))
+func (f *file) setKnown(e tomlfile.Entry) error {
+	if key, ok := strings.CutPrefix(e.Key, origin+"."); ok {
+		return f.checkOrigin(key)
 	}
-	return f.set(name, where, value)
+	if _, known := named(f.settings, e.Key); known {
+		return f.set(e)
+	}
+	if _, isEmpty := e.Value.(tomlfile.EmptyTable); isEmpty {
+		return nil // a heading whose keys are commented out
+	}
+	if e.Key == origin || slices.ContainsFunc(f.settings, func(s Setting) bool { return strings.HasPrefix(s.Name, e.Key+".") }) {
+		return e.WrongType("keys of its own, under the heading [" + e.Key + "]")
+	}
+	outer := e.Key[:max(strings.LastIndex(e.Key, "."), 0)]
+	if _, known := named(f.settings, outer); known {
+		return fmt.Errorf("%s takes %s, and has a table with the key %.60q", outer, anyValue, e.Key[len(outer)+1:])
+	}
+	return fmt.Errorf("unknown key %.60q; the nearest is %q", e.Key, Nearest(e.Key))
 }
 
-func (f *file) set(name, where string, value any) error {
-	s, _ := named(f.settings, name)
-	in := Input{Source: where + ": " + name}
-	if _, twice := f.inputs[name]; twice {
-		return fmt.Errorf("%s is set twice", in.Source)
+// setSaved is set for a key that Contend may have written, in this release or another.
+func (f *file) setSaved(e tomlfile.Entry) error {
+	if _, isEmpty := e.Value.(tomlfile.EmptyTable); isEmpty || strings.HasPrefix(e.Key, origin+".") {
+		return nil
 	}
-	items, isList := value.([]any)
+	return f.set(e)
+}
+
+func (f *file) set(e tomlfile.Entry) error {
+	s, _ := named(f.settings, e.Key)
+	in := Input{Source: fmt.Sprintf("%s: line %d: %s", f.path, e.Line, e.Key)}
+	if _, twice := f.inputs[e.Key]; twice {
+		return fmt.Errorf("%s is set twice", e.Key)
+	}
+	items, isList := e.Value.([]any)
 	if !isList {
-		items = []any{value}
+		items = []any{e.Value}
 	}
 	for _, item := range items {
 		switch item := item.(type) {
@@ -159,10 +109,13 @@ func (f *file) set(name, where string, value any) error {
 		case int64, bool:
 			in.Texts = append(in.Texts, fmt.Sprint(item))
 		default:
-			return fmt.Errorf("%s takes a number, a text in quotes, true or false, or a list of those", in.Source)
+			if e.Value = item; isList {
+				e.Value = []any{item}
+			}
+			return e.WrongType(anyValue)
 		}
 	}
-	f.inputs[name] = in
+	f.inputs[e.Key] = in
 	return nil
 }
 

@@ -107,3 +107,27 @@ func TestABuiltInModelIsANameAndAnyOtherIsAPath(t *testing.T) {
 		}
 	}
 }
+
+func TestAWrongTypeNamesItsKeyAndLine(t *testing.T) {
+	for line, want := range map[string]string{
+		"theta = {low = 1}":   `theta takes a number, a text in quotes, true or false, or a list of those, and has a table with the key "low"`,
+		"theta = {}":          "theta takes a number, a text in quotes, true or false, or a list of those, and has a table",
+		"theta = [1, [2]]":    "has a list with a list with the number 2",
+		"duration = 00:00:05": "has a date or a time of day",
+		"[[protocol]]":        "has a list with a table",
+		"strife = 0.3":        "strife takes keys of its own, under the heading [strife], and has the number 0.3",
+		"origin = 'lab'":      "origin takes keys of its own",
+		"workers = true":      `workers: "true" is not a whole number`,
+		"verify = 1":          `verify: "1" is not one of true, false`,
+		"repeat = [1, 2]":     "repeat takes one value",
+	} {
+		inputs, err := ParseFile("x.toml", []byte("rows = 10\n"+line+"\n"))
+		if err == nil {
+			_, err = New(inputs)
+		}
+		rig.Fails(t, err, "x.toml: line 2: ", want)
+	}
+	if x := load(t, "rows = 10\n[strife]\n# alpha = 0.1\n"); x.Text("rows") != "10" {
+		t.Errorf("with an empty table, rows is %q", x.Text("rows"))
+	}
+}

@@ -17,18 +17,11 @@ const origin = "origin"
 // checkOrigin refuses a setting in the origin table. That table ends a saved file,
 // so a line that is added at the end falls into it. Any other key may be a later
 // release's description of the machine, and is passed over.
-func (f *file) checkOrigin(document map[string]any) error {
-	table, ok := document[origin].(map[string]any)
-	if !ok {
+func (f *file) checkOrigin(key string) error {
+	if describesMachine(key) || !f.looksLikeSetting(key) {
 		return nil
 	}
-	return f.walk(origin+".", f.lines[origin], table, func(name, where string, _ any) error {
-		key := strings.TrimPrefix(name, origin+".")
-		if describesMachine(key) || !f.looksLikeSetting(key) {
-			return nil
-		}
-		return fmt.Errorf("%s: %.60q is under [%s], which sets nothing; move it to the top of the file", where, key, origin)
-	})
+	return fmt.Errorf("%.60q is under [%s], which sets nothing; move it to the top of the file", key, origin)
 }
 
 func describesMachine(key string) bool {

@@ -70,12 +70,7 @@ func ReadSaved(dir string) (Inputs, error) {
 	if err != nil {
 		return nil, err
 	}
-	f, document, err := decodeFile(path, text)
-	if err != nil {
-		return nil, err
-	}
-	delete(document, origin)
-	return f.inputs, f.walk("", 0, document, f.set)
+	return parseFile(path, text, (*file).setSaved)
 }
 
 // Save makes the experiment the folder's sweep.
