@@ -44,7 +44,16 @@ func TestAProtocolAndAWorkloadOutsideTheRepository(t *testing.T) {
 	if out := in(exec.Command("go", strings.Fields("test ./cc/seniority -short -bench YCSB/theta=1.2 -benchtime 100x")...)); !strings.Contains(out, "protocol=seniority") {
 		t.Errorf("the benchmark printed:\n%s", out)
 	}
-	out := in(exec.Command("go", strings.Fields("run . run --protocol seniority,second,ordered --workload ycsb,tickets --rows 1000 --txns 2000 --verify")...))
+	for _, step := range []string{"init", "add .", "-c user.name=a -c user.email=a@example.com -c commit.gpgsign=false commit -m first"} {
+		in(exec.Command("git", strings.Fields(step)...))
+	}
+	out := in(exec.Command("go", strings.Fields("run . run --protocol seniority,second,ordered --workload ycsb,tickets --rows 1000 --txns 2000 --verify --out runs")...))
+	saved, err := os.ReadFile(filepath.Join(dir, "runs/results.jsonl"))
+	rig.Must(t, err)
+	commit := in(exec.Command("git", "rev-parse", "HEAD"))[:12]
+	if want := `"module":"example.com/seniority","module_commit":"` + commit + `","contend_commit":"`; !strings.Contains(string(saved), want) {
+		t.Errorf("the results lack %s:\n%s", want, saved)
+	}
 	if len(regexp.MustCompile(`(seniority|second|ordered) +[0-9,]+ .*verified`).FindAllString(out, -1)) != 6 {
 		t.Errorf("the race printed:\n%s", out)
 	}

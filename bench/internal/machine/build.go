@@ -1,34 +1,78 @@
 package machine
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"fmt"
 	"io"
 	"os"
-	"os/exec"
 	"path/filepath"
-	"runtime"
 	"runtime/debug"
 	"slices"
-	"strings"
 	"sync"
+
+	"golang.org/x/mod/modfile"
 )
 
-// build says what code is running. "go run" stamps no commit, and builds the source
-// as it stands, so then the commit comes from git.
-var build = sync.OnceValues(func() (commit, binary string) {
-	exact := false
-	if info, ok := debug.ReadBuildInfo(); ok {
-		commit, exact = stamp(info)
-	}
-	if commit == "" {
-		commit = checkedOut()
-	}
+// ContendModule is the path of Contend's own module.
+const ContendModule = "github.com/contend-db/contend"
+
+// MainFile is the source file of the program's main function. The command sets it as it
+// starts, so that a user's module can be found.
+var MainFile string
+
+// build has the fields of a Machine that say what code is running.
+var build = sync.OnceValue(func() Machine {
+	info, _ := debug.ReadBuildInfo()
+	m, exact := describeBuild(cmp.Or(info, new(debug.BuildInfo)), MainFile, sync.OnceValue(cloneCommit))
 	if !exact {
-		binary = hashOfProgram()
+		m.Binary = hashOfProgram()
 	}
-	return commit, binary
+	return m
 })
+
+// describeBuild finds a program's commits, and whether they tell all its code.
+//
+// Go stamps a program with the commit of its main module only, and "go run" stamps none.
+// What the stamp lacks comes from git, as the source stands now.
+func describeBuild(info *debug.BuildInfo, mainFile string, clone func() string) (m Machine, exact bool) {
+	stamped, exact := stamp(info)
+	if m.Commit = stamped; stamped == "" {
+		m.Commit = clone()
+	}
+	dir, path := moduleOf(mainFile)
+	if path = cmp.Or(path, info.Main.Path); path == "" || path == ContendModule {
+		return m, exact
+	}
+	if m.Module, m.ModuleCommit = path, stamped; stamped == "" {
+		m.ModuleCommit = checkedOut(dir)
+	}
+	if m.ContendCommit = contendRelease(info); m.ContendCommit == "" {
+		m.ContendCommit = clone()
+	}
+	return m, exact
+}
+
+// moduleOf returns the folder and the path of the module that holds a file, if that is still there.
+func moduleOf(file string) (dir, path string) {
+	for dir = file; filepath.IsAbs(dir) && dir != filepath.Dir(dir); {
+		dir = filepath.Dir(dir)
+		if text, err := os.ReadFile(filepath.Join(dir, "go.mod")); err == nil {
+			return dir, modfile.ModulePath(text)
+		}
+	}
+	return "", ""
+}
+
+// contendRelease is the version of Contend that a program depends on, or "" for a clone.
+func contendRelease(info *debug.BuildInfo) string {
+	for _, dep := range info.Deps {
+		if used := cmp.Or(dep.Replace, dep); dep.Path == ContendModule && used.Sum != "" {
+			return used.Version
+		}
+	}
+	return ""
+}
 
 // stamp returns a build's commit or release, and whether that tells all its code.
 func stamp(info *debug.BuildInfo) (commit string, exact bool) {
@@ -38,26 +82,14 @@ func stamp(info *debug.BuildInfo) (commit string, exact bool) {
 	modified := false
 	for _, s := range info.Settings {
 		if s.Key == "vcs.revision" {
-			commit = s.Value[:min(len(s.Value), 12)]
+			commit = abbreviate(s.Value)
 		}
 		modified = modified || s.Key == "vcs.modified" && s.Value == "true"
 	}
 	if commit != "" && modified {
-		return commit + "-dirty", false
+		return commit + dirty, false
 	}
 	return commit, commit != "" && !slices.ContainsFunc(info.Deps, func(m *debug.Module) bool { return m.Sum == "" })
-}
-
-func checkedOut() string {
-	root := Source()
-	if _, err := os.Stat(filepath.Join(root, ".git")); err != nil {
-		return unknown
-	}
-	out, err := exec.Command("git", "-C", root, "describe", "--always", "--dirty", "--abbrev=12", "--exclude=*").Output()
-	if err != nil {
-		return unknown
-	}
-	return strings.TrimSpace(string(out))
 }
 
 func hashOfProgram() string {
@@ -72,10 +104,4 @@ func hashOfProgram() string {
 		return unknown
 	}
 	return fmt.Sprintf("%.4x", hash.Sum(nil))
-}
-
-// Source is the folder that Contend was built from, which may be gone.
-func Source() string {
-	_, file, _, _ := runtime.Caller(0)
-	return filepath.Join(file, "../../../..")
 }

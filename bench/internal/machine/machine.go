@@ -32,7 +32,14 @@ type Machine struct {
 	Arch        string `json:"arch" toml:"arch"`
 	Host        string `json:"host" toml:"host"`
 	Go          string `json:"go" toml:"go"`
-	Commit      string `json:"commit" toml:"commit"`
+	// Commit is the one that Go stamped on the program, or else that of Contend's clone. Each
+	// commit here ends in "-dirty" if its files were changed.
+	Commit string `json:"commit" toml:"commit"`
+	// Module is the user's module that the program was built in, if it was, as after "contend
+	// new". Commit could then be either one's, so these two tell them apart.
+	Module        string `json:"module,omitempty" toml:"module,omitempty"`
+	ModuleCommit  string `json:"module_commit,omitempty" toml:"module_commit,omitempty"`
+	ContendCommit string `json:"contend_commit,omitempty" toml:"contend_commit,omitempty"`
 	// Binary is a hash of the program, where the commit does not tell all its code.
 	Binary string `json:"binary,omitempty" toml:"binary,omitempty"`
 }
@@ -52,10 +59,19 @@ func (m Machine) Hardware() string {
 
 // Build is equal for runs of the same code.
 func (m Machine) Build() string {
-	if m.Binary != "" {
-		return m.Commit + ", " + m.Go + ", binary " + m.Binary
+	code := m.Commit
+	if m.Module != "" {
+		code = m.Module + " " + m.ModuleCommit + ", Contend " + m.ContendCommit
 	}
-	return m.Commit + ", " + m.Go
+	if m.Binary != "" {
+		return code + ", " + m.Go + ", binary " + m.Binary
+	}
+	return code + ", " + m.Go
+}
+
+// TakeCommits gives a machine the commits of another that ran the same program.
+func (m *Machine) TakeCommits(from Machine) {
+	m.Commit, m.Module, m.ModuleCommit, m.ContendCommit = from.Commit, from.Module, from.ModuleCommit, from.ContendCommit
 }
 
 // Program identifies the program file, or is empty if its hash is not known. Unlike
@@ -76,11 +92,9 @@ const unknown = "unknown"
 
 // This describes the running process. What the system does not tell is left blank.
 func This() Machine {
-	m := Machine{
-		CPU: unknown, Cores: min(runtime.GOMAXPROCS(0), runtime.NumCPU()),
-		OS: runtime.GOOS, Arch: runtime.GOARCH, Go: runtime.Version(),
-	}
-	m.Commit, m.Binary = build()
+	m := build()
+	m.CPU, m.Cores = unknown, min(runtime.GOMAXPROCS(0), runtime.NumCPU())
+	m.OS, m.Arch, m.Go = runtime.GOOS, runtime.GOARCH, runtime.Version()
 	if cpus := topology.This(); len(cpus) > 0 {
 		shape := cpus.Shape()
 		m.Sockets, m.Dies, m.NUMANodes = shape.Sockets, shape.Dies, shape.Nodes

@@ -14,7 +14,7 @@ func UnifyBuilds(results []*Result) {
 	}
 	for _, r := range results {
 		if first := earliest[r.Machine.Program()]; first != nil {
-			r.Machine.Commit = first.Machine.Commit
+			r.Machine.TakeCommits(first.Machine)
 		}
 	}
 }

@@ -16,12 +16,13 @@ import (
 
 	"golang.org/x/mod/modfile"
 
+	"github.com/contend-db/contend/bench/internal/machine"
 	"github.com/contend-db/contend/bench/internal/textfile"
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/internal/catalog"
 )
 
-const module = "github.com/contend-db/contend"
+const module = machine.ContendModule
 
 //go:embed templates
 var templates embed.FS
@@ -127,5 +128,7 @@ func (p *Protocol) WriteModule(dir, clone string) error {
 		return err
 	}
 	p.files["go.mod"] = modfile.Format(ours.Syntax)
+	// Go stamps a build as changed if git sees any new file, even a result or the program itself.
+	p.files[".gitignore"] = []byte("/results/\n/" + p.Name + "\n")
 	return p.write(dir)
 }
