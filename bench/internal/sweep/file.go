@@ -201,7 +201,7 @@ func (s Setting) typed(value string) (any, error) {
 		return value, nil
 	case s.Kind == core.Path:
 		return filepath.Abs(value)
-	case s.Kind == core.Text && s.parse == nil || !result.Value(value).IsNumber():
+	case s.Kind == core.Text && s.parse == nil || s.Name == "label" || !result.Value(value).IsNumber():
 		return value, nil
 	case s.Kind == core.Float:
 		return strconv.ParseFloat(value, 64)

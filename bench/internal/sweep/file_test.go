@@ -131,3 +131,15 @@ func TestAWrongTypeNamesItsKeyAndLine(t *testing.T) {
 		t.Errorf("with an empty table, rows is %q", x.Text("rows"))
 	}
 }
+
+func TestALabelIsSavedAsItsResultsHaveIt(t *testing.T) {
+	for label, want := range map[string]string{"Z\xfcrich\x1b": "Z\ufffdrich\x1b", "1.50": "1.50"} {
+		x, err := New(Inputs{"label": {Texts: []string{label}}})
+		rig.Must(t, err)
+		saved, err := x.File(machine.This())
+		rig.Must(t, err)
+		if again := load(t, string(saved)); x.Text("label") != want || again.Text("label") != want {
+			t.Errorf("%q is %q, and %q once saved", label, x.Text("label"), again.Text("label"))
+		}
+	}
+}

@@ -111,7 +111,7 @@ func General() (all []Setting) {
 	add("Output",
 		path("out", "DIR", "results folder (default: a new one under results/)"),
 		toggle("json", "print each run's JSON line in place of the table"),
-		once(text("label", "TEXT", "", "name for these runs in reports", nil)),
+		once(text("label", "TEXT", "", "name for these runs in reports", parseLabel)),
 		path("save-trace", "FILE", "also save the transactions as a trace: .csv or .jsonl, with or without .gz or .zst"),
 		toggle("resume", "run only what --out does not have yet"),
 		once(text("shard", "I/N", "", "run only part I, from 1, of N parts of the sweep", parseShard)))
@@ -229,6 +229,10 @@ func parseWorkload(text string) (string, error) {
 	d, err := workload.Lookup(strings.ToLower(strings.TrimSpace(text)))
 	return d.Name, err
 }
+
+// parseLabel puts U+FFFD in place of each byte that is not UTF-8, as a result's JSON does.
+// Otherwise the saved sweep would have another label than its results.
+func parseLabel(text string) (string, error) { return string([]rune(text)), nil }
 
 const longest = 100 * time.Hour
 
