@@ -65,7 +65,7 @@ func paperCommand() *cobra.Command {
 func runNamed(cmd *cobra.Command, names []string, flags sweep.Inputs) error {
 	var parts []paper.Part
 	for i, given := range names {
-		if name, err := sweep.ProtocolName(given); err == nil {
+		if name, err := sweep.ProtocolName(given); err == nil && slices.Contains(paper.Names(), name) {
 			names[i] = name
 		}
 	}
