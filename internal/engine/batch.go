@@ -40,6 +40,7 @@ type batch struct {
 
 	sizes []int
 
+	plans      int // that have been made for this batch
 	deferred   []int32
 	isDeferred []bool // by offset
 }
@@ -71,7 +72,7 @@ func (b *batch) run(base int64, n int) {
 		phaseBegan = now
 	}
 	protocol := e.protocol
-	b.input.Deferred = nil
+	b.input.Deferred, b.plans = nil, 0
 	var running int64
 	for left := n; ; left = len(b.deferred) {
 		b.analyse(n)
@@ -117,6 +118,7 @@ func (b *batch) runPlan(endPhase func(name string)) (decided bool) {
 func (b *batch) analyse(n int) {
 	e := b.e
 	b.input.Team = b
+	b.plans++
 	b.Stage("")
 	b.declare(n)
 	b.plan = core.Plan{Phases: b.plan.Phases[:0]}

@@ -11,8 +11,6 @@ import (
 // A core.Decider leaves its attempts pending until the end of their phase. Then each worker asks
 // it about its own, in the order in which they ran. Those that it aborts are deferred: once the
 // plan is through, the planner gets the batch again, with only those left in it.
-//
-// The time of such an attempt was counted before its fate was known, so it is not in "aborted work".
 
 const decidePhase = "commit"
 
@@ -20,13 +18,14 @@ type pendingTxn struct {
 	offset   int32
 	class    int
 	admitted int64
+	time     meter.AttemptTime
 }
 
 func (w *worker) keepPending(j *job, class int) {
 	if !w.e.round.planned() || w.isBare || w.deciders[w.e.protocol] == nil {
 		w.e.must(errors.New("Commit returned ErrPending, which takes a core.Decider in a phase of a plan"))
 	}
-	w.pending = append(w.pending, pendingTxn{j.offset, class, j.admitted})
+	w.pending = append(w.pending, pendingTxn{j.offset, class, j.admitted, w.stopwatch.EndAttempt()})
 	w.progress.Add(1)
 }
 
@@ -34,9 +33,8 @@ func (w *worker) decidePending() {
 	e, began := w.e, w.e.clock.Now()
 	for _, p := range w.pending {
 		if w.stopwatch.SampleDue() {
-			w.stopwatch.BeginSample()
+			w.stopwatch.BeginSample(meter.Controlling)
 		}
-		w.stopwatch.Switch(meter.Controlling)
 		w.attempt.ForgetBlame()
 		err := w.deciders[e.protocol].Decide(int(p.offset))
 		if w.stopwatch.Sampling() {
@@ -48,7 +46,12 @@ func (w *worker) decidePending() {
 		}
 		if cause, aborted := asAbort(err); aborted {
 			w.countAbort(p.class, cause)
-			w.deferred = append(w.deferred, p.offset)
+			w.stopwatch.Waste(p.time)
+			if e.config.Policy.givesUpAfter(e.batch.plans) {
+				w.counts.Procedures[p.class].GivenUp++
+			} else {
+				w.deferred = append(w.deferred, p.offset)
+			}
 			continue
 		}
 		e.must(err)

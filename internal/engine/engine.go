@@ -40,6 +40,8 @@ type Config struct {
 	Options map[string]string
 	Index   index.Kind
 	Workers int
+	// Repeat numbers the runs of one seed from zero. Each gives the workers other random numbers.
+	Repeat int
 	// Batch is the number of transactions that a planner gets at a time.
 	Batch  int
 	Policy Policy
@@ -92,11 +94,13 @@ type Engine struct {
 	timetable feed.Timetable
 	round     round
 	batch     batch
+	memory    memoryWatch
 	firstOut  firstOut // of a simulated round
 	stale     []job    // as last gathered
 
 	_        [raw.Line]byte
-	yielding atomic.Int32 // workers that have given up their thread in mid-transaction
+	yielding atomic.Int32  // workers that have given up their thread in mid-transaction
+	resumed  atomic.Uint32 // such transactions that have ended
 	_        [raw.Line]byte
 	climber  climber
 	supervision

@@ -29,14 +29,18 @@ func (w *worker) execute(j *job) {
 	}
 	class := e.stream.Class(j.request)
 	end := w.retryUntilDone(j, class)
-	if end == finished && e.hook != nil {
+	if (end == finished || end == givenUp) && e.hook != nil {
 		e.hook.Step(raw.Step{Op: raw.OpDone, Key: uint64(e.round.position(t.Position))})
 	}
 	w.stopYielding()
 	w.now = e.clock.Now()
 	switch end {
 	case finished:
+		w.noteStarvation()
 		w.countOutcome(class, j.admitted)
+	case givenUp:
+		w.counts.Procedures[class].GivenUp++
+		w.tickIfDue()
 	case wentStale:
 		w.setAside(j)
 	case leftPending:
@@ -54,9 +58,7 @@ func (w *worker) countOutcome(class int, admitted int64) {
 	if w.e.config.Policy.BackOff.kind == adaptiveBackOff {
 		w.outcomes.Add(1)
 	}
-	if w.now >= w.nextTick {
-		w.tick()
-	}
+	w.tickIfDue()
 }
 
 // countAbort counts an abort by its cause, and by its row if that is known.
@@ -72,6 +74,7 @@ type ending int
 
 const (
 	finished    ending = iota // it has committed or rolled back
+	givenUp                   // it has run out of retries
 	wentStale                 // its declaration is stale, and cannot be mended
 	leftPending               // the protocol will decide after the phase
 )
@@ -103,8 +106,11 @@ func (w *worker) retryUntilDone(j *job, class int) ending {
 			return finished
 		}
 		w.countAbort(class, cause)
-		w.stopwatch.WasteAttempt()
+		w.stopwatch.Waste(w.stopwatch.EndAttempt())
 		if cause != txn.ErrStale {
+			if w.e.config.Policy.givesUpAfter(w.attempt.Txn.Attempt + 1 - recons) {
+				return givenUp
+			}
 			w.stopwatch.BackOff(func() { w.backOff(cause) })
 			continue
 		}

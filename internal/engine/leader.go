@@ -12,13 +12,9 @@ import (
 	"github.com/contend-db/contend/internal/feed"
 )
 
-const (
-	// longestRun keeps Worker.Now within 50 bits, which last 13 days. A timestamp then has
-	// room for the worker's number.
-	longestRun = int64(12 * 24 * time.Hour)
-	// longestRound bounds the time between quiet points.
-	longestRound = int64(50 * time.Millisecond)
-)
+// longestRun keeps Worker.Now within 50 bits, which last 13 days. A timestamp then has
+// room for the worker's number.
+const longestRun = int64(12 * 24 * time.Hour)
 
 // A leader takes a run through one window.
 type leader struct {
@@ -32,12 +28,13 @@ type leader struct {
 	mallocs uint64 // while it ran
 	tails   int64  // the part of elapsed that results leave out
 
-	speed  float64 // of the last round or batch, in transactions a nanosecond
-	memory memoryWatch
+	speed        float64 // of the last round or batch, in transactions a nanosecond
+	lastWasBatch bool
 
 	stopped   error // why the window ended early, with its data whole
 	exhausted bool
-	idle      int64 // spent waiting for batches to fill
+	overrun   string
+	idle      int64 // spent by all workers on waiting for arrivals, outside their rounds
 	openLoop  OpenLoop
 }
 
@@ -61,16 +58,36 @@ func (l *leader) lead(ctx context.Context) {
 			e.must(errors.New("a run can last 12 days at the most"))
 		}
 		e.quietPoint()
-		if left > 0 {
-			l.stopped = l.checkMemory(n)
+		if err := e.checkMemory(n); left > 0 {
+			l.stopped = err
 		}
 	}
 	if e.timetable.OpenLoop() && l.stopped == nil {
-		late := e.clock.Now() > e.timetable.Arrival(*position-1)+l.allowedLateness(txns)
-		l.openLoop = OpenLoop{Overloaded: left > 0 || late, Backlog: left}
+		l.openLoop = OpenLoop{Overloaded: left > 0 || l.fellBehind(txns), Backlog: left}
 	}
+	beforeSync := l.onClock()
 	l.stopClock()
+	l.overrun = l.whyOverrun(txns, beforeSync)
 	l.exhausted = e.schema.Length > 0 && *position == e.schema.Length
+}
+
+// whyOverrun names the cause if the window has lasted over a quarter longer than its duration.
+// txns is its limit, and beforeSync its time without the last wait for the store.
+func (l *leader) whyOverrun(txns, beforeSync int64) string {
+	tooLong := int64(l.window.Duration + l.window.Duration/4)
+	switch {
+	case l.window.Duration == 0 || l.elapsed <= tooLong:
+		return ""
+	case beforeSync <= tooLong:
+		return "its last epoch had to reach the disk"
+	case float64(txns)*l.e.timetable.Gap > float64(tooLong):
+		return "its first transaction arrives no sooner at that --rate"
+	case l.openLoop.Overloaded:
+		return "it fell behind --rate"
+	case l.lastWasBatch:
+		return "a batch always runs to its end; lower --batch"
+	}
+	return "the transactions that the workers had begun or claimed had to finish"
 }
 
 // startPosition returns the variable that holds the window's place in the stream. A
@@ -92,7 +109,8 @@ func (l *leader) limits(position int64) (txns, length int64) {
 		txns = min(txns, end-position)
 	}
 	if l.window.Rate > 0 && l.window.Duration > 0 {
-		txns = min(txns, max(int64(l.window.Duration.Seconds()*l.window.Rate), 1))
+		arrivals, _ := l.window.MostTxns()
+		txns = min(txns, arrivals)
 		length += l.allowedLateness(txns)
 	}
 	return txns, length
@@ -132,6 +150,10 @@ func (l *leader) runNext(ctx context.Context, position, n, length int64) int64 {
 	default:
 		n = e.runPlainRound(position, n, s.began+l.timeForRound(length))
 	}
+	if e.timetable.OpenLoop() && !s.planned {
+		l.countEarlyLeavers(e.timetable.Arrival(position + n - 1))
+	}
+	l.lastWasBatch = s.planned
 	l.speed = float64(n) / float64(max(e.clock.Now()-s.began, 1))
 	e.endStep(s, n, l.tails-tails)
 	return n
@@ -142,7 +164,7 @@ func (l *leader) timeForRound(length int64) int64 { return min(l.e.roundLength()
 
 // mostTxnsInRound bounds the next plain round.
 func (l *leader) mostTxnsInRound(length int64) int64 {
-	most := l.txnsThatFit()
+	most := l.e.txnsThatFit()
 	// With affinity one worker can get far ahead of another, and a deadline would then
 	// leave the slow one too much to catch up on. So the round is sized to end on time.
 	// A simulated count of transactions is often one short round, and is left whole.
@@ -151,14 +173,6 @@ func (l *leader) mostTxnsInRound(length int64) int64 {
 		most = min(most, max(int64(l.speed*float64(l.timeForRound(length))), int64(64*len(l.e.workers))))
 	}
 	return most
-}
-
-// roundLength is how long the next plain round may last.
-func (e *Engine) roundLength() int64 {
-	if e.epochs != nil {
-		return min(longestRound, e.epochs.Deadline()-e.clock.Now())
-	}
-	return longestRound
 }
 
 // quietPoint does the work that needs no transaction to be running.

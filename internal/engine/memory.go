@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"runtime/metrics"
+	"sync/atomic"
 	"time"
 
 	"github.com/contend-db/contend/internal/history"
@@ -14,7 +15,9 @@ import (
 // A run is refused if Estimate is over its memory limit. After that its memory can
 // grow by inserts, by the recorded history, by the simulator's record of cache lines,
 // and by whatever the protocol keeps. So the leader looks at every quiet point, and
-// stops the run while there is still room for one more round and for the checks.
+// stops the run while there is still room for one more round and for the checks. A round
+// is sized to fit by how the last one grew. What a protocol keeps can grow suddenly, so
+// workers also look at the heap during a round.
 
 // ErrMemory is wrapped by the error of a run that stopped near its memory limit.
 // The data and the statistics are whole.
@@ -57,13 +60,22 @@ func HeapBytes() int64 {
 	return programBytes + int64(heap[0].Value.Uint64()-heap[1].Value.Uint64()-heap[2].Value.Uint64())
 }
 
-// A memoryWatch is what the leader knows of the window's memory.
+// A memoryWatch is what is known of the run's memory.
 type memoryWatch struct {
 	checkedAt int64
 	txns      int64 // since then
 	used      int64 // bytes, as of then
 	// fit is how many more transactions would surely fit. It is zero until that is known.
 	fit int64
+	// heapCeiling, if not zero, is the size of the heap that calls for a quiet point.
+	heapCeiling int64
+	nextLook    atomic.Int64
+}
+
+// heapHasGrown lets one worker in each period look at the heap.
+func (m *memoryWatch) heapHasGrown(now int64) bool {
+	next := m.nextLook.Load()
+	return m.heapCeiling > 0 && now >= next && m.nextLook.CompareAndSwap(next, now+shortRound) && HeapBytes() > m.heapCeiling
 }
 
 const (
@@ -74,8 +86,7 @@ const (
 )
 
 // txnsThatFit bounds the transactions of a round, so that none can run far past the limit.
-func (l *leader) txnsThatFit() int64 {
-	e := l.e
+func (e *Engine) txnsThatFit() int64 {
 	var accesses float64 // in these modes each access takes memory
 	switch {
 	case e.simulated:
@@ -83,7 +94,7 @@ func (l *leader) txnsThatFit() int64 {
 	case e.history != nil:
 		accesses = 1 << 18
 	case e.config.MemoryLimit > 0:
-		return min(max(l.memory.fit, firstRound), math.MaxInt32)
+		return min(max(e.memory.fit, firstRound), math.MaxInt32)
 	default:
 		return math.MaxInt32
 	}
@@ -92,8 +103,8 @@ func (l *leader) txnsThatFit() int64 {
 
 // checkMemory follows a round of so many transactions. It returns the reason to stop, if
 // there is one. It needs a quiet point.
-func (l *leader) checkMemory(txns int64) error {
-	e, m := l.e, &l.memory
+func (e *Engine) checkMemory(txns int64) error {
+	m := &e.memory
 	if e.recorded > history.MaxAccesses {
 		return fmt.Errorf("%w: it holds up to %d accesses", ErrHistoryFull, history.MaxAccesses)
 	}
@@ -106,14 +117,18 @@ func (l *leader) checkMemory(txns int64) error {
 		return nil
 	}
 	mapped, growth := e.tables.Memory()
-	used := HeapBytes() + mapped + e.arena.Mapped() + e.stream.Mapped()
+	heap := HeapBytes()
+	used := heap + mapped + e.arena.Mapped() + e.stream.Mapped()
 	ahead := growth + int64(e.recorded)*history.CheckBytes
 	// The next round may fill half the room that is left, at the rate of the last.
 	var fit int64
 	if m.used > 0 {
 		fit = (limit - used - ahead) / 2 / max((used-m.used)/m.txns, 1)
 	}
-	*m = memoryWatch{checkedAt: e.clock.Now(), used: used, fit: min(fit, 8*max(m.txns, m.fit))}
+	m.checkedAt, m.used, m.fit, m.txns = e.clock.Now(), used, min(fit, 8*max(m.txns, m.fit)), 0
+	if e.hook == nil { // the host's heap must not steer a simulated run
+		m.heapCeiling = heap + (limit-used-ahead)/4
+	}
 	switch {
 	case used+ahead+used/16 <= limit:
 		return nil

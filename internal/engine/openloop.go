@@ -11,10 +11,33 @@ type OpenLoop struct {
 	Backlog int64
 }
 
-// allowedLateness is how long after its last arrival a run may end and not count as
-// overloaded: 2% of its length, plus twice the wait for a batch.
+// slack is the share of its timetable by which a run may end late and still have kept up.
+const slack = 0.02
+
+// fellBehind reports whether a run that has finished all its arrivals was overloaded.
+//
+// Any run ends after its last arrival, by that one's latency. In a short run that may be more
+// than the slack. Such a run was overloaded only if its work did not fit into its timetable.
+func (l *leader) fellBehind(arrivals int64) bool {
+	e := l.e
+	timetable := float64(arrivals) * e.timetable.Gap
+	if l.onClock() > int64(timetable)+l.allowedLateness(arrivals) {
+		return true
+	}
+	var busiest, idlest int64
+	for _, w := range e.workers {
+		busiest, idlest = max(busiest, w.stopwatch.Busy()), max(idlest, w.stopwatch.Idled())
+	}
+	if e.plansBatches() { // planning and barriers are work too
+		busiest = l.onClock() - l.idle - idlest
+	}
+	return float64(busiest) > timetable*(1+slack)
+}
+
+// allowedLateness is how long after its last arrival a run is stopped: the slack, plus twice
+// the wait for a batch.
 func (l *leader) allowedLateness(arrivals int64) int64 {
-	return int64(float64(arrivals)*l.e.timetable.Gap/50) + 2*int64(max(l.window.Deadline, 10*time.Millisecond))
+	return int64(float64(arrivals)*l.e.timetable.Gap*slack) + 2*int64(max(l.window.Deadline, 10*time.Millisecond))
 }
 
 // admit returns how many of the next n transactions the timetable lets into a round. For
@@ -42,4 +65,14 @@ func (l *leader) idleUntil(when int64) {
 	began := l.e.clock.Now()
 	l.e.workers[0].idleUntil(when)
 	l.idle += l.e.clock.Now() - began
+}
+
+// countEarlyLeavers follows a plain round. A worker that left before the round's last arrival
+// was waiting for no other worker until then, but was idle.
+func (l *leader) countEarlyLeavers(lastArrival int64) {
+	var idle int64
+	for _, w := range l.e.workers {
+		idle += max(lastArrival-w.now, 0)
+	}
+	l.idle += idle / int64(len(l.e.workers))
 }

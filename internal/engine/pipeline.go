@@ -61,15 +61,16 @@ func (w *worker) runRound() {
 	// These count the jobs that have passed each stage.
 	var taken, indexed, resolved, executed uint
 	for {
+		if w.stopwatch.SampleDue() {
+			w.beginSample()
+		}
 		for taken-executed < pipelineDepth && w.take(&ring[taken%pipelineDepth], taken > executed) {
 			taken++
 		}
 		if taken == executed {
 			break
 		}
-		if w.stopwatch.SampleDue() {
-			w.beginSample()
-		}
+		w.stopwatch.Switch(meter.Indexing)
 		for ; resolved < min(executed+rowsAhead+1, taken); resolved++ {
 			w.resolveRows(&ring[resolved%pipelineDepth])
 		}
@@ -93,8 +94,12 @@ func (w *worker) runRound() {
 			w.replenish()
 		}
 	}
+	if w.stopwatch.Sampling() {
+		w.endSample()
+	}
 	w.markTime()
 	w.stopwatch.AddBusy(e.clock.Now() - began)
+	e.round.noteLeaver(w.now)
 	if e.simulated {
 		e.noteFirstOut()
 	}
@@ -111,7 +116,7 @@ func (w *worker) replenish() {
 func (w *worker) beginSample() {
 	w.unwatched = w.attempt.Protocol
 	w.attempt.Protocol = w.stopwatch.Watch(w.unwatched)
-	w.stopwatch.BeginSample()
+	w.stopwatch.BeginSample(meter.Dispatching)
 }
 
 func (w *worker) endSample() {

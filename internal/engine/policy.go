@@ -4,8 +4,11 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
+
+	"github.com/contend-db/contend/core"
 )
 
 // A Policy holds the choices that shape a result and are not the protocol's. It applies to
@@ -19,12 +22,18 @@ type Policy struct {
 	// OpDelay is spent after each access.
 	OpDelay time.Duration
 	Pin     Pin
+	// MostAttempts, if not zero, gives a transaction up once it has aborted so often.
+	MostAttempts int
 }
+
+func (p *Policy) givesUpAfter(aborts int) bool { return p.MostAttempts > 0 && aborts >= p.MostAttempts }
 
 // A PolicySetting is one of a Policy's choices as users give it.
 type PolicySetting struct {
 	// Hint stands for the value in help.
 	Name, Hint, Default, Usage string
+	// OmitDefault leaves the setting out of a result that has its default.
+	OmitDefault bool
 	// Set checks a value, stores it in p, and returns its usual spelling.
 	Set func(p *Policy, text string) (string, error)
 }
@@ -32,12 +41,15 @@ type PolicySetting struct {
 // PolicySettings lists the settings of a Policy.
 func PolicySettings() []PolicySetting {
 	return []PolicySetting{
-		{"backoff", "RULE", "exp:2us-512us", "wait after an abort: exp:FIRST-LAST, uniform:[SHORTEST-]LONGEST, adaptive or none", setBackOff},
+		{Name: "backoff", Hint: "RULE", Default: "exp:2us-512us", Set: setBackOff,
+			Usage: "wait after an abort: exp:FIRST-LAST, uniform:[SHORTEST-]LONGEST, adaptive or none"},
+		{Name: "max-retries", Hint: "N", Default: unlimited, Set: setMaxRetries, OmitDefault: true,
+			Usage: "give a transaction up after so many retries, and count it"},
 		choice("prefetch", "with off, each row is looked up and fetched when it is accessed", []string{"on", "off"},
 			func(p *Policy, value string) { p.NoPrefetch = value == "off" }),
 		choice("affinity", "with partition, a worker gets the transactions of its own partitions", []string{"none", "partition"},
 			func(p *Policy, value string) { p.Affinity = value == "partition" }),
-		{"op-delay", "TIME", "0", "time spent at each access, with locks held", setOpDelay},
+		{Name: "op-delay", Hint: "TIME", Default: "0", Set: setOpDelay, Usage: "time spent at each access, with locks held"},
 		choice("pin", "how workers are pinned to CPUs", []string{"auto", "cores", "threads", "off"},
 			func(p *Policy, value string) { p.Pin = pins[value] }),
 	}
@@ -56,7 +68,7 @@ func NewPolicy(values map[string]string) (p Policy, err error) {
 
 // choice is a setting whose default is the first of its values.
 func choice(name, usage string, values []string, set func(*Policy, string)) PolicySetting {
-	return PolicySetting{name, strings.Join(values, "|"), values[0], usage, func(p *Policy, text string) (string, error) {
+	return PolicySetting{Name: name, Hint: strings.Join(values, "|"), Default: values[0], Usage: usage, Set: func(p *Policy, text string) (string, error) {
 		value := strings.ToLower(strings.TrimSpace(text))
 		if !slices.Contains(values, value) {
 			return "", fmt.Errorf("%.60q is not one of %s", text, strings.Join(values, ", "))
@@ -76,6 +88,22 @@ func setOpDelay(p *Policy, text string) (string, error) {
 	}
 	p.OpDelay = delay
 	return spellTime(delay), nil
+}
+
+const unlimited = "unlimited"
+
+func setMaxRetries(p *Policy, text string) (string, error) {
+	if strings.EqualFold(strings.TrimSpace(text), unlimited) {
+		p.MostAttempts = 0
+		return unlimited, nil
+	}
+	retries, err := core.Option{Kind: core.Int, Min: 0, Max: 1e9}.Parse(text)
+	if err != nil {
+		return "", fmt.Errorf("%w, or %s", err, unlimited)
+	}
+	n, err := strconv.Atoi(retries)
+	p.MostAttempts = n + 1
+	return retries, err
 }
 
 // spellTime writes a time as it is typed.

@@ -30,9 +30,10 @@ type round struct {
 	nextQueue core.Word
 	teams     teams
 
-	_      [raw.Line]byte
-	ending atomic.Bool
-	_      [raw.Line]byte
+	_         [raw.Line]byte
+	ending    atomic.Bool
+	firstLeft atomic.Int64 // see upkeep.go
+	_         [raw.Line]byte
 }
 
 func (r *round) position(offset int) int64 { return r.base + int64(offset) }
@@ -73,6 +74,7 @@ func (e *Engine) runPlainRound(base, n, deadline int64) int64 {
 	r.base, r.deadline, r.mustEnd = base, deadline, false
 	r.queues, r.bare = nil, false
 	r.ending.Store(false)
+	r.firstLeft.Store(nobodyHasLeft)
 	r.lanes.Begin(base, n)
 	e.parallel(labels, (*worker).runRound)
 	n, r.mustEnd = r.lanes.Level()

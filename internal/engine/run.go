@@ -29,12 +29,23 @@ type Window struct {
 	Warmup bool
 }
 
+// MostTxns returns how many transactions the window takes at the most, if its limits say.
+func (w Window) MostTxns() (txns int64, known bool) {
+	if w.Duration == 0 || w.Rate == 0 {
+		return w.Txns, w.Duration == 0 || w.Txns > 0
+	}
+	arrivals := max(int64(w.Duration.Seconds()*w.Rate), 1)
+	return min(arrivals, cmp.Or(w.Txns, arrivals)), true
+}
+
 // Stats is what happened in one window.
 type Stats struct {
 	Began   time.Time
 	Elapsed time.Duration
 	// Exhausted says that the window reached the end of a finite stream.
 	Exhausted bool
+	// Overrun says why the window lasted far past its duration, if it did.
+	Overrun string
 	meter.Totals
 	// Stale counts the attempts that went beyond their declaration.
 	Stale int64
@@ -117,7 +128,7 @@ func (e *Engine) collectStats(l *leader) *Stats {
 		stopwatches = append(stopwatches, &w.stopwatch)
 	}
 	s := &Stats{
-		Began: l.began, Elapsed: time.Duration(l.elapsed - l.tails), Exhausted: l.exhausted, Mallocs: l.mallocs,
+		Began: l.began, Elapsed: time.Duration(l.elapsed - l.tails), Exhausted: l.exhausted, Overrun: l.overrun, Mallocs: l.mallocs,
 		Totals: meter.Sum(e.clock, counts), OpenLoop: l.openLoop,
 	}
 	s.Stale = s.Causes[string(txn.ErrStale)]

@@ -25,7 +25,7 @@ func (e *Engine) noteFirstOut() {
 func (e *Engine) outcomes() (n int64) {
 	for _, w := range e.workers {
 		for i := range w.counts.Procedures {
-			n += w.counts.Procedures[i].Commits + w.counts.Procedures[i].Rollbacks
+			n += w.counts.Procedures[i].Ended()
 		}
 	}
 	return n

@@ -18,7 +18,9 @@ import (
 // An oversubscribed run has more workers than threads. The worker that is waited for may
 // then have no thread, so a long wait yields its own. That alone would build a convoy:
 // every worker that gets a thread would start a transaction, and then wait too. So while
-// any worker is yielding in mid-transaction, the others start no new one.
+// any worker is yielding in mid-transaction, the others start no new one. In a plan, though,
+// that worker may be waiting for a transaction that nobody has started. So there the others
+// go on once they have yielded a few times and no such wait has ended.
 
 const (
 	// A wait for a running transaction ends well within this many spins, which take about
@@ -27,6 +29,8 @@ const (
 	// A worker that is not pinned yields once in so many spins, about a millisecond, in case
 	// another part of the program has taken the thread of the worker that it waits for.
 	spinsPerYield = 64 * longWait
+	// patience is that number of fruitless yields.
+	patience = 16
 )
 
 func (w *worker) Pause(wait core.Wait) {
@@ -131,9 +135,16 @@ func (w *worker) mustGiveWay() bool {
 
 // giveWay is for a worker that holds no transaction, so nobody waits for it.
 func (w *worker) giveWay() {
-	for w.mustGiveWay() && !w.e.halted.Load() {
+	e := w.e
+	for fruitless := 0; w.mustGiveWay() && !e.halted.Load() && fruitless < patience; {
 		w.turnOver = false
+		before := e.resumed.Load()
 		w.stopwatch.Wait(runtime.Gosched)
+		if e.resumed.Load() != before {
+			fruitless = 0
+		} else if e.round.planned() {
+			fruitless++
+		}
 	}
 	w.now = w.e.clock.Now()
 }
@@ -149,5 +160,6 @@ func (w *worker) stopYielding() {
 	if w.yielding {
 		w.yielding = false
 		w.e.yielding.Add(-1)
+		w.e.resumed.Add(1)
 	}
 }

@@ -65,7 +65,7 @@ type worker struct {
 
 func newWorker(e *Engine, id int) *worker {
 	w := &worker{e: e, id: id, client: e.tables.NewClient()}
-	seed.Set(&w.source, e.stream.Seed(), seed.Workers, uint64(id))
+	seed.Set(&w.source, e.stream.Seed(), seed.Workers, uint64(e.config.Repeat)*core.MaxWorkers+uint64(id))
 	var first *meter.Counts
 	if id > 0 {
 		first = &e.workers[0].counts
@@ -148,6 +148,12 @@ func (w *worker) markTime() { w.counts.MarkTime(w.now - w.e.timetable.Origin) }
 
 const tickInterval = int64(time.Millisecond)
 
+func (w *worker) tickIfDue() {
+	if w.now >= w.nextTick {
+		w.tick()
+	}
+}
+
 // tick is what a worker does between two transactions, once a millisecond.
 func (w *worker) tick() {
 	e := w.e
@@ -157,5 +163,6 @@ func (w *worker) tick() {
 	if e.hook == nil { // a virtual millisecond can take long
 		w.nextTick = w.now + tickInterval
 	}
+	w.askForUpkeep()
 	e.unwindIfHalted()
 }

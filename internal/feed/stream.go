@@ -206,11 +206,13 @@ func (s *Stream) At(position int64) *workload.Request { return &s.pool[s.place(p
 func (s *Stream) place(position int64) int {
 	if i := uint64(position - s.lapStart); i < uint64(len(s.pool)) {
 		return int(i)
+	} else if i <= math.MaxUint32 {
+		return int(uint32(i) % uint32(len(s.pool))) // on many CPUs this is far quicker than in 64 bits
 	}
 	return int(uint64(position-s.base) % uint64(len(s.pool)))
 }
 
-// MoveTo says that the coming calls of At are near a position, which spares them a division.
+// MoveTo says that the coming calls of At are near a position, which spares them a long division.
 func (s *Stream) MoveTo(position int64) { s.lapStart = position - int64(s.place(position)) }
 
 // Holds returns how many transactions from position on the pool can supply, if it has

@@ -39,7 +39,7 @@ type LeaderTime struct {
 // samples share it out. What is then left of the window was spent waiting.
 func Breakdown(stopwatches []*Stopwatch, leader LeaderTime, all *Outcomes) (t Timings) {
 	var spent [activities]float64
-	var running, idle, backedOff, samples, sampledAborts float64
+	var running, idle, backedOff, samples, candidates, sampledAborts float64
 	for _, s := range stopwatches {
 		for a, nanoseconds := range s.spent {
 			spent[a] += float64(nanoseconds)
@@ -48,12 +48,14 @@ func Breakdown(stopwatches []*Stopwatch, leader LeaderTime, all *Outcomes) (t Ti
 		idle += float64(s.idle)
 		backedOff += float64(s.backedOff)
 		samples += float64(s.samples)
+		candidates += float64(s.candidates)
 		sampledAborts += float64(s.sampledAborts)
 	}
 	spent[Idling], spent[Waiting], spent[BackingOff] = 0, 0, 0
 	if sampledAborts > 0 {
-		abortsPerTxn := float64(all.Aborts) / float64(max(all.Commits+all.Rollbacks, 1))
-		spent[Wasted] *= abortsPerTxn / (sampledAborts / samples)
+		spent[Wasted] *= float64(all.Aborts) / candidates / (sampledAborts / samples)
+	} else { // no sample has aborted, so an abort is taken to cost as much as a commit
+		spent[Wasted] = (spent[Working] + spent[Indexing] + spent[Controlling]) * float64(all.Aborts) / float64(max(all.Ended(), 1))
 	}
 	var sampled float64
 	for a := range spent {

@@ -8,9 +8,9 @@ import (
 type Counts struct {
 	// Procedures has the outcomes of each class of transaction.
 	Procedures []Outcomes
-	// Recons, Alone and Misses are as in Totals.
-	Recons, Alone, Misses int64
-	timeline              Timeline
+	// Recons, Alone, Misses and Starved are as in Totals.
+	Recons, Alone, Misses, Starved int64
+	timeline                       Timeline
 
 	causes   []causeCount
 	blamed   map[core.Key]int64
@@ -66,7 +66,7 @@ func (c *Counts) Reset() {
 	}
 	clear(c.blamed)
 	c.causes = c.causes[:0]
-	c.Recons, c.Alone, c.Misses = 0, 0, 0
+	c.Recons, c.Alone, c.Misses, c.Starved = 0, 0, 0, 0
 	c.timeline = Timeline{}
 }
 
@@ -79,7 +79,7 @@ func (c *Counts) MarkTime(at int64) {
 	c.timeline.Advance(at, commits)
 }
 
-// CountAbort counts an attempt of a procedure that will be retried.
+// CountAbort counts an attempt of a procedure that has aborted.
 func (c *Counts) CountAbort(procedure int, cause core.Abort) {
 	c.Procedures[procedure].Aborts++
 	for i := range c.causes {

@@ -25,6 +25,8 @@ type Totals struct {
 	Recons, Alone int64
 	// Misses counts the accesses of committed transactions that found no row.
 	Misses int64
+	// Starved counts the transactions that kept aborting until the end of a round stopped their rivals.
+	Starved int64
 	// HotKeys are the rows that caused the most aborts.
 	HotKeys  []HotKey
 	Timeline Timeline
@@ -39,7 +41,9 @@ type HotKey struct {
 // Outcomes counts how transactions ended, and how long they took.
 type Outcomes struct {
 	Commits, Rollbacks int64
-	// Aborts counts the attempts that were retried.
+	// GivenUp counts the transactions that ran out of retries.
+	GivenUp int64
+	// Aborts counts the attempts that aborted.
 	Aborts int64
 	// Latency is in nanoseconds, and has one sample per commit or rollback.
 	Latency *hdr.Histogram
@@ -47,6 +51,9 @@ type Outcomes struct {
 	// the ceiling. Max is the longest, exactly.
 	Overflow, Max int64
 }
+
+// Ended counts the transactions that are over, in whichever way.
+func (o *Outcomes) Ended() int64 { return o.Commits + o.Rollbacks + o.GivenUp }
 
 // LatencyCeiling is the longest latency that a histogram tells apart.
 const LatencyCeiling = 10 * time.Minute
@@ -79,6 +86,7 @@ func (o *Outcomes) Record(latency int64) {
 func (o *Outcomes) add(other *Outcomes, withLatency bool) {
 	o.Commits += other.Commits
 	o.Rollbacks += other.Rollbacks
+	o.GivenUp += other.GivenUp
 	o.Aborts += other.Aborts
 	o.Overflow += other.Overflow
 	o.Max = max(o.Max, other.Max)
@@ -114,6 +122,7 @@ func Sum(clock *Clock, workers []*Counts) Totals {
 		t.Recons += c.Recons
 		t.Alone += c.Alone
 		t.Misses += c.Misses
+		t.Starved += c.Starved
 	}
 	t.HotKeys = hottest(blamed)
 	return t

@@ -15,10 +15,11 @@ const (
 	Wasted                      // on attempts that aborted
 	Planning                    // a planner's work, and reconnaissance
 	Idling                      // until the next arrival
+	Dispatching                 // claiming transactions and queues
 	activities
 )
 
-var activityNames = [activities]string{"useful work", "index", "concurrency control", "waiting", "back-off", "aborted work", "planning", "idle"}
+var activityNames = [activities]string{"useful work", "index", "concurrency control", "waiting", "back-off", "aborted work", "planning", "idle", "dispatch"}
 
 // sampleEvery is how seldom a transaction is sampled.
 const sampleEvery = 509
@@ -43,31 +44,38 @@ type Stopwatch struct {
 	spent                  [activities]int64 // by sampled transactions
 	beforeAttempt          [activities]int64
 	samples, sampledAborts int64
+	candidates             int64 // calls of SampleDue
 
 	// These cover all transactions. busy includes the others.
 	busy, idle, waited, backedOff int64
 }
 
 // Reset starts a window.
-func (s *Stopwatch) Reset(clock *Clock) { *s = Stopwatch{clock: clock, countdown: 16} }
+func (s *Stopwatch) Reset(clock *Clock) {
+	*s = Stopwatch{clock: clock}
+	if clock.hook == nil {
+		s.countdown = 16 // the first few transactions meet cold caches
+	}
+}
 
 // Sampling reports whether the running transaction is a sample.
 func (s *Stopwatch) Sampling() bool { return s.sampling }
 
 // SampleDue counts a transaction, and reports whether to call BeginSample for it.
 func (s *Stopwatch) SampleDue() bool {
+	s.candidates++
 	s.countdown--
 	return s.countdown < 0 && !s.clock.countsSteps()
 }
 
-// BeginSample starts timing a transaction, which begins with its index look-ups.
-func (s *Stopwatch) BeginSample() {
+// BeginSample starts timing a transaction.
+func (s *Stopwatch) BeginSample(first Activity) {
 	s.countdown = sampleEvery
 	if s.clock.hook != nil {
 		s.countdown = 0 // a virtual clock costs nothing to read
 	}
 	s.samples++
-	s.sampling, s.activity, s.switches = true, Indexing, 0
+	s.sampling, s.activity, s.switches = true, first, 0
 	s.since = s.clock.Now()
 }
 
@@ -110,16 +118,34 @@ func (s *Stopwatch) BeginAttempt() {
 	}
 }
 
-// WasteAttempt moves the time of an attempt that has aborted to Wasted.
-func (s *Stopwatch) WasteAttempt() {
+// An AttemptTime is what a sampled attempt spent on the activities that an abort would waste.
+type AttemptTime struct {
+	spent   [Waiting]int64
+	sampled bool
+}
+
+// EndAttempt returns the time since BeginAttempt, for Waste.
+func (s *Stopwatch) EndAttempt() (t AttemptTime) {
 	if !s.sampling {
-		return
+		return t
 	}
 	s.switchTo(Working)
+	for a := range t.spent {
+		t.spent[a] = s.spent[a] - s.beforeAttempt[a]
+	}
+	t.sampled = true
+	return t
+}
+
+// Waste moves the time of an attempt to Wasted, once it is known to have aborted.
+func (s *Stopwatch) Waste(t AttemptTime) {
+	if !t.sampled {
+		return
+	}
 	s.sampledAborts++
-	for a := range Waiting {
-		s.spent[Wasted] += s.spent[a] - s.beforeAttempt[a]
-		s.spent[a] = s.beforeAttempt[a]
+	for a, nanoseconds := range t.spent {
+		s.spent[Wasted] += nanoseconds
+		s.spent[a] -= nanoseconds
 	}
 }
 

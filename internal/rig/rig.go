@@ -120,7 +120,7 @@ func Run(t testing.TB, e *engine.Engine, txns int64) *engine.Stats {
 	t.Helper()
 	stats, err := e.Run(t.Context(), engine.Window{Txns: txns})
 	Must(t, err)
-	if got := stats.Commits + stats.Rollbacks; got != txns {
+	if got := stats.Ended(); got != txns {
 		t.Fatalf("%d outcomes, want %d", got, txns)
 	}
 	Must(t, e.Check())

@@ -13,6 +13,7 @@ const (
 	Loading Use = iota + 1
 	Generating
 	Workers
+	Timing
 )
 
 // Set points source at the n-th sequence for one use of the seed.

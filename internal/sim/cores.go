@@ -19,6 +19,8 @@ type Cores struct {
 	crew
 	memory
 	noise        *rand.Rand
+	jitter       float64 // zero, unless Vary has been called
+	fruitless    int     // retries since the last outcome
 	countedTurns int
 	cores        []core
 	ready        []int // a heap of the workers that are not running, by clock
@@ -28,10 +30,10 @@ type Cores struct {
 type core struct {
 	clock float64
 	place int // in ready
-	// slowdown multiplies the time of its computing.
-	slowdown float64
-	depth    float64 // of its slowest prefetch since an attempt last began
-	wait     wait
+	// slowdown multiplies the time of its computing. It strays from usual with each attempt.
+	slowdown, usual float64
+	depth           float64 // of its slowest prefetch since an attempt last began
+	wait            wait
 }
 
 const (
@@ -58,10 +60,12 @@ func (s *Cores) Place(workers int, order func(topology.Topology) topology.Topolo
 	s.seats, s.sockets = newSeats(cpus), cpus.Shape().Sockets
 	s.cores = make([]core, workers)
 	for id := range s.cores {
-		s.cores[id].slowdown = 1
+		c := &s.cores[id]
+		c.usual = 1
 		if s.seats[id].peers[topology.SameCore] > 0 {
-			s.cores[id].slowdown = max(s.model.SiblingSlowdown, 1)
+			c.usual = max(s.model.SiblingSlowdown, 1)
 		}
+		c.slowdown = c.usual
 	}
 }
 
@@ -133,12 +137,12 @@ func (s *Cores) Step(step raw.Step) {
 		s.pause(c)
 	case raw.OpBackOff:
 		c.clock += max(size, 1)
-		// Real cores never keep exactly in step. Virtual ones that did could abort each other for ever.
-		if size == 0 {
-			c.clock += s.noise.Float64() * m.Transaction
-		}
+		c.clock += s.stumble(size)
 		s.limitLead(c)
+	case raw.OpDone:
+		s.fruitless = 0
 	case raw.OpBegin:
+		s.stray(c)
 		compute(m.Transaction)
 		c.depth = 0
 		c.wait.end()

@@ -7,6 +7,11 @@ import (
 	"github.com/contend-db/contend/internal/topology"
 )
 
+// CPUs is the number of the machine's hyper-threads, or zero if it has as many as a run needs.
+func (m *Machine) CPUs() int {
+	return max(m.Sockets, 1) * max(m.DiesPerSocket, 1) * m.CoresPerDie * max(m.ThreadsPerCore, 1)
+}
+
 // topology lists the machine's CPUs, with enough sockets for the workers.
 func (m *Machine) topology(workers int) (cpus topology.Topology) {
 	threads, dies, cores := max(m.ThreadsPerCore, 1), max(m.DiesPerSocket, 1), cmp.Or(m.CoresPerDie, workers)
