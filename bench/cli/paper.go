@@ -122,7 +122,7 @@ func runParts(cmd *cobra.Command, name string, parts []paper.Part, flags sweep.I
 		}
 		jobs = append(jobs, s.jobs...)
 	}
-	tell(cmd, "%d runs, in about %v; if they are cut off, go on with --resume --out %s", len(jobs), expected(jobs), shellWord(dir))
+	tell(cmd, "%d runs, in about %v; if they are cut off, go on with --resume --out %s", len(jobs), runner.NewForecast(jobs).Total(), shellWord(dir))
 	for _, s := range all {
 		if err := s.run(); err != nil {
 			return "", nil, err

@@ -60,9 +60,6 @@ func racedProtocols(asked *sweep.Experiment) []string {
 	return names
 }
 
-// mostRaced bounds the transactions that are simulated.
-const mostRaced = 100_000
-
 func plan(cmd *cobra.Command, x *sweep.Experiment, asked []string) error {
 	jobs, err := runner.Jobs(x)
 	if err != nil {
@@ -76,11 +73,13 @@ func plan(cmd *cobra.Command, x *sweep.Experiment, asked []string) error {
 		return err
 	}
 	for _, job := range jobs {
-		job.Shorten(mostRaced)
+		job.Shorten(outlook.MostRaced)
 	}
 	results, err := runner.RunUnsaved(cmd.Context(), jobs)
 	if err == nil {
-		err = o.Judge(results)
+		err = o.Judge(results, func(first, second string, txns int64, repeat int) (float64, error) {
+			return runner.Margin(cmd.Context(), jobs, [2]string{first, second}, txns, repeat)
+		})
 	}
 	if err != nil {
 		return failed(err)

@@ -97,31 +97,6 @@ func run(cmd *cobra.Command, x *sweep.Experiment) error {
 	return errors.Join(err, show(cmd, resultsTable(s.folder.Dir, s.results)+"\n"+fewConflictsNote(s.results)+saved+"\n"))
 }
 
-// fewConflictsNote explains a race that had too few conflicts to tell its protocols apart.
-// It is empty for any other.
-func fewConflictsNote(results []*result.Result) string {
-	const rareAborts, littleLost = 0.1, 0.15
-	baselines := 0
-	for _, cell := range result.Compare(results).Cells {
-		for _, e := range cell.Ranked() {
-			if e.Any().Plan != nil {
-				continue // it waits at its barriers, conflicts or not
-			}
-			aborts := e.Median(func(r *result.Result) float64 { return r.AbortRate() })
-			lost := e.Median(func(r *result.Result) float64 { return r.TimeShare(result.LostTime...) })
-			if aborts > rareAborts || lost > littleLost {
-				return ""
-			}
-			baselines++
-		}
-	}
-	if baselines < 2 || results[0].Protocol == results[1].Protocol {
-		return ""
-	}
-	return "Few transactions conflicted, so the protocols differ only by their overheads. To see contention, run:\n" +
-		"  contend run --simulate --workers 16 --partitions 16 --theta 1.2 --rows 1M --txns 30k\n\n"
-}
-
 // resultsTable is the table of a folder's results, after what its sweep lacks.
 func resultsTable(dir string, results []*result.Result) string {
 	gaps, expected := sweep.Missing([]sweep.Folder{{Dir: dir, Results: results}}, nil)

@@ -87,19 +87,14 @@ func readResults(cmd *cobra.Command, path string) ([]*result.Result, error) {
 	return results, err
 }
 
-func expected(jobs []*runner.Job) time.Duration {
-	var seconds float64
-	for _, job := range jobs {
-		seconds += job.Expected.Seconds()
-	}
-	return time.Duration(min(seconds+0.999, 9e9)) * time.Second
-}
-
 func (s *series) announce() {
+	total := runner.NewForecast(s.jobs).Total()
 	if len(s.results) > 0 {
-		tell(s.cmd, "%d runs are done; %d to go, in about %v", len(s.results), len(s.jobs), expected(s.jobs))
+		tell(s.cmd, "%d runs are done; %d to go, in about %v", len(s.results), len(s.jobs), total)
 	} else if len(s.jobs) != 1 {
-		tell(s.cmd, "%d runs, in about %v", len(s.jobs), expected(s.jobs))
+		tell(s.cmd, "%d runs, in about %v", len(s.jobs), total)
+	} else if total > 10*time.Second {
+		tell(s.cmd, "1 run, in about %v", total)
 	}
 }
 
@@ -128,10 +123,18 @@ func (s *series) run() (err error) {
 		err = failed(errors.Join(err, s.folder.Close()))
 		s.lock.Release()
 	}()
-	describe := func(job *runner.Job) { s.bar.Describe(fmt.Sprintf("%-16s", job.Header.Protocol)) }
+	var current *runner.Job
+	describe := func(job *runner.Job) {
+		current = job
+		s.bar.Describe(fmt.Sprintf("%-16s", job.Header.Protocol))
+	}
+	forecast, began := runner.NewForecast(s.jobs), time.Now()
 	err = r.RunAll(s.cmd.Context(), s.jobs, describe, func(res *result.Result) error {
 		if err := s.save(res); err != nil {
 			return err
+		}
+		if left := forecast.Done(current, time.Since(began)); left > 0 {
+			s.notify(fmt.Sprintf("these runs are slower than was guessed; the rest will take about %v", left))
 		}
 		_ = s.bar.Add(1)
 		return nil

@@ -18,7 +18,12 @@ type Race struct {
 	// Margin is the winner's throughput over that of Rival, the fastest of the other kind.
 	Margin float64 `json:"margin"`
 	Rival  string  `json:"rival"`
-	// Recommended says that a batch protocol wins by more than a tie.
+	// Settled says that the margin can be relied on. Lowest and Highest are those of the races
+	// that put it to the test. They are zero if the trace is too short for any.
+	Settled bool    `json:"settled"`
+	Lowest  float64 `json:"lowest_margin"`
+	Highest float64 `json:"highest_margin"`
+	// Recommended says that a batch protocol wins by more than a tie in all those races.
 	Recommended bool   `json:"recommended"`
 	Cause       string `json:"cause"`
 	// Failed names the protocols whose runs failed, and why.
@@ -44,7 +49,7 @@ type Run struct {
 const tie = 1.1
 
 // Judge names the winner of simulated runs, and the cause. Finish must come first.
-func (o *Outlook) Judge(results []*result.Result) error {
+func (o *Outlook) Judge(results []*result.Result, rerun Rerun) error {
 	race := &Race{workers: o.Workers}
 	for _, r := range results {
 		if r.Error != "" {
@@ -64,8 +69,20 @@ func (o *Outlook) Judge(results []*result.Result) error {
 	}
 	winner, rival := race.Runs[0], race.Runs[other]
 	race.Winner, race.Rival, race.Margin = winner.Protocol, rival.Protocol, winner.TxnPerSec/rival.TxnPerSec
-	race.Recommended = winner.Batch && race.Margin >= tie
+	if err := race.settle(min(o.Txns, MostRaced), rerun); err != nil {
+		return err
+	}
+	if race.Winner != winner.Protocol {
+		winner, rival = rival, winner
+	}
+	race.Recommended = winner.Batch && race.Lowest >= tie
 	switch {
+	case race.Lowest == 0:
+		race.Cause = fmt.Sprintf("the trace is too short. It has %s transactions, and %d workers need at least %s.",
+			table.Count(float64(o.Txns)), o.Workers, table.Count(float64(race.leastTxns())))
+	case !race.decided():
+		race.Cause = fmt.Sprintf("the trace is too short, or too uneven, for the race to settle. %s has from %.2f to %.2f times the throughput of %s.",
+			race.Winner, race.Lowest, race.Highest, race.Rival)
 	case race.Recommended:
 		race.Cause = whyPlanningWins(winner, rival)
 	case winner.Batch:
@@ -107,12 +124,17 @@ func (r *Race) String() string {
 	for _, failure := range r.Failed {
 		runs.Footnote += "FAILED, and left out: " + failure + " "
 	}
+	if !r.decided() {
+		return fmt.Sprintf("%v\nNo margin can be given: %s\n", runs, r.Cause)
+	}
 	advice := "Planning does not pay here"
 	if r.Recommended {
 		advice = "Planning pays here"
 	}
 	winner := fmt.Sprintf("%s, at %.2f times the throughput of %s", r.Winner, r.Margin, r.Rival)
-	if r.Margin < tie {
+	if !r.Settled {
+		winner = fmt.Sprintf("%s, at %.2f to %.2f times the throughput of %s; the trace is too short for the margin to settle", r.Winner, r.Lowest, r.Highest, r.Rival)
+	} else if r.Lowest < tie {
 		winner += ", which is a tie"
 	}
 	return fmt.Sprintf("%v\nWinner: %s.\n%s: %s\n", runs, winner, advice, r.Cause)

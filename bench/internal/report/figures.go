@@ -299,7 +299,7 @@ func (p *panel) plans(what string, spans func(*result.Plan) []result.Span) chart
 						return nil
 					}
 					return spans(r.Plan)
-				}, func(r *result.Result) float64 { return float64(r.Commits + r.Rollbacks) })
+				}, func(r *result.Result) float64 { return float64(r.Ended()) })
 				ch.stack(strings.TrimSpace(entries[row].Name()+" "+cell.Settings.Format([]string{p.x})), names, perTxn, 1e9)
 			}
 		}

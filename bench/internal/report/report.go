@@ -134,7 +134,11 @@ func (s *section) listRuns(dir string, dirs map[*result.Result]string) {
 		for _, e := range cell.Entries {
 			for _, r := range slices.Concat(e.Runs, e.Failed) {
 				row := run{Result: r, Settings: e.Name() + " " + cell.Settings.Format(s.Swept), Speed: table.Count(r.TxnPerSec)}
-				for _, file := range [][2]string{{"profile", r.Files.Profile}, {"histogram", r.Files.Histogram}, {"counterexample", r.Files.Counterexample}} {
+				profile := "profile"
+				if r.Simulated {
+					profile = "profile of the simulator"
+				}
+				for _, file := range [][2]string{{profile, r.Files.Profile}, {"histogram", r.Files.Histogram}, {"counterexample", r.Files.Counterexample}} {
 					if path, err := filepath.Rel(dir, filepath.Join(dirs[r], file[1])); err == nil && filepath.IsLocal(file[1]) {
 						// Escaped, and led by a dot so that it can name no scheme.
 						row.Links = append(row.Links, link{file[0], template.URL((&url.URL{Path: "./" + filepath.ToSlash(path)}).EscapedPath())})

@@ -10,19 +10,12 @@ import (
 	"github.com/contend-db/contend/bench/internal/table"
 )
 
-// Repeats can agree by luck, so a lead must also be larger than this. One real run
-// shows nothing of the noise, and needs more.
-const (
-	leastLead    = 0.02
-	leastLeadOne = 0.10
-)
+// Repeats can agree by luck, so a lead must also be larger than this.
+const leastLead = 0.02
 
 func ties(best, other *result.Entry) bool {
-	a, b, lead := best.Throughput(), other.Throughput(), leastLead
-	if min(len(best.Runs), len(other.Runs)) == 1 && !best.Any().Simulated {
-		lead = leastLeadOne
-	}
-	return b.High >= a.Low || a.Median <= b.Median*(1+lead)
+	a, b := best.Throughput(), other.Throughput()
+	return b.High >= a.Low || a.Median <= b.Median*(1+leastLead)
 }
 
 // A verdict is one cell's row in the table of winners.
@@ -37,6 +30,9 @@ type verdict struct {
 func judge(cell *result.Cell, ranked []*result.Entry) verdict {
 	best := ranked[0]
 	v := verdict{speed: table.Count(best.Throughput().Median)}
+	if len(ranked) > 1 && slices.ContainsFunc(ranked, func(e *result.Entry) bool { return !e.HasSpread() }) {
+		return withoutSpread(cell, ranked)
+	}
 	var leaders []string
 	var slower []*result.Entry
 	for _, e := range ranked {
@@ -66,9 +62,26 @@ func judge(cell *result.Cell, ranked []*result.Entry) verdict {
 	if len(slower) > 0 && slower[0].Throughput().Median > 0 {
 		v.lead = fmt.Sprintf("%.2fx over %s", best.Throughput().Median/slower[0].Throughput().Median, slower[0].Name())
 	}
-	if len(best.Runs) == 1 && !best.Any().Simulated {
-		v.notes = append(v.notes, "one run: the noise is unknown")
+	if !best.HasSpread() {
+		v.notes = append(v.notes, oneRun)
 	}
+	return v
+}
+
+const oneRun = "one run has no known spread: give --repeat 3 or more"
+
+// withoutSpread is the verdict where some entry has run only once. A winner needs a lead
+// beyond the spread, so there is none.
+func withoutSpread(cell *result.Cell, ranked []*result.Entry) verdict {
+	first, second := ranked[0].Throughput().Median, ranked[1].Throughput().Median
+	v := verdict{fastest: "not known", speed: table.Count(first), notes: table.Notes(ranked[0]), outcome: "no winner, since one run has no known spread, in"}
+	if second > 0 {
+		v.lead = fmt.Sprintf("%s had %.2fx of %s", ranked[0].Name(), first/second, ranked[1].Name())
+	}
+	if cell.Incomplete() {
+		v.outcome = "runs are missing in"
+	}
+	v.notes = append(v.notes, oneRun)
 	return v
 }
 

@@ -221,14 +221,37 @@ func (s Summary) Spread() float64 {
 	return (s.High - s.Low) / 2 / s.Median
 }
 
-// Summarize sums up a measure over the entry's good runs.
+// Independent lists the entry's good runs without those that are copies of another. A simulated
+// run is fixed by its seed and its timing, so a second such run is no second measurement.
+func (e *Entry) Independent() (runs []*Result) {
+	type origin struct {
+		seed   uint64
+		timing int
+	}
+	seen := map[origin]bool{}
+	for _, r := range e.Runs {
+		o := origin{seed: r.Seed}
+		if r.TimingVaried {
+			o.timing = r.Repeat
+		}
+		if !r.Simulated || !seen[o] {
+			seen[o], runs = true, append(runs, r)
+		}
+	}
+	return runs
+}
+
+// HasSpread reports whether the entry's runs say anything of how much its figures vary.
+func (e *Entry) HasSpread() bool { return len(e.Independent()) > 1 }
+
+// Summarize sums up a measure over the entry's independent runs.
 func (e *Entry) Summarize(measure func(*Result) float64) Summary {
 	if len(e.Runs) == 0 {
 		return Summary{}
 	}
-	values := make([]float64, len(e.Runs))
-	for i, r := range e.Runs {
-		values[i] = measure(r)
+	var values []float64
+	for _, r := range e.Independent() {
+		values = append(values, measure(r))
 	}
 	s := benchmath.AssumeNothing.Summary(benchmath.NewSample(values, &benchmath.DefaultThresholds), 0.95)
 	return Summary{s.Center, max(s.Lo, slices.Min(values)), min(s.Hi, slices.Max(values))}

@@ -51,6 +51,11 @@ type Result struct {
 	Durable        bool `json:"durable"`
 	Unsafe         bool `json:"unsafe"`
 	Oversubscribed bool `json:"oversubscribed"`
+	// TimingVaried says that a simulated run has the timing of its own repeat. Without it, the
+	// repeats of one seed are copies of one run.
+	TimingVaried bool `json:"timing_varied,omitempty"`
+	// BeyondMachine says that a simulated run had more workers than its model's machine has CPUs.
+	BeyondMachine bool `json:"beyond_machine,omitempty"`
 	// Isolation is set only for a level below serializable.
 	Isolation string `json:"isolation,omitempty"`
 	// Admitted names anomalies in a verified run that its protocol's level allows.
@@ -62,6 +67,8 @@ type Result struct {
 	Notices []string `json:"notices,omitempty"`
 	// Misses counts the reads and writes of committed transactions that found no row.
 	Misses int64 `json:"misses,omitempty"`
+	// Starved counts the transactions that kept aborting until the runtime stopped their rivals.
+	Starved int64 `json:"starved,omitempty"`
 
 	Transactions []Transaction    `json:"transactions,omitempty"`
 	AbortCauses  map[string]int64 `json:"abort_causes,omitempty"`
@@ -91,9 +98,13 @@ type Placement struct {
 type Outcomes struct {
 	Commits   int64   `json:"commits"`
 	Rollbacks int64   `json:"rollbacks"`
+	GivenUp   int64   `json:"given_up,omitempty"`
 	Aborts    int64   `json:"aborts"`
 	Latency   Latency `json:"latency_ns"`
 }
+
+// Ended counts the transactions that are over, in whichever way.
+func (o *Outcomes) Ended() int64 { return o.Commits + o.Rollbacks + o.GivenUp }
 
 // AbortRate is the number of aborts per commit.
 func (o *Outcomes) AbortRate() float64 { return float64(o.Aborts) / float64(max(o.Commits, 1)) }
@@ -181,6 +192,12 @@ func (r *Result) level() core.Isolation {
 		return core.SnapshotIsolation
 	}
 	return core.ReadCommitted
+}
+
+// Overran reports whether the run lasted far past its duration. A notice has the cause.
+func (r *Result) Overran() bool {
+	asked, err := time.ParseDuration(string(r.Params["duration"]))
+	return err == nil && r.Seconds > 1.25*asked.Seconds()
 }
 
 // LostTime names the parts of Result.Time that conflicts cause.

@@ -38,6 +38,7 @@ type Job struct {
 	warmup, measure engine.Window
 	model           *sim.Model // if it is simulated
 	savesHistory    bool
+	warmsUpAsAsked  bool  // the warm-up's length is the user's
 	spare           int64 // bytes under the memory limit, once it is loaded
 }
 
@@ -208,13 +209,14 @@ func (p *planner) job(c *sweep.Config) (j *Job, err error) {
 	if err := p.open(c.Data); err != nil {
 		return nil, err
 	}
-	j = &Job{Data: c.Data, model: p.model, savesHistory: p.x.On("save-history")}
+	j = &Job{Data: c.Data, model: p.model, savesHistory: p.x.On("save-history"), warmsUpAsAsked: p.x.Given("warmup")}
 	if j.warmup, j.measure, err = p.windows(c.General); err != nil {
 		return nil, err
 	}
-	var pool int64
-	if j.measure.Txns > 0 && j.warmup.Duration == 0 {
-		pool = j.measure.Txns + j.warmup.Txns
+	var pool int64 // zero if the run may take any number of transactions
+	measured, isKnown := j.measure.MostTxns()
+	if warmup, alsoKnown := j.warmup.MostTxns(); isKnown && alsoKnown {
+		pool = measured + warmup
 	}
 	key := streamKey{pool: pool}
 	key.urgentShare, _ = strconv.ParseFloat(c.General["priority-share"], 64) // none is zero
@@ -238,7 +240,7 @@ func (p *planner) job(c *sweep.Config) (j *Job, err error) {
 	if j.config.Policy, err = engine.NewPolicy(c.General); err != nil {
 		return nil, err
 	}
-	if pool > 0 {
+	if pool > 0 && j.measure.Txns > 0 {
 		j.config.Batch = int(min(int64(j.config.Batch), pool))
 	}
 	if j.config.Protocol, err = core.Lookup(c.Protocol); err != nil {
@@ -273,6 +275,11 @@ func (p *planner) header(c *sweep.Config, j *Job) result.Result {
 			params[name] = result.Value(value)
 		}
 	}
+	for _, s := range engine.PolicySettings() {
+		if s.OmitDefault && params[s.Name] == result.Value(s.Default) {
+			delete(params, s.Name)
+		}
+	}
 	if p.x.On("loop") {
 		params["loop"] = "true"
 	}
@@ -297,5 +304,6 @@ func (p *planner) header(c *sweep.Config, j *Job) result.Result {
 		DefaultBatch: !p.x.Given("batch"),
 		Recorded:     j.config.Record, Durable: p.x.Given("store"), Unsafe: protocol.Unsafe, Isolation: weaker,
 		Notices: slices.Clone(j.Stream().Schema().Notices), Simulated: p.model != nil, Oversubscribed: j.config.Workers > p.machine.Cores && p.model == nil,
+		TimingVaried: p.model != nil, BeyondMachine: p.model != nil && p.model.CPUs() > 0 && j.config.Workers > p.model.CPUs(),
 	}
 }

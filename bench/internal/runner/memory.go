@@ -77,26 +77,20 @@ func (p *planner) weigh(j *Job) error {
 	if err != nil {
 		return err
 	}
+	j.Expected = j.guessTime(bytes)
 	accesses := float64(j.measure.Txns+j.warmup.Txns) * j.config.Stream.Accesses()
-	perAccess := 100 * time.Nanosecond
 	if j.config.Record {
 		if accesses > history.MaxAccesses {
 			return fmt.Errorf("--verify checks up to %d accesses, and %d transactions make about %.0f; lower --txns",
 				history.MaxAccesses, j.measure.Txns+j.warmup.Txns, accesses)
 		}
 		bytes += accesses * (history.RecordBytes + history.CheckBytes)
-		perAccess *= 5
-	}
-	loading, running := bytes, (j.measure.Duration + j.warmup.Duration).Seconds()
-	if j.measure.Rate > 0 && j.model == nil {
-		running += float64(j.measure.Txns+j.warmup.Txns) / j.measure.Rate
 	}
 	if j.model != nil {
 		bytes += sim.RowBytes * j.rowsTouched(accesses)
-		perAccess, running = 20*perAccess, 10*float64(j.config.Workers)*running
 	}
 	if j.Header.Durable {
-		bytes, loading, perAccess = bytes*1.1+storeBytes, 5*bytes, 15*perAccess
+		bytes = bytes*1.1 + storeBytes
 	}
 	bytes += float64(engine.HeapBytes()) // a trace, for one
 	if bytes > float64(p.memory.bytes) {
@@ -104,9 +98,6 @@ func (p *planner) weigh(j *Job) error {
 			j.Header.Workload, size(bytes), p.memory.source, size(float64(p.memory.bytes)), p.sizeFlags(j))
 	}
 	j.spare = p.memory.bytes - int64(bytes)
-	const loadedPerSecond = 1.3e9
-	seconds := loading/loadedPerSecond + 0.2 + accesses*perAccess.Seconds() + running
-	j.Expected = time.Duration(min(seconds, 1e9) * float64(time.Second))
 	return nil
 }
 

@@ -3,7 +3,9 @@ package runner
 import (
 	"context"
 	"errors"
+	"fmt"
 	"os"
+	"slices"
 
 	"github.com/contend-db/contend/bench/internal/result"
 	"github.com/contend-db/contend/core"
@@ -63,4 +65,26 @@ func RunUnsaved(ctx context.Context, jobs []*Job) (results []*result.Result, err
 		return nil
 	})
 	return results, err
+}
+
+// Margin runs the jobs of two protocols again, as another repeat of so many transactions. It
+// returns the first one's throughput over the second one's.
+func Margin(ctx context.Context, jobs []*Job, protocols [2]string, txns int64, repeat int) (float64, error) {
+	var pair []*Job
+	for _, protocol := range protocols {
+		job := *jobs[slices.IndexFunc(jobs, func(j *Job) bool { return j.Header.Protocol == protocol })]
+		job.Header.Repeat = repeat
+		job.Shorten(txns)
+		pair = append(pair, &job)
+	}
+	results, err := RunUnsaved(ctx, pair)
+	if err != nil {
+		return 0, err
+	}
+	for _, r := range results {
+		if r.Error != "" {
+			return 0, fmt.Errorf("%s failed in repeat %d: %s", r.Protocol, repeat, r.Error)
+		}
+	}
+	return results[0].TxnPerSec / results[1].TxnPerSec, nil
 }

@@ -24,13 +24,13 @@ func fill(r *result.Result, s *engine.Stats, stream *feed.Stream) {
 		r.TxnPerSec = float64(r.Commits) / r.Seconds
 	}
 	if !r.Simulated { // the count would be of the simulator, and of the runs beside this one
-		r.AllocsPerTxn = mean(int64(s.Mallocs), s.Commits+s.Rollbacks)
+		r.AllocsPerTxn = mean(int64(s.Mallocs), s.Ended())
 	}
 	r.Timeline = timeline(&s.Timeline, s.Elapsed)
 	for i, name := range stream.Classes() {
 		r.Transactions = append(r.Transactions, result.Transaction{Name: name, Outcomes: outcomes(&s.Procedures[i])})
 	}
-	r.AbortCauses, r.Counters, r.Misses = s.Causes, s.Counters, s.Misses
+	r.AbortCauses, r.Counters, r.Misses, r.Starved = s.Causes, s.Counters, s.Misses, s.Starved
 	r.Time = spans(s.Time)
 	for _, hot := range s.HotKeys {
 		r.HotKeys = append(r.HotKeys, result.HotKey{Key: stream.Describe(hot.Key), Aborts: hot.Aborts})
@@ -78,7 +78,7 @@ func outcomes(o *meter.Outcomes) result.Outcomes {
 	// The histogram gives the top of a bucket, which may lie above every sample.
 	at := func(percentile float64) int64 { return min(o.Latency.ValueAtQuantile(percentile), o.Max) }
 	return result.Outcomes{
-		Commits: o.Commits, Rollbacks: o.Rollbacks, Aborts: o.Aborts,
+		Commits: o.Commits, Rollbacks: o.Rollbacks, GivenUp: o.GivenUp, Aborts: o.Aborts,
 		Latency: result.Latency{P50: at(50), P90: at(90), P99: at(99), P999: at(99.9), Max: o.Max, Overflow: o.Overflow},
 	}
 }

@@ -61,8 +61,11 @@ func (r *Runner) Run(ctx context.Context, j *Job) (res *result.Result, err error
 		return nil, err
 	}
 	if j.model != nil {
-		config.Scheduler = sim.NewCores(j.model)
+		cores := sim.NewCores(j.model)
+		cores.Vary(res.Seed, res.Repeat)
+		config.Scheduler = cores
 	}
+	config.Repeat = res.Repeat - 1
 	if res.Durable {
 		where, release, err := r.attach(j, &config, dir)
 		if err != nil {
@@ -125,6 +128,7 @@ func (r *Runner) notePolicy(e *engine.Engine, j *Job, stats *engine.Stats, res *
 		r.notice(res, "--affinity has no effect on %s where it plans, since a plan says which worker runs what", res.Protocol)
 	}
 	if res.Simulated {
+		r.noteSimulation(j, res)
 		return
 	}
 	if granted, cores := machine.SlurmCPUs(), topology.This().Shape().Cores; granted > 0 && granted < cores {
@@ -141,12 +145,29 @@ func (r *Runner) notePolicy(e *engine.Engine, j *Job, stats *engine.Stats, res *
 	}
 }
 
+// noteSimulation says what a reader could take for something else in a simulated run.
+func (r *Runner) noteSimulation(j *Job, res *result.Result) {
+	if res.BeyondMachine {
+		r.notice(res, "the model's machine has %d CPUs, so sockets that it does not have were added for %d workers", j.model.CPUs(), res.Workers)
+	}
+	if res.Params["profile"] != "none" {
+		r.notice(res, "the profile of a simulated run is of the simulator on this host, and does not show where the protocol's virtual time goes")
+	}
+}
+
+// noteOverrun tells of a window that lasted far past its duration.
+func (r *Runner) noteOverrun(what string, window engine.Window, stats *engine.Stats, res *result.Result) {
+	if stats.Overrun != "" {
+		r.notice(res, "%s lasted far past its %v, since %s", what, window.Duration, stats.Overrun)
+	}
+}
+
 // noteEndOfStream corrects the settings of a run whose transactions ran out before its time.
 func (r *Runner) noteEndOfStream(j *Job, stats *engine.Stats, res *result.Result) {
 	if !stats.Exhausted || stats.Elapsed >= j.measure.Duration {
 		return
 	}
-	txns := stats.Commits + stats.Rollbacks
+	txns := stats.Ended()
 	r.notice(res, "the %s ended after %d transactions, before --duration %v; --loop replays it", res.Workload, txns, j.measure.Duration)
 	delete(res.Params, "duration")
 	res.Params["txns"] = result.Value(fmt.Sprint(txns))
@@ -175,6 +196,7 @@ func (r *Runner) run(ctx context.Context, e *engine.Engine, j *Job, dir string, 
 		res.Params["duration"], stopped = "under "+res.Params["duration"], nil
 	}
 	r.noteEndOfStream(j, stats, res)
+	r.noteOverrun("a run", j.measure, stats, res)
 	fill(res, stats, j.config.Stream)
 	res.Files.Histogram = path.Join(files, histogramFile)
 	if err := writeHistograms(filepath.Join(dir, histogramFile), res, stats); err != nil {
@@ -204,9 +226,12 @@ func (r *Runner) measure(ctx context.Context, e *engine.Engine, j *Job, dir stri
 		if err != nil {
 			return stats, fmt.Errorf("in the warm-up: %w", err)
 		}
-		if txns := stats.Commits + stats.Rollbacks; stats.Exhausted && txns != j.warmup.Txns {
+		if txns := stats.Ended(); stats.Exhausted && txns != j.warmup.Txns {
 			r.notice(res, "the warm-up ended with the %s, after %d transactions; --loop replays it", res.Workload, txns)
 			res.Params["warmup"] = result.Value(fmt.Sprint(txns))
+		}
+		if j.warmsUpAsAsked {
+			r.noteOverrun("a warm-up", j.warmup, stats, res)
 		}
 		if j.model == nil {
 			prime(j, stats)

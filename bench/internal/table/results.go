@@ -11,14 +11,18 @@ import (
 var outcomeColumns = []string{">aborts/commit", ">p50", ">p99", ">p99.9", ">max"}
 
 func outcomeCells(e *result.Entry, of func(*result.Result) *result.Outcomes) []string {
-	latency := func(pick func(result.Latency) int64) string {
+	// A percentile is left out unless at least one transaction lies above it.
+	latency := func(least float64, pick func(result.Latency) int64) string {
+		if e.Median(func(r *result.Result) float64 { return float64(of(r).Commits + of(r).Rollbacks) }) < least {
+			return "-"
+		}
 		return Time(e.Median(func(r *result.Result) float64 { return float64(pick(of(r).Latency)) }))
 	}
 	return []string{
 		fmt.Sprintf("%.3f", e.Median(func(r *result.Result) float64 { return of(r).AbortRate() })),
-		latency(func(l result.Latency) int64 { return l.P50 }),
-		latency(func(l result.Latency) int64 { return l.P99 }),
-		latency(func(l result.Latency) int64 { return l.P999 }),
+		latency(1, func(l result.Latency) int64 { return l.P50 }),
+		latency(100, func(l result.Latency) int64 { return l.P99 }),
+		latency(1000, func(l result.Latency) int64 { return l.P999 }),
 		Time(float64(e.MaxLatency(of))),
 	}
 }
@@ -37,8 +41,8 @@ func Main(c *result.Comparison) *Table {
 		row := slices.Repeat([]string{"-"}, len(columns)-2)
 		if speed := e.Throughput(); len(e.Runs) > 0 {
 			row[0] = Count(speed.Median)
-			if len(e.Runs) > 1 {
-				row[1] = "±" + Percent(speed.Spread())
+			if e.HasSpread() {
+				row[1] = Spread(speed.Spread())
 			}
 			if best[cell] > 0 {
 				row[2] = fmt.Sprintf("%.2f", speed.Median/best[cell])
@@ -65,11 +69,8 @@ func missesNote(c *result.Comparison) string {
 	missed := false
 	for _, cell := range c.Cells {
 		for _, e := range cell.Entries {
-			var misses, commits int64
-			for _, r := range e.Runs {
-				misses += r.Misses
-				commits += r.Commits
-			}
+			misses := total(e, func(r *result.Result) int64 { return r.Misses })
+			commits := total(e, func(r *result.Result) int64 { return r.Commits })
 			if commits == 0 {
 				continue
 			}
@@ -97,6 +98,18 @@ func missesNote(c *result.Comparison) string {
 // Disturbed is the note that also spoils a comparison with its entry.
 const Disturbed = "DISTURBED: other work took its cores"
 
+// shortestRun is the seconds below which starting the workers, or one interrupt, is a large
+// part of a real run.
+const shortestRun = 0.005
+
+// total adds up a count over an entry's good runs.
+func total(e *result.Entry, count func(*result.Result) int64) (sum int64) {
+	for _, r := range e.Runs {
+		sum += count(r)
+	}
+	return sum
+}
+
 // Notes lists what a reader must know before quoting an entry's figures.
 func Notes(e *result.Entry) (notes []string) {
 	note := func(text string, applies func(*result.Result) bool) {
@@ -118,11 +131,24 @@ func Notes(e *result.Entry) (notes []string) {
 		}
 	}
 	note("SIMULATED", func(r *result.Result) bool { return r.Simulated })
+	note("more workers than the model's machine has CPUs", func(r *result.Result) bool { return r.BeyondMachine })
+	if copies := len(e.Runs) - len(e.Independent()); copies > 0 {
+		notes = append(notes, fmt.Sprintf("%d of the runs are copies of others", copies))
+	}
 	note("verified (recording costs time)", func(r *result.Result) bool { return r.Verified && len(e.Failed) == 0 })
 	note("durable", func(r *result.Result) bool { return r.Durable })
 	note("oversubscribed: more workers than cores", func(r *result.Result) bool { return r.Oversubscribed })
 	note(Disturbed, func(r *result.Result) bool { return r.Disturbed })
 	note("OVERLOADED: it fell behind --rate", func(r *result.Result) bool { return r.OpenLoop != nil && r.OpenLoop.Overloaded })
+	if n := total(e, func(r *result.Result) int64 { return r.GivenUp }); n > 0 {
+		share := float64(n) / float64(total(e, (*result.Result).Ended))
+		notes = append(notes, fmt.Sprintf("GAVE UP %s transactions (%.3g%%), which have no latency", Count(float64(n)), 100*share))
+	}
+	if n := total(e, func(r *result.Result) int64 { return r.Starved }); n > 0 {
+		notes = append(notes, fmt.Sprintf("STARVED: %s finished only once their rivals had stopped", Count(float64(n))))
+	}
+	note("RAN PAST --duration", (*result.Result).Overran)
+	note("too short to time", func(r *result.Result) bool { return !r.Simulated && r.Error == "" && r.Seconds < shortestRun })
 	note("latency over the histogram's ceiling", func(r *result.Result) bool { return r.Latency.Overflow > 0 })
 	return notes
 }
@@ -164,10 +190,7 @@ func plans(c *result.Comparison) *Table {
 		of := func(measure func(*result.Plan) float64) float64 {
 			return e.Median(func(r *result.Result) float64 { return measure(r.Plan) })
 		}
-		var batches int64
-		for _, r := range e.Runs {
-			batches += r.Plan.Batches
-		}
+		batches := total(e, func(r *result.Result) int64 { return r.Plan.Batches })
 		rows := [][]string{
 			{"clusters", fmt.Sprintf("%.1f, of %s to %s transactions (median %s); residual %s",
 				of(func(p *result.Plan) float64 { return p.Clusters }),
@@ -196,7 +219,7 @@ func transactions(c *result.Comparison) *Table {
 				t.Name,
 				Count(e.Median(func(r *result.Result) float64 { return float64(of(r).Commits) / r.Seconds })),
 				Percent(e.Median(func(r *result.Result) float64 {
-					return float64(of(r).Rollbacks) / float64(max(of(r).Commits+of(r).Rollbacks, 1))
+					return float64(of(r).Rollbacks) / float64(max(of(r).Ended(), 1))
 				})),
 			}, outcomeCells(e, of)...))
 		}
@@ -212,7 +235,7 @@ func declarations(c *result.Comparison) *Table {
 		}
 		share := func(pick func(result.Declarations) int64) string {
 			return Percent(e.Median(func(r *result.Result) float64 {
-				return float64(pick(r.Declarations)) / float64(max(r.Commits+r.Rollbacks, 1))
+				return float64(pick(r.Declarations)) / float64(max(r.Ended(), 1))
 			}))
 		}
 		return [][]string{{
@@ -275,10 +298,7 @@ func times(c *result.Comparison) *Table {
 
 func aborts(c *result.Comparison) *Table {
 	return build(c, "Aborts", []string{"causes", "keys that caused the most"}, func(_ *result.Cell, e *result.Entry) [][]string {
-		var total int64
-		for _, r := range e.Runs {
-			total += r.Aborts
-		}
+		total := total(e, func(r *result.Result) int64 { return r.Aborts })
 		if total == 0 {
 			return nil
 		}

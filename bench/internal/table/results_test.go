@@ -37,3 +37,29 @@ func TestMissesAreNotedUnderTheTable(t *testing.T) {
 		t.Errorf("a run with no misses has a note:\n%s", text)
 	}
 }
+
+func TestNoFigureClaimsMoreThanWasMeasured(t *testing.T) {
+	latency := result.Latency{P50: 1000, P99: 2000, P999: 2000, Max: 2000}
+	run := func(repeat int, varied bool, speed float64) *result.Result {
+		return &result.Result{
+			Protocol: "occ", Repeat: repeat, Simulated: true, TimingVaried: varied, TxnPerSec: speed,
+			Outcomes: result.Outcomes{Commits: 500, Latency: latency},
+		}
+	}
+	for _, c := range []struct {
+		results      []*result.Result
+		column, want string
+	}{
+		{[]*result.Result{run(1, false, 100), run(2, false, 100)}, "spread", "-"},
+		{[]*result.Result{run(1, false, 100), run(2, false, 100)}, "notes", "SIMULATED, 1 of the runs are copies of others"},
+		{[]*result.Result{run(1, true, 9997), run(2, true, 10_003)}, "spread", "±0.03%"},
+		{[]*result.Result{run(1, true, 100)}, "p99", "2µs"},
+		{[]*result.Result{run(1, true, 100)}, "p99.9", "-"},
+		{[]*result.Result{{Seconds: 0.001}}, "notes", "too short to time"},
+	} {
+		main := Main(result.Compare(c.results))
+		if got := main.Groups[0][0][slices.Index(main.Header, c.column)]; got != c.want {
+			t.Errorf("%s is %q, want %q, in:\n%s", c.column, got, c.want, main)
+		}
+	}
+}

@@ -34,5 +34,14 @@ func Time(ns float64) string {
 // Percent writes a share.
 func Percent(share float64) string { return fmt.Sprintf("%.1f%%", 100*share) }
 
+// Spread writes a share as plus or minus. One that is small keeps its first digit, so that it
+// does not read as no spread at all.
+func Spread(share float64) string {
+	if percent := 100 * share; percent > 0 && percent < 0.095 {
+		return fmt.Sprintf("±%.*f%%", int(math.Ceil(-math.Log10(percent))), percent)
+	}
+	return "±" + Percent(share)
+}
+
 // Plain keeps a user's text from steering the terminal.
 func Plain(text string) string { return printable.Line(text) }
