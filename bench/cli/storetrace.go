@@ -10,25 +10,32 @@ import (
 	"github.com/contend-db/contend/internal/durable"
 )
 
-// The first release read only a trace's usual field names, and passed over the rest.
-// Today a synonym is read and a misspelling is refused, so the trace of one of its
-// stores may no longer give the store's rows. Such a trace is read with exact names.
-// The store's description has a digest of the accesses, which shows which way is right.
-const (
-	traceNames = "trace-names"
-	exactNames = "exact"
-)
+// Each release knows more names than the last, and refuses more files that it would
+// misread. So the trace of an old store may no longer give the store's rows. It is then
+// read with the flag that turns off what is new. The store's description has a digest of
+// the accesses, which shows which flag is right.
+var olderReadings = []traceFlag{{"trace-names", "basic"}, {"trace-names", "exact"}, {"trace-format", "lists"}}
 
-// withExactNames returns a manifest that reads its trace as the first release did. It
-// returns nil if there is no trace, or if the manifest says how to read it.
-func withExactNames(m *durable.Manifest) *durable.Manifest {
-	if m.Workload != trace.Name || m.Options[trace.Name] == "" || m.Options[traceNames] != "" {
-		return nil
+type traceFlag struct{ name, value string }
+
+// olderReading returns the flag with which a manifest's trace gives the data that it
+// describes, and the manifest with that flag. The manifest is nil if there is none.
+func olderReading(m *durable.Manifest) (traceFlag, *durable.Manifest) {
+	if m.Workload != trace.Name || m.Options[trace.Name] == "" {
+		return traceFlag{}, nil
 	}
-	exact := *m
-	exact.Options = maps.Clone(m.Options)
-	exact.Options[traceNames] = exactNames
-	return &exact
+	for _, flag := range olderReadings {
+		if given := m.Options[flag.name]; given != "" && given != "any" {
+			continue
+		}
+		older := *m
+		older.Options = maps.Clone(m.Options)
+		older.Options[flag.name] = flag.value
+		if fitsItsDescription(&older) {
+			return flag, &older
+		}
+	}
+	return traceFlag{}, nil
 }
 
 // fitsItsDescription reports whether a manifest's options give the data that it describes.
@@ -40,20 +47,30 @@ func fitsItsDescription(m *durable.Manifest) bool {
 	return err == nil
 }
 
-// keepStoresTraceNames adds --trace-names exact to a run's settings if its store needs that.
+// keepStoresTraceNames adds to a run's settings the flag that its store's trace needs, if any.
 func keepStoresTraceNames(cmd *cobra.Command, inputs sweep.Inputs) {
 	_, hasTrace := inputs[trace.Name]
-	_, hasNames := inputs[traceNames]
 	dirs := inputs["store"].Texts
-	if !hasTrace || hasNames || len(dirs) != 1 {
+	if !hasTrace || len(dirs) != 1 {
 		return
 	}
 	m, _ := durable.Inspect(dirs[0]) // the run reports any fault
-	if m == nil {
+	if m == nil || m.Workload != trace.Name || fitsItsDescription(m) {
 		return
 	}
-	if exact := withExactNames(m); exact != nil && !fitsItsDescription(m) && fitsItsDescription(exact) {
-		inputs[traceNames] = sweep.Input{Texts: []string{exactNames}, Source: "--" + traceNames}
-		tell(cmd, "reading the trace with --%s %s, as it was read when the store was made", traceNames, exactNames)
+	flag, older := olderReading(m)
+	if given := inputs[flag.name].Texts; older != nil && (given == nil || given[0] == m.Options[flag.name]) {
+		inputs[flag.name] = sweep.Input{Texts: []string{flag.value}, Source: "--" + flag.name}
+		tell(cmd, "reading the trace with --%s %s, as it was read when the store was made", flag.name, flag.value)
 	}
+}
+
+// withExactNames returns a manifest that reads its trace as the release that made the
+// store did. It returns nil if the manifest needs no change, or if none helps.
+func withExactNames(m *durable.Manifest) *durable.Manifest {
+	if m.Workload != trace.Name || fitsItsDescription(m) {
+		return nil
+	}
+	_, older := olderReading(m)
+	return older
 }

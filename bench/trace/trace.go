@@ -8,7 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
-	"slices"
+	"strings"
 
 	"github.com/contend-db/contend/bench/internal/touch"
 	"github.com/contend-db/contend/bench/internal/tracefile"
@@ -22,16 +22,18 @@ const Name = "trace"
 func init() {
 	workload.Register(workload.Definition{
 		Name:    Name,
-		Summary: "replays your own transactions, from CSV, JSON or lists of keys",
+		Summary: "replays your own transactions, from CSV, JSON, or the logs of other tools",
 		// The options for reading have no default. A default would be recorded in every
 		// result and so change its ID, and sweeps from before them could not resume.
 		Options: []core.Option{
 			{Name: Name, Kind: core.Path, Usage: "the trace, or - for standard input; implies --workload trace"},
+			{Name: "trace-format", Kind: core.Text, Single: true,
+				Usage: "the trace's form, if it is not to be found from the content: " + strings.Join(tracefile.FormNames(), ", ")},
 			{Name: "trace-columns", Kind: core.Text, Single: true,
-				Usage: "the CSV columns that hold txn, op, key, table and partition: in order, as in _,key,op, or by their header, as in key=url,op=method"},
+				Usage: "the CSV columns that hold txn, op, key, table and partition: in order, as in _,key,op, or by their header, as in key=url,op=method or txn=block+index"},
 			{Name: "trace-lines", Kind: core.Text, Single: true, Usage: "writes or reads: each line lists the keys that one transaction writes, or reads"},
 			{Name: "trace-names", Kind: core.Text, Single: true,
-				Usage: "any or exact: with exact, only reads, writes, txn, op, key and table are read, and no synonyms (default any)"},
+				Usage: "any, basic or exact: basic leaves out the columns of blockchains and change capture; exact reads only reads, writes, txn, op, key and table (default any)"},
 			{Name: "row-bytes", Kind: core.Int, Default: "128", Min: 8, Max: workload.MaxSize, Usage: "payload of a row, rounded up to a multiple of 8"},
 		},
 		New: newReplay,
@@ -42,31 +44,15 @@ func newReplay(values core.Values) (workload.Workload, error) {
 	if values.Text(Name) == "" {
 		return nil, errors.New("--workload trace needs --trace FILE")
 	}
-	lines, err := choice(values, "trace-lines", "writes", "reads")
+	options, err := tracefile.ParseOptions(values.Text)
 	if err != nil {
 		return nil, err
 	}
-	names, err := choice(values, "trace-names", "any", "exact")
-	if err != nil {
-		return nil, err
-	}
-	file, err := load(values.Text(Name), tracefile.Options{Columns: values.Text("trace-columns"), Lines: lines, Exact: names == "exact"})
+	file, err := load(values.Text(Name), options)
 	if err != nil {
 		return nil, fmt.Errorf("--trace: %w", err)
 	}
 	return &replay{file, values.Int("row-bytes")}, nil
-}
-
-// choice returns an option that is one of a few words, or "" if it is not set.
-func choice(values core.Values, name string, words ...string) (string, error) {
-	if values.Text(name) == "" {
-		return "", nil
-	}
-	word, err := core.Option{Choices: words}.Parse(values.Text(name))
-	if err != nil {
-		return "", fmt.Errorf("--%s: %w", name, err)
-	}
-	return word, nil
 }
 
 type replay struct {
@@ -89,7 +75,7 @@ func (r *replay) Schema() workload.Schema {
 		Layout:    "trace " + r.file.digest,
 		// Results must tell two files of one name apart.
 		Options: map[string]string{"trace-digest": r.file.digest},
-		Notices: slices.Clone(r.file.Notices()),
+		Notices: r.file.Notices(),
 	}
 	// Partitions change no row, so they are no part of a store's layout.
 	if r.file.partitions != "" {

@@ -23,6 +23,9 @@ func isRule(text []byte) bool {
 	return isDrawn && len(bytes.Trim(text, dashes+joints)) == 0
 }
 
+// IsFence reports whether a trimmed line closes a block of Markdown, from which text is often pasted.
+func IsFence(text []byte) bool { return string(text) == "```" }
+
 var countLine = regexp.MustCompile(`^(?:\((\d+) (?:\pL+|rows? affected)\)|(\d+) rows? in set\b[^|]*)$`)
 
 // rowCount reads psql's "(5 rows)", in any language, and mysql's "5 rows in set (0.00 sec)".

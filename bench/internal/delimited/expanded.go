@@ -98,11 +98,9 @@ func (e *expanded) cutLine(text []byte) (name, value []byte, ok bool) {
 	}
 	separator := e.separator
 	if separator == nil {
+		text, _ = withoutBorder(text)
 		if separator = firstBar(text); separator == nil {
 			return nil, nil, false
-		}
-		if bytes.Count(text, separator) >= 3 && bytes.HasPrefix(text, separator) && bytes.HasSuffix(text, separator) {
-			text = text[len(separator) : len(text)-len(separator)]
 		}
 	}
 	name, value, ok = bytes.Cut(text, separator)

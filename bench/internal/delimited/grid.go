@@ -21,7 +21,7 @@ import (
 // none, is cut at the places on the screen where the header is.
 type grid struct {
 	bar      []byte // a space if there are no bars
-	places   []int  // of the bars
+	places   []int  // of the bars inside the border
 	bordered bool   // there is a bar at each end of a line
 	// end is the width of psql's rule, and otherwise zero. Only psql continues cells.
 	end int
@@ -33,10 +33,10 @@ func newGrid(lines []Line) (g *grid, names []string) {
 		return nil, nil
 	}
 	header, rule := lines[0].Text, bytes.TrimRight(lines[1].Text, " \t")
-	g = &grid{bar: firstBar(header)}
+	inside, bordered := withoutBorder(header)
+	g = &grid{bar: firstBar(inside), bordered: bordered}
 	if g.bar != nil {
-		g.places = placesOf(header, func(_, c rune) bool { return string(c) == string(g.bar) })
-		g.bordered = bytes.HasPrefix(bytes.TrimSpace(header), g.bar)
+		g.places = placesOf(inside, func(_, c rune) bool { return string(c) == string(g.bar) })
 	} else {
 		g.bar = []byte(" ")
 		g.places = placesOf(rule, func(before, c rune) bool { return c == ' ' && strings.ContainsRune(dashes, before) })
@@ -51,13 +51,27 @@ func newGrid(lines []Line) (g *grid, names []string) {
 	return g, texts(trimAll(cells))
 }
 
+const bars = "|│║"
+
+// firstBar returns the first bar of any kind in some text, or nil.
 func firstBar(text []byte) []byte {
-	for _, bar := range []string{"|", "│", "║"} {
-		if bytes.Contains(text, []byte(bar)) {
-			return []byte(bar)
-		}
+	i := bytes.IndexAny(text, bars)
+	if i < 0 {
+		return nil
 	}
-	return nil
+	_, size := utf8.DecodeRune(text[i:])
+	return bytes.Clone(text[i : i+size])
+}
+
+// withoutBorder takes off the bar at each end of a line, if it has both.
+func withoutBorder(line []byte) (inside []byte, bordered bool) {
+	text := bytes.TrimSpace(line)
+	bar := firstBar(text)
+	inside, starts := bytes.CutPrefix(text, bar)
+	if inside, ends := bytes.CutSuffix(inside, bar); bar != nil && starts && ends {
+		return inside, true
+	}
+	return line, false
 }
 
 // placesOf returns the places on the screen of the characters that match.
@@ -118,19 +132,17 @@ func cutMark(cell []byte) (text []byte, marked bool) {
 }
 
 // cells cuts one line, and leaves the padding on.
-func (g *grid) cells(line []byte) (cells [][]byte, err error) {
-	if g.bar[0] != ' ' && bytes.Count(line, g.bar) == len(g.places) {
-		cells = bytes.Split(line, g.bar)
-	} else if cells, err = g.cutAtPlaces(line); err != nil {
-		return nil, err
-	}
-	if g.bordered && len(cells) >= 2 {
-		cells = cells[1:]
-		if last := len(cells) - 1; isBlank(cells[last]) {
-			cells = cells[:last]
+func (g *grid) cells(line []byte) ([][]byte, error) {
+	if g.bordered {
+		var bordered bool
+		if line, bordered = withoutBorder(line); !bordered {
+			return nil, errMisaligned
 		}
 	}
-	return cells, nil
+	if g.bar[0] != ' ' && bytes.Count(line, g.bar) == len(g.places) {
+		return bytes.Split(line, g.bar), nil
+	}
+	return g.cutAtPlaces(line)
 }
 
 var errMisaligned = errors.New("this line does not fit the columns of the table above it")

@@ -50,7 +50,7 @@ func Open(lines *Lines, options Options) (*Table, error) {
 		}
 		return nil, textfile.Errorf(first, "%w", ErrNoHeader)
 	}
-	t := &Table{Header: start.names, Delimiter: start.delimiter, Line: start.Line, lines: lines, cutter: start.cutter, comments: options.Comments}
+	t := &Table{Header: start.names, Delimiter: start.delimiter, Printed: start.Printed, Line: start.Line, lines: lines, cutter: start.cutter, comments: options.Comments}
 	t.Title = slices.DeleteFunc(lines.SkipTo(start.Line), func(l Line) bool {
 		text := bytes.TrimSpace(l.Text)
 		return isRule(text) || sepLine.Match(l.Text) || options.Comments && bytes.HasPrefix(text, []byte("#"))
@@ -62,7 +62,7 @@ func Open(lines *Lines, options Options) (*Table, error) {
 		}
 		t.Header = e.names
 	}
-	t.width = len(t.Header)
+	t.Width = len(t.Header)
 	return t, t.Err()
 }
 

@@ -26,6 +26,10 @@ type Table struct {
 	Header []string // nil if there is none
 	// Delimiter separates the fields. It is '|' in a table that a database's client printed.
 	Delimiter byte
+	// Printed says that a database's client printed the table.
+	Printed bool
+	// Width is the number of columns.
+	Width int
 	// Title has the lines above the table.
 	Title []Line
 	// Notes say what was passed over among and below the rows, so far.
@@ -39,7 +43,6 @@ type Table struct {
 
 	lines    *Lines
 	cutter   cutter
-	width    int
 	comments bool
 	rows     int // since the last row count
 	err      error
@@ -53,7 +56,7 @@ type cutter interface {
 
 // Headerless reads the rest of some lines as rows of up to so many fields.
 func Headerless(lines *Lines, delimiter byte, width int) *Table {
-	return &Table{Delimiter: delimiter, lines: lines, cutter: &Splitter{Delimiter: delimiter}, width: width}
+	return &Table{Delimiter: delimiter, lines: lines, cutter: &Splitter{Delimiter: delimiter}, Width: width}
 }
 
 // Next moves to the next row, and reports whether there is one.
@@ -70,8 +73,8 @@ func (t *Table) Next() bool {
 		switch {
 		case err != nil:
 			t.err = textfile.Errorf(t.Line, "%w", err)
-		case len(fields) > t.width && slices.ContainsFunc(fields[t.width:], isFilled):
-			t.err = textfile.Errorf(t.Line, "the row has %d fields and the file %d columns; put a value that has %q in quotes", len(fields), t.width, t.Delimiter)
+		case len(fields) > t.Width && slices.ContainsFunc(fields[t.Width:], isFilled):
+			t.err = textfile.Errorf(t.Line, "the row has %d fields and the file %d columns; put a value that has %q in quotes", len(fields), t.Width, t.Delimiter)
 		case slices.ContainsFunc(fields, isFilled) && !t.repeatsHeader(fields):
 			t.Fields = fields
 			t.rows++
@@ -103,7 +106,7 @@ func (t *Table) repeatsHeader(fields [][]byte) bool {
 
 // passesOver reports whether a trimmed line is no row.
 func (t *Table) passesOver(text []byte) bool {
-	if len(text) == 0 || t.comments && text[0] == '#' || isRule(text) {
+	if len(text) == 0 || t.comments && text[0] == '#' || isRule(text) || IsFence(text) {
 		return true
 	}
 	if count, ok := rowCount(text); ok {
@@ -117,7 +120,7 @@ func (t *Table) passesOver(text []byte) bool {
 	}
 	// In CSV a key could look like a prompt, so there it counts only between tables.
 	_, isCSV := t.cutter.(*Splitter)
-	if (!isCSV || t.rows == 0 && t.Notes != nil) && isChatter(text) {
+	if (!isCSV || t.rows == 0 && t.Notes != nil || bytes.HasPrefix(text, []byte("Time: "))) && isChatter(text) {
 		t.notef("passed over line %d: %.60q", t.Line, text)
 		return true
 	}

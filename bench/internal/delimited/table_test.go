@@ -44,11 +44,13 @@ var tables = map[string]string{
 	" id | name\n----+------\n  1 | a   +\n    | b\n":                                                      "id/name 3:1/a\nb",
 	"+----+------+\n| id | name |\n+----+------+\n|  1 | a    |\n+----+------+\n1 row in set (0.00 sec)\n": "id/name 4:1/a",
 	"┌────┬──────┐\n│ id │ name │\n├────┼──────┤\n│  1 │ a|b  │\n└────┴──────┘\n(1 Zeile)\n":               "id/name 4:1/a|b",
+	"║ id │ name ║\n╠════╪══════╣\n║  1 │ a    ║\n":                                                        "id/name 3:1/a",
 	"| id | name |\n|---:|:--|\n|1|c++|\n|2|d|\n":                                                          "id/name 3:1/c++ 4:2/d",
 	"id name\n-- ----\n 1 a b\n 2\n(2 rows)\n":                                                             "id/name 3:1/a b 4:2",
 
 	"-[ RECORD 1 ]\nid   | 1\nname | a|b +\n     | c\n-[ RECORD 2 ]\nid   | 2\nname |\n\ndb=#":    "id/name 1:1/a|b\nc 5:2/",
 	"+-[ RECORD 1 ]-+\n| id   | 1 |\n| name | a |\n+------+---+\n":                                "id/name 1:1/a",
+	"╔═[ RECORD 1 ]═╗\n║ id   │ 1 ║\n║ name │ | ║\n":                                              "id/name 1:1/|",
 	"* Record 1\nid   1\nname a b\n* Record 2\nid   2\nname\n":                                    "id/name 1:1/a b 4:2/",
 	"*** 1. row ***\n  id: 1\nname: a:b\n*** 2. row ***\n  id: 2\nname: c\n2 rows in set (0 s)\n": "id/name 1:1/a:b 4:2/c",
 }

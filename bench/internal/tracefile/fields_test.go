@@ -5,11 +5,12 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/contend-db/contend/bench/internal/delimited"
 	"github.com/contend-db/contend/internal/rig"
 )
 
 var (
-	exact      = Options{Exact: true}
+	exact      = Options{Names: ExactNames}
 	writeLists = Options{Lines: "writes"}
 )
 
@@ -103,7 +104,7 @@ func TestWhatIsInDoubtIsRefused(t *testing.T) {
 		{cleanJSON, columns("op,key"), "this is JSON"},
 		{cleanJSON, writeLists, "this is JSON"},
 		{"a", Options{Columns: "op,key", Lines: "writes"}, "give one"},
-		{strings.Repeat("1 2\n", headLines) + "1,2", writeLists, "line 21: this line has ','"},
+		{strings.Repeat("1 2\n", delimited.HeadLines) + "1,2", writeLists, "line 21: this line has ','"},
 
 		{"op,key,partition\nr,a,0\nw,a,1", Options{}, `line 3: key "a" is in two partitions, "0" and "1"`},
 		{"txn,op,key,partition\n1,r,a,0\n1,w,a,1", columns("partition=partition"), "in two partitions"},

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/contend-db/contend/bench/internal/delimited"
 )
 
 // maxNamed is how many names one notice lists.
@@ -37,36 +39,42 @@ func (r *reader) notef(format string, args ...any) {
 	r.notices = append(r.notices, fmt.Sprintf(format, args...))
 }
 
-func (r *reader) noteTitle(title []line) {
+func (r *reader) noteTitle(title []delimited.Line) {
 	for _, l := range title {
-		r.notef("passed over line %d as a title or header: %.60q", l.number, l.text)
+		r.notef("passed over line %d as a title or header: %.60q", l.Number, l.Text)
 	}
 }
 
-// noteLayout records the columns that go by a synonym, and those that are not read.
-func (r *reader) noteLayout(l *layout) {
-	for place := range l.width {
-		role := role(slices.Index(l.places[:], place))
-		switch {
-		case role != absent:
-			if !role.isCalled(l.names[place]) {
-				r.synonyms.add(fmt.Sprintf("column %.40q as %s", l.names[place], role))
-			}
-		case place < len(l.header) && l.header[place] != "":
-			r.passedOver.add(fmt.Sprintf("column %.40q", l.header[place]))
-		case place >= len(l.names) || l.names[place] == "":
-			r.passedOver.add(fmt.Sprintf("column %d", place+1))
-		case l.names[place] != skipped:
-			r.passedOver.add(fmt.Sprintf("column %.40q", l.names[place]))
-		}
-	}
-	if !l.has(txnRole) {
-		r.notef("there is no txn column, so each row is one transaction")
+// A tally counts the things of one kind that were passed over.
+type tally struct {
+	what             string
+	count, firstLine int
+}
+
+// skip counts something at the current line that is not replayed. It is named in the plural.
+func (r *reader) skip(what string) {
+	i := slices.IndexFunc(r.tallies, func(t tally) bool { return t.what == what })
+	switch {
+	case i >= 0:
+		r.tallies[i].count++
+	case len(r.tallies) < maxNamed:
+		r.tallies = append(r.tallies, tally{what, 1, r.start})
+	case len(r.tallies) == maxNamed:
+		r.tallies = append(r.tallies, tally{"things of yet other kinds", 1, r.start})
+	default:
+		r.tallies[maxNamed].count++
 	}
 }
 
-// noteNames turns the collected names into notices.
-func (r *reader) noteNames() {
+// noteOnce gives a notice, unless it has been given. It is for a few fixed texts.
+func (r *reader) noteOnce(notice string) {
+	if !slices.Contains(r.notices, notice) {
+		r.notices = append(r.notices, notice)
+	}
+}
+
+// finishNotices turns the collected names and tallies into notices.
+func (r *reader) finishNotices() {
 	if r.synonyms.names != nil {
 		r.notef("read %s", &r.synonyms)
 	}
@@ -75,5 +83,8 @@ func (r *reader) noteNames() {
 	}
 	if r.passedOverLists.names != nil {
 		r.notef(`passed over %s; any keys there are not replayed, since they are not in "reads" or "writes"`, &r.passedOverLists)
+	}
+	for _, t := range r.tallies {
+		r.notef("passed over %s: %d in all, the first in line %d", t.what, t.count, t.firstLine)
 	}
 }

@@ -1,30 +1,19 @@
 package tracefile
 
 import (
-	"bufio"
-	"encoding/binary"
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
 	"os"
+	"strings"
 
+	"github.com/contend-db/contend/bench/internal/delimited"
 	"github.com/contend-db/contend/bench/internal/textfile"
-	"github.com/contend-db/contend/core"
 )
 
 // Stdin is the path that stands for standard input.
 const Stdin = "-"
-
-// Options say how to read a trace. With none, everything is found from its content.
-type Options struct {
-	// Columns is the value of --trace-columns.
-	Columns string
-	// Lines is "reads" or "writes" if a line lists the keys of one transaction.
-	Lines string
-	// Exact turns off synonyms, the refusal of misspellings, and partitions. Old
-	// stores are opened this way, so what it makes of a file must never change.
-	Exact bool
-}
 
 // Read reads a trace. Its error gives the file, the line and the cause.
 func Read(path string, options Options) (t *Trace, err error) {
@@ -41,24 +30,23 @@ func Read(path string, options Options) (t *Trace, err error) {
 	if err != nil {
 		return nil, err
 	}
-	for i, notice := range r.notices {
-		r.notices[i] = path + ": " + notice
-	}
+	r.path = path
 	return r.Trace, nil
 }
 
-// A reader builds a trace.
+// A reader is what a form works with: the file's lines, and the trace so far.
 type reader struct {
 	*Trace
-	lines
+	builder
+	lines      *delimited.Lines
 	options    Options
 	columns    columnsFlag
 	partitions partitioner
 	// start is the line on which the current row or object starts.
 	start int
-	name  []byte
 
 	synonyms, passedOver, passedOverLists nameList
+	tallies                               []tally
 }
 
 func newReader(options Options) (*reader, error) {
@@ -69,58 +57,74 @@ func newReader(options Options) (*reader, error) {
 	if err != nil {
 		return nil, fmt.Errorf("--trace-columns: %w", err)
 	}
-	return &reader{Trace: &Trace{starts: []int32{0}}, options: options, columns: columns}, nil
+	return &reader{Trace: &Trace{}, options: options, columns: columns}, nil
 }
 
 func (r *reader) read(text io.Reader) error {
-	r.in = bufio.NewReaderSize(text, 1<<16)
-	err := r.readAnyFormat()
-	switch {
-	case r.broken():
-		return r.err
-	case err != nil:
-		return err
-	case r.Len() == 0:
-		return textfile.Errorf(max(r.number, 1), "the trace has no transaction")
+	s := newSample(text, r.options, r.columns)
+	var at match
+	var err error
+	if len(s.head) > 0 {
+		r.form, at, err = r.chooseForm(s)
 	}
+	r.lines = delimited.NewLines(io.MultiReader(&s.seen, text))
+	if head := r.lines.Head(); err == nil && r.form == nil && len(head) > 0 {
+		err = textfile.Errorf(head[0].Number, "over %d bytes of blank lines come before this one", maxSample)
+	}
+	if err == nil && r.form != nil {
+		err = r.readForm(at, at.line == s.jsonLine)
+	}
+	if broken := r.lines.Err(); broken != nil {
+		return broken
+	} else if err != nil {
+		return err
+	}
+	r.gather()
 	err = r.finishPartitions()
-	r.noteNames()
+	r.finishNotices()
+	if r.Len() == 0 {
+		return textfile.Errorf(max(r.lines.Number, r.start, 1), "%s", strings.Join(append([]string{"the trace has no transaction"}, r.notices...), "; "))
+	}
 	return err
+}
+
+func (r *reader) readForm(at match, isJSON bool) error {
+	if at.line > 0 && !at.findsTitle {
+		title := r.lines.SkipTo(at.line)
+		for _, l := range title {
+			if isJSON && bytes.ContainsAny(l.Text, "{}") {
+				return textfile.Errorf(l.Number, "this is not a JSON object")
+			}
+		}
+		r.noteTitle(title)
+	}
+	return r.form.read(r)
+}
+
+// eachLine calls read with every line, trimmed, but for blank ones and a spreadsheet's empty rows.
+func (r *reader) eachLine(read func(text []byte) error) error {
+	for r.lines.Next() {
+		r.start = r.lines.Number
+		// Files that were joined end to end have a byte-order mark each.
+		text := bytes.TrimSpace(bytes.TrimPrefix(r.lines.Text, []byte("\ufeff")))
+		if len(bytes.TrimLeft(text, delimited.Delimiters)) == 0 || delimited.IsFence(text) {
+			continue
+		}
+		if err := read(text); err != nil {
+			return r.atLine(err)
+		}
+	}
+	return nil
+}
+
+// atLine gives an error the current line, unless it has one.
+func (r *reader) atLine(err error) error {
+	if _, hasLine := errors.AsType[*textfile.Error](err); hasLine || err == nil {
+		return err
+	}
+	return r.errorf("%w", err)
 }
 
 func (r *reader) errorf(format string, args ...any) error {
 	return textfile.Errorf(r.start, format, args...)
-}
-
-// fullName joins a table and a key. The result lasts until the next call.
-func (r *reader) fullName(table, key []byte) []byte {
-	r.name = binary.AppendUvarint(r.name[:0], uint64(len(table)))
-	r.name = append(append(r.name, table...), key...)
-	return r.name
-}
-
-// add appends an access, and returns its key's number.
-func (r *reader) add(table, key []byte, writes bool) int32 {
-	number := r.keys.number(r.fullName(table, key))
-	access := core.NewKey(0, uint64(number)).Reading()
-	if writes {
-		access = access.Key().Writing()
-	}
-	r.accesses = append(r.accesses, access)
-	return number
-}
-
-// addToTxn is add for the formats that have a transaction's accesses together.
-func (r *reader) addToTxn(key []byte, writes bool) error {
-	if len(r.accesses)-int(r.starts[r.Len()]) == MaxAccesses {
-		return r.tooLong()
-	}
-	r.add(nil, key, writes)
-	return nil
-}
-
-func (r *reader) endTxn() { r.starts = append(r.starts, int32(len(r.accesses))) }
-
-func (r *reader) tooLong() error {
-	return r.errorf("the transaction has more than the limit of %d accesses", MaxAccesses)
 }

@@ -26,12 +26,8 @@ func Save(ctx context.Context, path string, stream *feed.Stream, txns int64) err
 	if schema.Partitions > 1 {
 		e.partition = schema.Tables[0].Partition
 	}
-	name, packing := strings.ToLower(path), ""
-	if last := filepath.Ext(name); last == ".gz" || last == ".zst" {
-		name, packing = strings.TrimSuffix(name, last), last
-	}
 	encode, header := e.appendJSON, ""
-	switch filepath.Ext(name) {
+	switch kind, _ := extensions(path); kind {
 	case ".csv":
 		encode, header = e.appendCSV, e.csvHeader()
 	case ".jsonl", ".ndjson":
@@ -41,13 +37,9 @@ func Save(ctx context.Context, path string, stream *feed.Stream, txns int64) err
 	if len(schema.Tables) > 1 || schema.Tables[0].Scanned {
 		return errors.New("only a workload with one table and no scans, such as YCSB, can be saved as a trace")
 	}
-	return textfile.Create(path, func(file io.Writer) error {
-		w, err := pack(file, packing)
-		if err != nil {
-			return err
-		}
+	return create(path, func(w io.Writer) error {
 		text, txn, size := []byte(header), int64(0), 0
-		err = stream.Each(txns, func(req *workload.Request) error {
+		return stream.Each(txns, func(req *workload.Request) error {
 			if err := ctx.Err(); err != nil {
 				return err
 			}
@@ -60,7 +52,27 @@ func Save(ctx context.Context, path string, stream *feed.Stream, txns int64) err
 			text, txn = text[:0], txn+1
 			return err
 		})
-		return errors.Join(err, w.Close())
+	})
+}
+
+// extensions returns those of a file's kind and of its packing, in lower case.
+func extensions(path string) (kind, packing string) {
+	name := strings.ToLower(path)
+	if last := filepath.Ext(name); last == ".gz" || last == ".zst" {
+		name, packing = strings.TrimSuffix(name, last), last
+	}
+	return filepath.Ext(name), packing
+}
+
+// create writes a new file, packed as its name says.
+func create(path string, write func(io.Writer) error) error {
+	_, packing := extensions(path)
+	return textfile.Create(path, func(file io.Writer) error {
+		w, err := pack(file, packing)
+		if err != nil {
+			return err
+		}
+		return errors.Join(write(w), w.Close())
 	})
 }
 

@@ -1,8 +1,8 @@
-// Package tracefile reads and writes traces of transactions: as CSV, as JSON, or as
-// lines that list keys. docs/traces.md gives the formats.
+// Package tracefile reads and writes traces of transactions. docs/traces.md gives
+// their forms. Each form has a file of its own here, and form.go says how to add one.
 //
-// Nothing in a file is dropped in silence. A field or a column is either read, or
-// refused as a likely misspelling, or named in a notice.
+// Nothing in a file is dropped in silence. A line, a field or a column is either read,
+// or refused, or named in a notice.
 package tracefile
 
 import (
@@ -10,14 +10,15 @@ import (
 	"encoding/binary"
 	"fmt"
 
+	"github.com/contend-db/contend/bench/internal/delimited"
 	"github.com/contend-db/contend/core"
 )
 
 // The limits of a trace.
 const (
-	MaxBytes    = 1 << 30   // unpacked
-	MaxLine     = 16 << 20  // also of one JSON object
-	MaxAccesses = 1_000_000 // of one transaction
+	MaxBytes    = 1 << 30           // unpacked
+	MaxLine     = delimited.MaxLine // also of one JSON object, or one EDN map
+	MaxAccesses = 1_000_000         // of one transaction
 )
 
 // A Trace is transactions over keys that are numbered by first appearance. It
@@ -27,10 +28,16 @@ type Trace struct {
 	accesses []core.Access
 	starts   []int32
 	keys     names
+	// fileOrder has the transaction of each access of the file, if the keys' numbers
+	// depend on how the file interleaves its transactions. Otherwise it is nil.
+	fileOrder []int32
 
 	partitionOf    []int32 // by key; nil if the trace has no partitions
 	partitionCount int
-	notices        []string
+
+	path    string
+	form    form
+	notices []string
 }
 
 // Len is the number of transactions.
@@ -42,11 +49,16 @@ func (t *Trace) Txn(i int) []core.Access { return t.accesses[t.starts[i]:t.start
 // Keys is the number of distinct keys.
 func (t *Trace) Keys() int { return t.keys.len() }
 
-// Describe gives a key as the file has it.
-func (t *Trace) Describe(id uint64) string {
+// tableAndKey takes apart a name that fullName made.
+func (t *Trace) tableAndKey(id uint64) (table, key []byte) {
 	name := t.keys.name(int32(id))
 	size, n := binary.Uvarint(name)
-	table, key := name[n:n+int(size)], name[n+int(size):]
+	return name[n : n+int(size)], name[n+int(size):]
+}
+
+// Describe gives a key as the file has it.
+func (t *Trace) Describe(id uint64) string {
+	table, key := t.tableAndKey(id)
 	if len(table) == 0 {
 		return fmt.Sprintf("%.100q", key)
 	}
@@ -69,4 +81,10 @@ func (t *Trace) Digest() string {
 }
 
 // Notices say what was passed over in the file, and what had to be inferred.
-func (t *Trace) Notices() []string { return t.notices }
+// Each starts with the file's name.
+func (t *Trace) Notices() (notices []string) {
+	for _, notice := range t.notices {
+		notices = append(notices, t.path+": "+notice)
+	}
+	return notices
+}

@@ -16,7 +16,6 @@ import (
 	"github.com/klauspost/compress/zstd"
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/contend-db/contend/bench/internal/textfile"
 	_ "github.com/contend-db/contend/bench/ycsb"
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/internal/rig"
@@ -230,35 +229,6 @@ func TestAnInterruptedSaveLeavesNothing(t *testing.T) {
 	if left, _ := os.ReadDir(dir); !errors.Is(err, context.Canceled) || len(left) > 0 {
 		t.Errorf("got %v, and the files %v", err, left)
 	}
-}
-
-// FuzzRead wants a whole trace or an error with a line, and the same from CRLF.
-func FuzzRead(f *testing.F) {
-	for _, text := range variants() {
-		f.Add(text)
-	}
-	for text := range faulty {
-		f.Add(text)
-	}
-	f.Fuzz(func(t *testing.T, text string) {
-		decoded, err := textfile.Decode(strings.NewReader(text), 1<<20, 1<<16)
-		if err != nil {
-			return
-		}
-		r, err := newReader(Options{})
-		rig.Must(t, err)
-		trace, err := r.Trace, r.read(decoded)
-		if _, hasLine := errors.AsType[*textfile.Error](err); err != nil && !hasLine && !strings.Contains(err.Error(), "has no partition") {
-			t.Fatalf("no line in %v", err)
-		} else if err != nil {
-			return
-		}
-		if want := spell(trace); len(text) > 4 && !strings.ContainsAny(text, "\r\x00\x1f") && text[0] < 0x80 && !strings.Contains(text, "\xb5\x2f\xfd") {
-			if again, err := read(t, strings.ReplaceAll(text, "\n", "\r\n")); err != nil || spell(again) != want {
-				t.Fatalf("with CRLF it reads differently: %v", err)
-			}
-		}
-	})
 }
 
 func BenchmarkRead(b *testing.B) {

@@ -19,7 +19,27 @@ var columnNames = [roleCount][]string{
 	partitionRole: strings.Fields("partition partitions partitionid keypartition"),
 }
 
-// The names of a JSON object's read set and write set.
+// These name a column only if none has a name from above, and the first that is there
+// wins. So they change nothing in a table that has the basic names.
+var (
+	fallbackNames = [roleCount][]string{
+		txnRole:   slices.Concat(strings.Fields("transactionhash txhash txnhash sourcetxid"), placeInBlockNames),
+		opRole:    strings.Fields("changetype changeop eventtype eventname kind type"),
+		keyRole:   slotNames,
+		tableRole: strings.Fields("contractaddress sourcetable"),
+	}
+
+	// On a blockchain a transaction is a place in a block, and a row is a slot of an account.
+	blockNames        = strings.Fields("blocknumber blocknum blockno blockheight blockid block height")
+	placeInBlockNames = strings.Fields("transactionindex txindex txnindex txidx txnidx txnum txnumber txposition transactionposition")
+	slotNames         = strings.Fields("slot storageslot storagekey slotkey")
+	accountNames      = strings.Fields("contractaddress address contract account addr")
+
+	// A table with one of these columns, and no op, lists changes.
+	newValueNames = strings.Fields("tovalue newvalue newval valueafter aftervalue postvalue after tobalance newbalance tononce tocode")
+)
+
+// The names of a read set and a write set.
 var (
 	readSetNames  = strings.Fields("reads read readset readsets readkeys readlist keysread rset rs r")
 	writeSetNames = strings.Fields("writes write writeset writesets writekeys writelist writtenkeys keyswritten wset ws w")
@@ -31,21 +51,44 @@ var (
 	moreWriteNames = strings.Fields("written puts put updates update inserts insert deletes delete upserts upsert insertset updateset deleteset")
 )
 
-// verbWrites says of each op whether it writes. Scans are missing on purpose: one
-// key does not say what they read.
-var verbWrites = func() map[string]bool {
-	verbs := map[string]bool{}
-	for verb := range strings.FieldsSeq("r rd read get gets getlease mget hget hgetall select lookup fetch find load exists head") {
-		verbs[verb] = false
-	}
-	for verb := range strings.FieldsSeq("w wr write set setlease setex setnx mset hset put post patch store update upsert merge replace " +
-		"insert add create delete del remove erase append prepend incr decr incrby decrby increment decrement cas rmw readmodifywrite") {
-		verbs[verb] = true
+// A verb is what an op means.
+type verb int
+
+const (
+	unknownVerb verb = iota
+	readVerb
+	writeVerb
+	changeVerb   // a write, as change capture abbreviates it
+	boundaryVerb // the start or the commit of a transaction
+	noneVerb     // stands for a transaction with no access
+)
+
+// noAccess is the op of noneVerb.
+const noAccess = "none"
+
+func (v verb) isAccess() bool { return v == readVerb || v.writes() }
+
+func (v verb) writes() bool { return v == writeVerb || v == changeVerb }
+
+// verbs lacks scans on purpose: one key does not say what they read.
+var verbs = func() map[string]verb {
+	verbs := map[string]verb{}
+	for meaning, words := range map[verb]string{
+		readVerb: "r rd read get gets getlease mget hget hgetall select lookup fetch find load exists head",
+		writeVerb: "w wr write set setlease setex setnx mset hset put post patch store update upsert merge replace " +
+			"insert add create delete del remove erase append prepend incr decr incrby decrby increment decrement cas rmw readmodifywrite",
+		changeVerb:   "i u d c ins upd inserted updated deleted created modify",
+		boundaryVerb: "b begin start commit",
+		noneVerb:     noAccess,
+	} {
+		for word := range strings.FieldsSeq(words) {
+			verbs[word] = meaning
+		}
 	}
 	return verbs
 }()
 
-func lookUpVerb(op []byte) (writes, known bool) {
+func lookUpVerb(op []byte) verb {
 	// This runs for every row, and simplify would allocate.
 	lower := make([]byte, 0, 32)
 	for _, c := range op {
@@ -56,8 +99,7 @@ func lookUpVerb(op []byte) (writes, known bool) {
 			lower = append(lower, c)
 		}
 	}
-	writes, known = verbWrites[string(lower)]
-	return writes, known
+	return verbs[string(lower)]
 }
 
 // simplify makes "Write Set", "write_set" and "writeSet" the same.

@@ -1,15 +1,44 @@
 package tracefile
 
 import (
-	"bufio"
 	"errors"
 	"fmt"
-	"io"
 	"slices"
 	"strings"
 
-	"github.com/contend-db/contend/bench/internal/textfile"
+	"github.com/contend-db/contend/bench/internal/tracefile/jsonscan"
 )
+
+// jsonSets is our own JSON. An object is a transaction:
+//
+//	{"reads": ["alice"], "writes": ["bob", 17]}
+type jsonSets struct{}
+
+func init() { register(jsonSets{}) }
+
+func (jsonSets) name() string { return "json" }
+
+func (jsonSets) summary() string { return "JSON with a transaction in each object" }
+
+// recognize claims any JSON, so that it can say what an object of no form lacks.
+func (jsonSets) recognize(s *sample) match {
+	found := s.ifJSON(syntaxOnly)
+	for name, value := range jsonscan.Members(s.object) {
+		if !newField(string(name), s.options.Names == ExactNames).holdsKeys(value) {
+			continue
+		}
+		if slices.ContainsFunc(slices.Collect(jsonscan.Items(value)), jsonscan.IsObject) {
+			return s.ifJSON(shapeOnly) // it may be Fabric's
+		}
+		found = s.ifJSON(own)
+	}
+	return found
+}
+
+func (jsonSets) read(r *reader) error {
+	j := jsonReader{reader: r, fields: map[string]*field{}}
+	return r.eachObject(r.objects(), j.addObject)
+}
 
 // A side is the reads or the writes of a transaction.
 type side int
@@ -100,41 +129,10 @@ type keyList struct {
 	value []byte
 }
 
-// readJSON reads from the current line on. Each object is one transaction.
-func (r *reader) readJSON(inArray bool) error {
-	s := objectScanner{in: bufio.NewReaderSize(r.rest(), 1<<16), line: r.number, inArray: inArray}
-	j := jsonReader{reader: r, fields: map[string]*field{}}
-	for {
-		var object []byte
-		err := s.skipToObject()
-		r.start = s.line
-		if errors.Is(err, io.EOF) {
-			break
-		}
-		if err == nil {
-			object, err = s.readObject()
-		}
-		if err == nil {
-			err = j.addObject(object)
-		}
-		if _, hasLine := errors.AsType[*textfile.Error](err); hasLine {
-			return err
-		} else if err != nil {
-			return r.errorf("%w", err)
-		}
-	}
-	// A lone "[" above objects with no commas between them has always passed as a title.
-	wasTitle := r.options.Exact && inArray && !s.sawComma
-	if s.inArray && !wasTitle {
-		return r.errorf("the array is never closed, so the file may be cut off")
-	}
-	return nil
-}
-
 func (j *jsonReader) field(name []byte) *field {
 	f := j.fields[string(name)]
 	if f == nil {
-		f = newField(string(name), j.options.Exact)
+		f = newField(string(name), j.options.Names == ExactNames)
 		if len(j.fields) < maxFields {
 			j.fields[f.name] = f
 		}
@@ -146,18 +144,18 @@ func (j *jsonReader) addObject(object []byte) error {
 	if err := j.sortFields(object); err != nil {
 		return err
 	}
+	txn := j.newTxn()
 	for _, lists := range j.lists {
 		for _, list := range lists {
-			if err := j.addList(list); err != nil {
+			if err := j.addList(txn, list); err != nil {
 				return err
 			}
 		}
 	}
-	j.endTxn()
 	for _, assignments := range j.maps {
 		j.partitions.given = true
-		for key, value := range members(assignments) {
-			partition, _ := textOf(value) // isPartitionMap has checked it
+		for key, value := range jsonscan.Members(assignments) {
+			partition, _ := jsonscan.Text(value) // isPartitionMap has checked it
 			if err := j.assignByName(key, partition); err != nil {
 				return err
 			}
@@ -170,7 +168,7 @@ func (j *jsonReader) addObject(object []byte) error {
 func (j *jsonReader) sortFields(object []byte) error {
 	j.lists[readSide], j.lists[writeSide], j.maps = j.lists[readSide][:0], j.lists[writeSide][:0], j.maps[:0]
 	var sets, misspelt [2]*field // by side
-	for name, value := range members(object) {
+	for name, value := range jsonscan.Members(object) {
 		f := j.field(name)
 		switch {
 		case f.holdsKeys(value):
@@ -212,8 +210,8 @@ func isPartitionMap(value []byte) bool {
 	if value[0] != '{' {
 		return false
 	}
-	for _, partition := range members(value) {
-		if _, ok := textOf(partition); !ok {
+	for _, partition := range jsonscan.Members(value) {
+		if _, ok := jsonscan.Text(partition); !ok {
 			return false
 		}
 	}
@@ -231,7 +229,7 @@ func (j *jsonReader) passOver(f *field, value []byte) {
 	}
 }
 
-func (j *jsonReader) addList(list keyList) error {
+func (j *jsonReader) addList(txn txnNumber, list keyList) error {
 	if list.kind != setField && !list.notedRead {
 		list.notedRead = true
 		j.synonyms.add(fmt.Sprintf("field %.40q as %s", list.name, list.side))
@@ -242,16 +240,35 @@ func (j *jsonReader) addList(list keyList) error {
 	if list.value[0] != '[' {
 		return list.errorf("%.40s is not a list of keys", list.value)
 	}
-	for value, rest := cutValue(list.value[1:]); len(value) > 0; value, rest = cutValue(rest) {
-		key, ok := textOf(value)
+	for value := range jsonscan.Items(list.value) {
+		table, key, ok := j.keyOf(value)
 		if !ok {
-			return list.errorf("key %.40s is neither a string nor an integer", value)
+			return list.errorf(`key %.40s is neither a string, an integer, nor an object with a "key"`, value)
 		}
-		if err := j.addToTxn(key, list.side == writeSide); err != nil {
+		if _, err := j.add(txn, table, key, list.side == writeSide); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// keyOf reads a key, which may be an object such as {"table": "accounts", "key": 7}.
+func (j *jsonReader) keyOf(value []byte) (table, key []byte, ok bool) {
+	if !jsonscan.IsObject(value) {
+		key, ok = jsonscan.Text(value)
+		return nil, key, ok
+	}
+	for name, member := range jsonscan.Members(value) {
+		switch simplify(string(name)) {
+		case "key":
+			key, ok = jsonscan.Text(member)
+		case "table", "namespace":
+			table = jsonscan.Plain(member)
+		default:
+			j.passedOver.add(fmt.Sprintf("field %.40q of keys", name))
+		}
+	}
+	return table, key, ok
 }
 
 // errorf adds the way out for a field that was only taken to hold keys.
