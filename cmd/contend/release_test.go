@@ -71,7 +71,7 @@ func TestTheSecondReleasesStoresGoOn(t *testing.T) {
 		t.Errorf("the store has %d commits, want 173", got)
 	}
 	_, lines := run(t, "--protocol occ --workload smallbank --accounts 50 --hot-accounts 5 --txns 50 --store", path("store"))
-	if got, want := durableCommits(t, path("store")), 173+lines[0].Commits; int64(got) != want {
+	if got, want := durableCommits(t, path("store")), 173+lines[0].Commits; got != want {
 		t.Errorf("after another run it has %d, want %d", got, want)
 	}
 
