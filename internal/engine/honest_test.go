@@ -219,3 +219,12 @@ func TestAWindowThatOverrunsNamesTheCause(t *testing.T) {
 		t.Errorf("a window that took %v of 3ms has overrun, since %s", stats.Elapsed, stats.Overrun)
 	}
 }
+
+func TestADelayIsNotTakenForALivelock(t *testing.T) {
+	seconds := func(delay string) float64 {
+		config := rig.Simulated(t, small(t, "ops=100"), "occ", 1)
+		config.Policy = policy(t, "op-delay="+delay)
+		return rig.Run(t, rig.Open(t, config), 10).Elapsed.Seconds()
+	}
+	rig.Near(t, "what 1,000 delays of a microsecond add", seconds("1us")-seconds("0"), 0.000999, 0.001001)
+}

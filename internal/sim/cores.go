@@ -33,6 +33,7 @@ type core struct {
 	// slowdown multiplies the time of its computing. It strays from usual with each attempt.
 	slowdown, usual float64
 	depth           float64 // of its slowest prefetch since an attempt last began
+	aborted         bool    // its last attempt has, and it has not backed off yet
 	wait            wait
 }
 
@@ -137,14 +138,19 @@ func (s *Cores) Step(step raw.Step) {
 		s.pause(c)
 	case raw.OpBackOff:
 		c.clock += max(size, 1)
-		c.clock += s.stumble(size)
+		if c.aborted { // and not waiting for an arrival, or spending a delay
+			c.clock += s.stumble(size)
+		}
+		c.aborted = false
 		s.limitLead(c)
+	case raw.OpAbort:
+		c.aborted = true
 	case raw.OpDone:
-		s.fruitless = 0
+		s.fruitless, c.aborted = 0, false
 	case raw.OpBegin:
 		s.stray(c)
 		compute(m.Transaction)
-		c.depth = 0
+		c.depth, c.aborted = 0, false
 		c.wait.end()
 		s.limitLead(c)
 	case raw.OpRead, raw.OpWrite:
