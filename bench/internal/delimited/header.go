@@ -63,6 +63,11 @@ func Open(lines *Lines, options Options) (*Table, error) {
 		t.Header = e.names
 	}
 	t.Width = len(t.Header)
+	for i, name := range t.Header {
+		if name != "" {
+			t.named = i + 1
+		}
+	}
 	return t, t.Err()
 }
 

@@ -16,7 +16,6 @@ import (
 	"bytes"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/contend-db/contend/bench/internal/textfile"
 )
@@ -43,6 +42,7 @@ type Table struct {
 
 	lines    *Lines
 	cutter   cutter
+	named    int // the columns up to the last that has a name
 	comments bool
 	rows     int // since the last row count
 	err      error
@@ -96,12 +96,15 @@ func isFilled(field []byte) bool { return len(field) > 0 }
 
 // repeatsHeader spots the second header of files that were joined end to end.
 func (t *Table) repeatsHeader(fields [][]byte) bool {
-	for i, name := range t.Header {
-		if name != "" && (i >= len(fields) || !strings.EqualFold(name, string(bytes.TrimPrefix(fields[i], []byte("\ufeff"))))) {
+	if t.named == 0 || len(fields) < t.named {
+		return false
+	}
+	for i, name := range t.Header[:t.named] {
+		if name != "" && !bytes.EqualFold([]byte(name), bytes.TrimPrefix(fields[i], []byte("\ufeff"))) {
 			return false
 		}
 	}
-	return t.Header != nil
+	return true
 }
 
 // passesOver reports whether a trimmed line is no row.

@@ -36,8 +36,8 @@ type layout struct {
 	everyOp []byte
 	// changes is the column that shows that every row writes, if one does.
 	changes string
-	// escapes is the place of escapedColumn, if there is one.
-	escapes []int
+	// escapes is the place of escapedColumn, or -1.
+	escapes int
 	// beyondBasic says that BasicNames would have made something else of the header.
 	beyondBasic bool
 	// partitionsOptional says that the partition column may mean something else.
@@ -97,7 +97,7 @@ func newLayout(header []string, choices []choice, known Names) (*layout, error) 
 	if known == AnyNames {
 		l.findFallbacks(chosen[txnRole] != nil)
 	}
-	l.escapes = placesOf(l.names, func(name string) bool { return strings.EqualFold(name, escapedColumn) })
+	l.escapes = slices.IndexFunc(l.names, func(name string) bool { return strings.EqualFold(name, escapedColumn) })
 	switch {
 	case err != nil:
 		return l, err
@@ -254,7 +254,7 @@ func (r *reader) noteLayout(l *layout, width int, noun string) {
 	for place := range width {
 		role, isRead := l.roleAt(place)
 		switch {
-		case isRead && role.isCalled(l.names[place]) && len(l.places[role]) == 1, slices.Contains(l.escapes, place):
+		case isRead && role.isCalled(l.names[place]) && len(l.places[role]) == 1, place == l.escapes:
 		case isRead && len(l.places[role]) == 1:
 			r.synonyms.add(fmt.Sprintf("%s %.40q as %s", noun, l.names[place], role))
 		case isRead:

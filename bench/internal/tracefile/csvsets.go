@@ -118,7 +118,10 @@ func (s *setsReader) findColumns(header []string) error {
 	}
 	others := slices.Clone(header)
 	var main [2]*field // by side
-	for _, c := range s.sets {
+	for i, c := range s.sets {
+		if slices.ContainsFunc(s.sets[:i], func(earlier setColumn) bool { return simplify(earlier.name) == simplify(c.name) }) {
+			return fmt.Errorf("the header has two columns named %.40q", c.name)
+		}
 		if c.kind != additionField {
 			if main[c.side] != nil {
 				return fmt.Errorf("both %.40q and %.40q could be the %s; keep one", main[c.side].name, c.name, c.side)
@@ -140,7 +143,7 @@ func (s *setsReader) findColumns(header []string) error {
 		return err
 	}
 	l.places = [roleCount][]int{txnRole: l.places[txnRole], tableRole: l.places[tableRole]}
-	l.changes, l.escapes = "", nil
+	l.changes, l.escapes = "", -1
 	l.header = slices.Clone(header)
 	for _, c := range s.sets {
 		l.header[c.place] = ""

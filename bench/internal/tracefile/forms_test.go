@@ -172,7 +172,7 @@ var examples = []example{
 		want: `w"1" in "d.t" w"2" in "d.t" |`, notices: []string{`"id" for the key`, "snapshot"}},
 
 	{name: "keys that are verbs", form: "lists", options: writeLists,
-		text: "head lamp\nhead rope\nhead tent\nacct(1) acct(2)\n", want: `w"head" w"lamp" | w"head" w"rope" | w"head" w"tent" | w"acct(1)" w"acct(2)" |`, notices: []string{"looks like a call"}},
+		text: "head lamp\nhead rope\nhead tent\npost(1) acct(2)\n", want: `w"head" w"lamp" | w"head" w"rope" | w"head" w"tent" | w"post(1)" w"acct(2)" |`, notices: []string{"looks like a call"}},
 	{name: "commands that the user calls keys", form: "lists", options: Options{Format: "lists", Lines: "reads"}, text: "GET a\n", want: `r"GET" r"a" |`},
 }
 
@@ -247,6 +247,7 @@ func TestAFaultInAnyFormNamesTheLineAndTheCause(t *testing.T) {
 		{"txn,op,key\n1,w,a\n1,abort,", Options{}, `line 3: op "abort" is not`},
 		{"txn,reads,writes\n1,5,3", Options{}, `line 1: column "reads" never has more than one number`},
 		{"txn,read_set\n1,a\nTotal", Options{}, `line 3: the row ends before the column "read_set"`},
+		{"reads,writes,puts,Puts\na,b", Options{}, `line 1: the header has two columns named "Puts"`},
 		{"txn,reads,wirtes\n1,a,b", Options{}, `line 1: column "wirtes" looks like a misspelling`},
 		{`{"action": "I", "schema": "s", "table": "t", "columns": []}`, Options{}, "the option include-pk"},
 		{`{"op": "c", "after": {"k": 1}, "source": {}}`, Options{}, `line 1: the row has no column "id"`},

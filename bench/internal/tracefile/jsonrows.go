@@ -111,7 +111,7 @@ func (j *jsonRowReader) layout() (*layout, error) {
 	} else if err != nil {
 		return l, err
 	}
-	l.escapes = nil
+	l.escapes = -1
 	j.noteLayout(l, len(names), "field")
 	j.partitions.given, j.partitions.optional = j.partitions.given || l.has(partitionRole), l.partitionsOptional
 	if len(j.layouts) < maxLayouts {

@@ -3,13 +3,10 @@ package tracefile
 import (
 	"bytes"
 	"fmt"
-	"regexp"
 	"slices"
-	"strings"
 
 	"github.com/contend-db/contend/bench/internal/delimited"
 	"github.com/contend-db/contend/bench/internal/textfile"
-	"github.com/contend-db/contend/bench/internal/tracefile/rediskeys"
 )
 
 // keyLists is a file in which each line lists the keys of one transaction.
@@ -33,7 +30,8 @@ func (f keyLists) read(r *reader) error {
 	list := newKeyListCutter(texts)
 	if r.options.Format == "" {
 		if line, what := findNonKeys(head); what != "" {
-			return textfile.Errorf(line.Number, "%.40q looks like %s, and no list of keys; if it is one, add --trace-format %s", bytes.TrimSpace(line.Text), what, f.name())
+			return textfile.Errorf(line.Number, "%.40q looks like %s, and no list of keys; if it is one, add --trace-format %s",
+				bytes.TrimSpace(line.Text), what, f.name())
 		}
 	}
 	for r.lines.Next() {
@@ -104,54 +102,4 @@ func withoutBrackets(text []byte) []byte {
 		}
 	}
 	return text
-}
-
-var (
-	call = regexp.MustCompile(`^[\pL_][\w.]*\(`)
-	// callWithArguments matches "move(a, b)", which a comma would cut in two.
-	callWithArguments = regexp.MustCompile(`[\pL_]\w*\([^()]*,`)
-	// accessCall matches "get(a)" and a textbook's "w1[x]", and gives the name.
-	accessCall = regexp.MustCompile(`(?:^|[\s,;.])([A-Za-z]+)_?\d*[(\[]`)
-)
-
-// findNonKeys finds a line that shows that the head is a log, and says what the line is like.
-//
-// One call is enough, but a key may well be a verb. So commands need most lines to have
-// a verb at one place, and not always the same one, unless it is in capitals.
-func findNonKeys(head []delimited.Line) (line delimited.Line, what string) {
-	const places = 6
-	var commands [places][]delimited.Line
-	var words [places][]string
-	for _, line := range head {
-		start := line.Text[:min(len(line.Text), 1000)]
-		name := accessCall.FindSubmatch(start)
-		if callWithArguments.Match(start) || name != nil && isCommand(string(name[1]), true) {
-			return line, "a call"
-		}
-		fields := strings.FieldsFunc(string(start), func(c rune) bool { return strings.ContainsRune(` "`+delimited.Delimiters, c) })
-		for place, word := range fields[:min(len(fields), places)] {
-			if len(fields) > 1 && isCommand(word, len(head) > 2) {
-				commands[place], words[place] = append(commands[place], line), append(words[place], word)
-			}
-		}
-	}
-	for place, lines := range commands {
-		if 3*len(lines) < 2*len(head) || len(lines) == 0 {
-			continue
-		}
-		first := words[place][0]
-		if len(slices.Compact(words[place])) > 1 || len(first) > 1 && first == strings.ToUpper(first) {
-			return lines[0], "a command"
-		}
-	}
-	return line, ""
-}
-
-// isCommand knows the verbs of tables and of Redis. Of single letters it may take r and w.
-func isCommand(word string, takesLetters bool) bool {
-	if len(word) == 1 {
-		return takesLetters && strings.Contains("rwRW", word)
-	}
-	verb := lookUpVerb([]byte(word))
-	return verb.isAccess() || verb == boundaryVerb || word == strings.ToUpper(word) && rediskeys.HasKeys(strings.ToLower(word))
 }

@@ -21,7 +21,7 @@ type rowReader struct {
 type row [roleCount][]byte
 
 func (r *rowReader) pick(l *layout, fields [][]byte) (picked row, err error) {
-	isEscaped := l.escapes != nil && len(fieldAt(fields, l.escapes[0])) > 0
+	isEscaped := l.escapes >= 0 && fieldAt(fields, l.escapes) != nil
 	picked[opRole] = l.everyOp
 	for role, places := range l.places {
 		switch {
