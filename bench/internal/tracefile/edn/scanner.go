@@ -83,7 +83,9 @@ func (s *Scanner) readMore() error {
 	s.text = slices.Grow(s.text, more)
 	n, err := io.ReadFull(s.in, s.text[have:have+more])
 	s.text = s.text[:have+n]
-	if s.ended = err != nil; errors.Is(err, io.EOF) || err == io.ErrUnexpectedEOF { //nolint:errorlint // a wrapped one is a damaged file, and this is ReadFull's own
+	s.ended = err != nil
+	// A damaged file gives a wrapped ErrUnexpectedEOF. The bare one is ReadFull's own.
+	if errors.Is(err, io.EOF) || err == io.ErrUnexpectedEOF {
 		return nil
 	}
 	return err
