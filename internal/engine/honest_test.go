@@ -10,8 +10,10 @@ import (
 
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
+	"github.com/contend-db/contend/internal/durable/epoch"
 	"github.com/contend-db/contend/internal/engine"
 	"github.com/contend-db/contend/internal/rig"
+	"github.com/contend-db/contend/internal/sim"
 )
 
 // These tests are of figures that would mislead, and of runs that would hang.
@@ -227,4 +229,25 @@ func TestADelayIsNotTakenForALivelock(t *testing.T) {
 		return rig.Run(t, rig.Open(t, config), 10).Elapsed.Seconds()
 	}
 	rig.Near(t, "what 1,000 delays of a microsecond add", seconds("1us")-seconds("0"), 0.000999, 0.001001)
+}
+
+func TestALongTransactionIsNoOverload(t *testing.T) {
+	config := rig.Simulated(t, small(t, "write-share=0"), "occ", 32)
+	config.Policy = policy(t, "op-delay=2ms")
+	for _, txns := range []int64{8, 250} { // each takes 40 ms, so the workers are 62% busy
+		config.Scheduler = sim.NewCores(rig.Model())
+		if stats := paced(t, config, engine.Window{Txns: txns, Rate: 500}); stats.Overloaded {
+			t.Errorf("%d transactions are overloaded, with a longest latency of %v", txns, time.Duration(stats.Max))
+		}
+	}
+}
+
+// The engine takes a store under any scheduler, and virtual time makes the epochs exact.
+func TestARescueByAnEpochIsCounted(t *testing.T) {
+	rig.OnlySimulates(t) // the store's goroutine reads the virtual clock
+	config := starving(t)
+	config.Durability = epoch.Config{Store: new(counting), Epoch: 8 * time.Millisecond}
+	if stats := rig.Run(t, rig.Open(t, config), 200); stats.Starved == 0 {
+		t.Errorf("none starved, with a longest latency of %v", time.Duration(stats.Max))
+	}
 }

@@ -17,13 +17,10 @@ const slack = 0.02
 // fellBehind reports whether a run that has finished all its arrivals was overloaded.
 //
 // Any run ends after its last arrival, by that one's latency. In a short run that may be more
-// than the slack. Such a run was overloaded only if its work did not fit into its timetable.
+// than the slack. Such a run was overloaded only if its work did not fit into its timetable,
+// with the time of one transaction added.
 func (l *leader) fellBehind(arrivals int64) bool {
 	e := l.e
-	timetable := float64(arrivals) * e.timetable.Gap
-	if l.onClock() > int64(timetable)+l.allowedLateness(arrivals) {
-		return true
-	}
 	var busiest, idlest int64
 	for _, w := range e.workers {
 		busiest, idlest = max(busiest, w.stopwatch.Busy()), max(idlest, w.stopwatch.Idled())
@@ -31,7 +28,8 @@ func (l *leader) fellBehind(arrivals int64) bool {
 	if e.plansBatches() { // planning and barriers are work too
 		busiest = l.onClock() - l.idle - idlest
 	}
-	return float64(busiest) > timetable*(1+slack)
+	timetable := float64(arrivals)*e.timetable.Gap + float64(e.summary().busy/max(arrivals, 1))
+	return float64(busiest) > timetable*(1+slack) || l.onClock() > int64(timetable)+l.allowedLateness(arrivals)
 }
 
 // allowedLateness is how long after its last arrival a run is stopped: the slack, plus twice

@@ -20,9 +20,10 @@ type round struct {
 	bare bool  // it runs with no concurrency control
 
 	// These are for a plain round.
-	lanes    *feed.Lanes
-	deadline int64 // nobody claims after this time
-	mustEnd  bool  // it runs to its end, regardless of the deadline and of endEarly
+	lanes        *feed.Lanes
+	deadline     int64 // nobody claims after this time
+	starvingTime int64 // see upkeep.go
+	mustEnd      bool  // it runs to its end, regardless of the deadline and of endEarly
 
 	// These are for a phase.
 	queues    [][]int32 // of offsets
@@ -75,6 +76,10 @@ func (e *Engine) runPlainRound(base, n, deadline int64) int64 {
 	r.queues, r.bare = nil, false
 	r.ending.Store(false)
 	r.firstLeft.Store(nobodyHasLeft)
+	r.starvingTime = starvingTime
+	if e.epochs != nil {
+		r.starvingTime = min(starvingTime, int64(e.config.Durability.Epoch/2))
+	}
 	r.lanes.Begin(base, n)
 	e.parallel(labels, (*worker).runRound)
 	n, r.mustEnd = r.lanes.Level()

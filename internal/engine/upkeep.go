@@ -19,8 +19,9 @@ const (
 	// mostAbsent is how many rows a worker may leave to be reclaimed.
 	mostAbsent = 4096
 
-	// A transaction is starving once it has aborted so often, over so long a time.
-	starvingAborts = 3
+	// A transaction is starving once it has aborted so often, over so long a time. In a durable
+	// run each epoch rescues it, so half an epoch is enough.
+	starvingAborts = 2
 	starvingTime   = int64(10 * time.Millisecond)
 )
 
@@ -62,7 +63,7 @@ func (w *worker) noteStarvation() {
 		return
 	}
 	started := int64(w.attempt.Txn.Timestamp >> workerBits)
-	if left := r.firstLeft.Load(); left < w.now && left-started >= starvingTime {
+	if left := r.firstLeft.Load(); left < w.now && left-started >= r.starvingTime {
 		w.counts.Starved++
 	}
 }
