@@ -20,7 +20,7 @@ func planCommand() *cobra.Command {
 		Use: "plan --trace FILE", Short: "Show how a batch protocol would cluster a trace, and simulate whether that pays",
 		Args: flagsOnly("the file goes after --trace"),
 	}
-	taken := []string{"trace", "trace-columns", "trace-lines", "trace-names", "protocol", "workers", "batch", "seed", "json", "model", "row-bytes"}
+	taken := []string{"trace", "trace-format", "trace-columns", "trace-lines", "trace-names", "protocol", "workers", "batch", "seed", "json", "model", "row-bytes"}
 	flags := addSettings(cmd, slices.DeleteFunc(sweep.All(), func(s sweep.Setting) bool {
 		return !strings.Contains(s.Name, ".") && !slices.Contains(taken, s.Name)
 	}))

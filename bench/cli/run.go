@@ -30,7 +30,7 @@ func runCommand() *cobra.Command {
 			return err
 		}
 		inputs.Override(flags)
-		keepStoresTraceNames(cmd, inputs)
+		keepStoresReading(cmd, inputs)
 		x, err := newExperiment(cmd, inputs)
 		if err != nil {
 			return err

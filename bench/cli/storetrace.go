@@ -47,8 +47,8 @@ func fitsItsDescription(m *durable.Manifest) bool {
 	return err == nil
 }
 
-// keepStoresTraceNames adds to a run's settings the flag that its store's trace needs, if any.
-func keepStoresTraceNames(cmd *cobra.Command, inputs sweep.Inputs) {
+// keepStoresReading adds to a run's settings the flag that its store's trace needs, if any.
+func keepStoresReading(cmd *cobra.Command, inputs sweep.Inputs) {
 	_, hasTrace := inputs[trace.Name]
 	dirs := inputs["store"].Texts
 	if !hasTrace || len(dirs) != 1 {
@@ -65,9 +65,9 @@ func keepStoresTraceNames(cmd *cobra.Command, inputs sweep.Inputs) {
 	}
 }
 
-// withExactNames returns a manifest that reads its trace as the release that made the
+// withOlderReading returns a manifest that reads its trace as the release that made the
 // store did. It returns nil if the manifest needs no change, or if none helps.
-func withExactNames(m *durable.Manifest) *durable.Manifest {
+func withOlderReading(m *durable.Manifest) *durable.Manifest {
 	if m.Workload != trace.Name || fitsItsDescription(m) {
 		return nil
 	}

@@ -95,7 +95,7 @@ func verify(ctx context.Context, dir string, m *durable.Manifest) (commits int64
 // savedStream makes the workload that a store was made from.
 func savedStream(m *durable.Manifest) (*feed.Stream, error) {
 	stream, err := describedStream(m)
-	if exact := withExactNames(m); err != nil && exact != nil {
+	if exact := withOlderReading(m); err != nil && exact != nil {
 		if stream, err := describedStream(exact); err == nil {
 			return stream, nil
 		}
