@@ -94,8 +94,8 @@ func (f *Forecast) Done(j *Job, elapsed time.Duration) (left time.Duration) {
 	const worthTelling = 5 * time.Second
 	f.left, f.done = f.left-j.Expected, f.done+j.Expected
 	left = time.Duration(min(float64(f.left)*float64(elapsed)/float64(max(f.done, 1)), 9e18-float64(elapsed)))
-	// Runs go side by side, so the first to end says too little.
-	if left < worthTelling || elapsed < worthTelling/2 || (elapsed+left)/2 < f.told {
+	// The first runs say too little: they go side by side, and are the first to touch their memory.
+	if left < worthTelling || elapsed < 2*worthTelling || (elapsed+left)/2 < f.told {
 		return 0
 	}
 	f.told = elapsed + left
