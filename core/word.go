@@ -4,6 +4,7 @@ import (
 	"sync/atomic"
 
 	"github.com/contend-db/contend/internal/raw"
+	"github.com/contend-db/contend/internal/step"
 )
 
 // A Word is a handle on a 64-bit variable that workers share. Its operations
@@ -14,7 +15,7 @@ type Word raw.Word
 // Load returns the value.
 func (w Word) Load() uint64 {
 	if w.Hook != nil {
-		raw.Word(w).Announce(raw.OpLoad)
+		raw.Word(w).Announce(step.Load)
 	}
 	return atomic.LoadUint64(w.P)
 }
@@ -22,7 +23,7 @@ func (w Word) Load() uint64 {
 // Store sets the value.
 func (w Word) Store(value uint64) {
 	if w.Hook != nil {
-		raw.Word(w).Announce(raw.OpStore)
+		raw.Word(w).Announce(step.Store)
 	}
 	atomic.StoreUint64(w.P, value)
 }
@@ -30,7 +31,7 @@ func (w Word) Store(value uint64) {
 // CompareAndSwap sets the value to next if it is old, and reports whether it was.
 func (w Word) CompareAndSwap(old, next uint64) bool {
 	if w.Hook != nil {
-		raw.Word(w).Announce(raw.OpSwap)
+		raw.Word(w).Announce(step.Swap)
 	}
 	return atomic.CompareAndSwapUint64(w.P, old, next)
 }
@@ -38,9 +39,16 @@ func (w Word) CompareAndSwap(old, next uint64) bool {
 // Add adds delta and returns the new value.
 func (w Word) Add(delta int64) uint64 {
 	if w.Hook != nil {
-		raw.Word(w).Announce(raw.OpAdd)
+		raw.Word(w).Announce(step.Add)
 	}
 	return atomic.AddUint64(w.P, uint64(delta))
+}
+
+// Guards reports that the worker, which holds this word as a latch, uses so many bytes of plain
+// memory behind it. Simulated cores charge for fetching them from the latch's last holder, and
+// real ones ignore it.
+func (w Word) Guards(bytes int) {
+	w.Hook.Tell(step.Step{Op: step.Share, Addr: raw.Addr(w.P), Size: bytes, Writes: true})
 }
 
 // Words is an array of shared variables, from [Env].

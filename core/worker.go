@@ -5,6 +5,10 @@ import "time"
 // MaxWorkers is the largest number of workers in a run.
 const MaxWorkers = 4000
 
+// WorkerBits is the room that a worker's number takes in a word, even with one added. The
+// lowest so many bits of Txn.Timestamp are that number.
+const WorkerBits = 12
+
 // A Worker is a protocol's source of waiting, time and randomness. Only the
 // worker itself may call its methods.
 type Worker interface {
@@ -29,6 +33,15 @@ type Worker interface {
 	// Counter returns this worker's share of one of Definition.Counters.
 	// Results give the sum over workers.
 	Counter(name string) *int64
+}
+
+// Exchange reports that a worker reads so many bytes of plain memory that all the other workers
+// have written, as a planner does between two passes. Simulated cores charge for moving them,
+// and real ones ignore it.
+func Exchange(w Worker, bytes int) {
+	if w, ok := w.(interface{ Exchange(bytes int) }); ok {
+		w.Exchange(bytes)
+	}
 }
 
 // A Wait says what a worker is waiting for, for the report of a hang.

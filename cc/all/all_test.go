@@ -113,5 +113,5 @@ func verify(t *testing.T, config engine.Config, txns int64) {
 	e := rig.Open(t, config)
 	defer e.Close()
 	rig.Run(t, e, txns)
-	rig.Must(t, e.Verify())
+	rig.Verify(t, e)
 }

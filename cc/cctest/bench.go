@@ -17,6 +17,8 @@ import (
 	"github.com/contend-db/contend/internal/engine"
 	"github.com/contend-db/contend/internal/feed"
 	"github.com/contend-db/contend/internal/kit"
+	"github.com/contend-db/contend/internal/policy"
+	"github.com/contend-db/contend/internal/txn"
 )
 
 // BenchmarkYCSB races the protocol on the paper's YCSB at three levels of
@@ -66,17 +68,17 @@ const policyVariable = "CONTEND_POLICY"
 // A namedPolicy's name is a part of a benchmark's, such as "/backoff=none".
 type namedPolicy struct {
 	name   string
-	policy engine.Policy
+	policy policy.Policy
 }
 
 // readPolicies returns a policy for every combination of the values in the text.
 func readPolicies(text string) ([]namedPolicy, error) {
-	defaults, err := engine.NewPolicy(nil)
+	defaults, err := policy.New(nil)
 	policies := []namedPolicy{{"", defaults}}
-	settings := engine.PolicySettings()
+	settings := policy.Settings()
 	for field := range strings.FieldsSeq(text) {
 		name, values, _ := strings.Cut(strings.TrimLeft(field, "-"), "=")
-		i := slices.IndexFunc(settings, func(s engine.PolicySetting) bool { return s.Name == name })
+		i := slices.IndexFunc(settings, func(s policy.Setting) bool { return s.Name == name })
 		if i < 0 {
 			var names []string
 			for _, s := range settings {
@@ -110,7 +112,7 @@ func race(b *testing.B, name, workloadName string, values map[string]string, pro
 	}
 }
 
-func raceUnder(b *testing.B, policy engine.Policy, name, workloadName string, values map[string]string, protocol string, options []string) {
+func raceUnder(b *testing.B, policy policy.Policy, name, workloadName string, values map[string]string, protocol string, options []string) {
 	must := func(b *testing.B, err error) {
 		b.Helper()
 		if err != nil {
@@ -132,7 +134,7 @@ func raceUnder(b *testing.B, policy engine.Policy, name, workloadName string, va
 	finish := func(b *testing.B) {
 		if e != nil {
 			defer e.Close()
-			if engine.KeepsDataWhole(s.Protocol, stream.Schema()) && !b.Failed() {
+			if txn.KeepsDataWhole(s.Protocol, stream.Schema()) && !b.Failed() {
 				must(b, e.Check())
 			}
 		}

@@ -48,7 +48,7 @@ func TestKnownPartitionsNeedNoReconnaissance(t *testing.T) {
 		if stats := rig.Run(t, e, 1000); stats.Recons != 0 || stats.Aborts != 0 {
 			t.Errorf("%d reconnaissances and %d aborts", stats.Recons, stats.Aborts)
 		}
-		rig.Must(t, e.Verify())
+		rig.Verify(t, e)
 	}
 }
 
@@ -64,5 +64,5 @@ func TestAWrongListOfPartitionsCostsOnlyTime(t *testing.T) {
 	if stats := rig.Run(t, e, 1000); stats.Stale == 0 {
 		t.Error("no attempt was stopped at the edge of its partitions")
 	}
-	rig.Must(t, e.Verify())
+	rig.Verify(t, e)
 }

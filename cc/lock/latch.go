@@ -4,7 +4,6 @@ import (
 	"math/bits"
 
 	"github.com/contend-db/contend/core"
-	"github.com/contend-db/contend/internal/raw"
 )
 
 // Latches guard the buckets of a hash table over rows. Each is a ticket lock, so it is fair. If
@@ -37,10 +36,7 @@ func (l Latches) Acquire(w core.Worker, row core.Row) (bucket int, held Latch) {
 
 // Guards says how many bytes the bucket has. Simulated cores charge for fetching them from the
 // last worker that held the latch.
-func (l Latch) Guards(bytes int) {
-	// The name is an address on no other line that the simulator knows.
-	l.serving.Hook.Share(raw.Addr(l.serving.P)|1<<62, bytes, true)
-}
+func (l Latch) Guards(bytes int) { l.serving.Guards(bytes) }
 
 // Release lets the next waiter in.
 func (l Latch) Release() { l.serving.Store(l.turn + 1) }

@@ -67,7 +67,7 @@ func simulate(t *testing.T, protocol string, cores int, settings ...string) *eng
 	config.Record = true
 	e := rig.Open(t, config)
 	stats := rig.Run(t, e, 3000)
-	rig.Must(t, e.Verify())
+	rig.Verify(t, e)
 	return stats
 }
 

@@ -80,7 +80,7 @@ func TestEveryWayIsSafeOnTheWorkloads(t *testing.T) {
 			if stats := rig.Run(t, e, 2000); way != "auto" && shareOf(way, stats) != 1 {
 				t.Errorf("%s was not run as %s: %v", name, way, stats.Counters)
 			}
-			if err := e.Verify(); err != nil {
+			if _, err := e.Judge(); err != nil {
 				t.Errorf("%s run as %s: %v", name, way, err)
 			}
 		}

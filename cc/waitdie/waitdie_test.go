@@ -5,7 +5,7 @@ import (
 
 	"github.com/contend-db/contend/cc/cctest"
 	"github.com/contend-db/contend/cc/waitdie"
-	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/policy"
 	"github.com/contend-db/contend/internal/rig"
 )
 
@@ -50,7 +50,7 @@ func TestTheOldestIsNotPassedForEver(t *testing.T) {
 	rig.OnlySimulates(t)
 	config := rig.Simulated(t, rig.Workload(t, "ycsb", "rows=100k", "partitions=1", "ops=16"), waitdie.Name, 32)
 	var err error
-	config.Policy, err = engine.NewPolicy(rig.Options("backoff=none"))
+	config.Policy, err = policy.New(rig.Options("backoff=none"))
 	rig.Must(t, err)
 	rig.Run(t, rig.Open(t, config), 2000)
 }

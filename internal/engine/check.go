@@ -5,7 +5,6 @@ import (
 	"io"
 
 	"github.com/contend-db/contend/core"
-	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/internal/guard"
 	"github.com/contend-db/contend/internal/history"
 	"github.com/contend-db/contend/internal/table"
@@ -13,7 +12,7 @@ import (
 
 // Check runs the workload's consistency check on the data as it stands.
 func (e *Engine) Check() error {
-	return guard.Call(func() error { return e.stream.Workload().Check(snapshot{e.tables, e.tallies()}) })
+	return guard.Call(func() error { return e.config.Stream.Workload().Check(snapshot{e.tables, e.tallies()}) })
 }
 
 // snapshot is workload.Snapshot.
@@ -24,34 +23,16 @@ type snapshot struct {
 
 func (s snapshot) Tally(i int) int64 { return s.tallies[i] }
 
-// tallies sums what committed transactions have passed to DB.Tally.
-func (e *Engine) tallies() []int64 {
-	sums := make([]int64, e.schema.Tallies)
-	copy(sums, e.recovered.Tallies)
-	for _, w := range e.workers {
-		for i, n := range w.attempt.Tallies {
-			sums[i] += n
-		}
-	}
-	return sums
-}
-
-// Verify checks the recorded history against the protocol's isolation level. The error of
-// one that violates it is a *history.Anomaly.
-func (e *Engine) Verify() error {
-	_, err := e.Judge()
-	return err
-}
-
-// Judge is Verify, and also returns anomalies that the level admits.
+// Judge checks the recorded history against the protocol's isolation level. The error of one
+// that violates it is a *history.Anomaly. It also returns anomalies that the level admits.
 func (e *Engine) Judge() (admitted []*history.Anomaly, err error) {
 	if e.history == nil {
 		return nil, errNotRecorded
 	}
 	verdict := e.history.Check(history.Data{
 		Each:      e.tables.EachImage,
-		Row:       e.stream.Describe,
-		Procedure: func(i int) string { return e.schema.Procedures[i].Name },
+		Row:       e.config.Stream.Describe,
+		Procedure: func(i int) string { return e.tables.Schema.Procedures[i].Name },
 	}, e.config.Protocol.Isolation)
 	if verdict.Violation != nil {
 		return verdict.Admitted, verdict.Violation
@@ -69,18 +50,8 @@ func (e *Engine) WriteHistory(to io.Writer) error {
 	return e.history.WriteElle(to)
 }
 
-// KeepsDataWhole reports whether a protocol has the isolation that a workload needs. If
-// not, the workload's check says nothing.
-func KeepsDataWhole(protocol core.Definition, schema *workload.Schema) bool {
-	needs := schema.Needs
-	if needs == core.StrictSerializable {
-		needs = core.Serializable // data cannot show the difference
-	}
-	return !protocol.Unsafe && protocol.Isolation.Implies(needs)
-}
-
 // Rows visits every row's key and image, absent ones too. No worker may be running.
 func (e *Engine) Rows(visit func(core.Key, []byte)) { e.tables.EachImage(visit) }
 
 // SharedWords lists the arrays of words that have been made for the run, oldest first.
-func (e *Engine) SharedWords() []core.Words { return e.shared }
+func (e *Engine) SharedWords() []core.Words { return e.protocols.Shared }

@@ -1,34 +1,38 @@
-// Package engine is the one worker runtime under every protocol. It joins the parts of a
-// run: package feed supplies transactions, package txn runs each attempt on the rows of
-// package table, and package meter measures. The engine adds the workers, their retries,
-// and the batches of a planner. docs/architecture.md follows one transaction through it.
+// Package engine is the one worker runtime under every protocol. docs/architecture.md follows
+// one transaction through it.
 //
 // A run is a series of rounds. In a round the workers execute transactions. Between two
 // rounds lies a quiet point, where no transaction is running. Work that needs the data to
 // stand still is done there, such as reclaiming deleted rows or closing an epoch.
 //
-// Worker 0 is also the leader. It decides what the next round is, starts all workers on
-// it, and waits for them at a barrier. Read leader.go for that loop, and then pipeline.go
-// and execute.go for what each worker does in a round.
+// Its types read from top to bottom, and each uses only those below it:
+//
+//   - An [Engine] sets a run up, and checks it afterwards.
+//   - A leader decides what the next round is, until a window is over. It is worker 0.
+//   - A crew runs a round on all workers, and does the work of a quiet point.
+//   - A worker takes transactions through its pipeline, and executes each.
+//   - A round says what there is to take.
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"runtime"
-	"sync/atomic"
+	"math"
 	"time"
 
 	"github.com/contend-db/contend/core"
-	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/index"
 	"github.com/contend-db/contend/internal/durable/epoch"
 	"github.com/contend-db/contend/internal/feed"
 	"github.com/contend-db/contend/internal/guard"
 	"github.com/contend-db/contend/internal/history"
+	"github.com/contend-db/contend/internal/instance"
 	"github.com/contend-db/contend/internal/meter"
-	"github.com/contend-db/contend/internal/raw"
+	"github.com/contend-db/contend/internal/platform"
+	"github.com/contend-db/contend/internal/policy"
+	"github.com/contend-db/contend/internal/step"
 	"github.com/contend-db/contend/internal/table"
 )
 
@@ -44,114 +48,88 @@ type Config struct {
 	Repeat int
 	// Batch is the number of transactions that a planner gets at a time.
 	Batch  int
-	Policy Policy
+	Policy policy.Policy
 	// MemoryLimit, if not zero, stops a run before it takes more bytes.
 	MemoryLimit int64
 	// Watchdog, if not zero, stops a run that has no outcome for so long.
 	Watchdog time.Duration
-	// Record keeps a history for Verify, and checks every plan for conflicts.
+	// Record keeps a history for Judge, and checks every plan for conflicts.
 	Record bool
 	// Durability, if it has a store, makes the run durable.
 	Durability epoch.Config
 	// Scheduler, if set, runs the workers in place of real threads.
-	Scheduler raw.Scheduler
+	Scheduler step.Scheduler
 }
 
 // An Engine is one protocol on one loaded database. Its methods are not safe for
 // concurrent use.
 type Engine struct {
-	config Config
-	stream *feed.Stream
-	schema *workload.Schema
-	clock  *meter.Clock
-	hook   *raw.Hook // nil on real threads
-
-	simulated      bool // the scheduler keeps virtual time
-	oversubscribed bool // there are more workers than threads to run them
-
-	instance core.Instance
-	pacer    core.Pacer     // the planner, if it is one
-	running  *core.Instance // the instance, or one of its Others
-	protocol int            // the number of that one
-	counters []string       // of the protocol, and of those that it builds on
-	arena    raw.Arena      // holds the shared words
-	shared   []core.Words   // kept, so that no address stands for two words in one run
-
-	tables    *table.Set
-	history   *history.History // nil unless the run is recorded
-	epochs    *epoch.Writer    // nil unless the run is durable
-	workers   []*worker
-	spacers   spacers
-	team      *team // during Run, on real threads
-	placement Placement
-	task      task
-	labels    labels
-
-	recovered epoch.Progress // where a store had left off, or zero
-	first     int64          // the position of the stream at which the pool starts
-	position  int64          // of the next measured transaction
-	recorded  int            // accesses in the history, as of the last quiet point
-	timetable feed.Timetable
-	round     round
-	batch     batch
-	memory    memoryWatch
-	firstOut  firstOut // of a simulated round
-	stale     []job    // as last gathered
-
-	_        [raw.Line]byte
-	yielding atomic.Int32  // workers that have given up their thread in mid-transaction
-	resumed  atomic.Uint32 // such transactions that have ended
-	_        [raw.Line]byte
-	climber  climber
-	supervision
+	crew
+	first     int64 // the position of the stream at which the pool starts
+	abandoned bool
 }
 
 // newEngine sets the protocol up, with no data yet.
-func newEngine(config Config) (*Engine, error) {
+func newEngine(config Config) (e *Engine, err error) {
 	if config.Workers < 1 || config.Workers > core.MaxWorkers {
 		return nil, fmt.Errorf("%d workers: a run has 1 to %d", config.Workers, core.MaxWorkers)
 	}
-	e := &Engine{config: config, stream: config.Stream, schema: config.Stream.Schema()}
-	e.labels.protocol = config.Protocol.Name
-	e.batch.e = e
-	if config.Scheduler != nil {
-		e.simulated = config.Scheduler.Timed()
-		e.hook = &raw.Hook{Scheduler: config.Scheduler, Priced: e.simulated}
-	} else {
-		e.oversubscribed = config.Workers+StuckRuns() > runtime.GOMAXPROCS(0)
+	e = new(Engine)
+	e.config, e.team = config, platform.New(platform.Config{
+		Workers: config.Workers, Scheduler: config.Scheduler, Pin: config.Policy.Pin, SharesThreads: config.Durability.Store != nil,
+		Watchdog: config.Watchdog, Protocol: config.Protocol.Name, Describe: config.Stream.Describe,
+	})
+	e.protocols, err = instance.New(instance.Config{
+		Protocol: config.Protocol, Options: config.Options, Schema: config.Stream.Schema(), Workers: config.Workers, Hook: e.team.Hook, Spins: e.team.Spins,
+	})
+	if err != nil {
+		return nil, err
 	}
-	e.clock = meter.NewClock(e.hook)
-	var err error
-	if e.instance, err = e.setup(config.Protocol); err != nil {
+	if e.protocols.Planner != nil && config.Batch < 1 {
+		err = errors.New("a batch protocol needs a batch size")
+	} else if rule := e.protocols.BackOff; rule != "" {
+		if _, err = e.config.Policy.SetBackOff(rule); err != nil {
+			err = fmt.Errorf("%s: Instance.BackOff: %w", config.Protocol.Name, err)
+		}
+	}
+	if err != nil {
 		e.Close()
 		return nil, err
 	}
-	if e.plansBatches() && config.Batch < 1 {
-		e.Close()
-		return nil, errors.New("a batch protocol needs a batch size")
-	}
-	if rule := e.instance.BackOff; rule != "" {
-		if _, err := setBackOff(&e.config.Policy, rule); err != nil {
-			e.Close()
-			return nil, fmt.Errorf("%s: Instance.BackOff: %w", config.Protocol.Name, err)
-		}
-	}
-	e.pacer, _ = e.instance.Planner.(core.Pacer)
 	return e, nil
 }
 
-func (e *Engine) plansBatches() bool { return e.instance.Planner != nil }
-
 func (e *Engine) tableConfig() table.Config {
-	return table.Config{Schema: e.schema, Index: e.config.Index, HeaderWords: e.headerWords(), NoPrefetch: e.config.Policy.NoPrefetch, Recorded: e.config.Record, Hook: e.hook}
+	return table.Config{
+		Schema: e.config.Stream.Schema(), Index: e.config.Index, HeaderWords: e.protocols.AllHeaderWords(),
+		NoPrefetch: e.config.Policy.NoPrefetch, Recorded: e.config.Record, Hook: e.team.Hook,
+	}
 }
 
 // poolSize is the number of transactions that the stream should hold ready.
 func (e *Engine) poolSize() int {
-	if e.plansBatches() {
-		return e.stream.PoolSize(e.config.Batch)
+	if e.protocols.Planner != nil {
+		return e.config.Stream.PoolSize(e.config.Batch)
 	}
-	return e.stream.PoolSize(1)
+	return e.config.Stream.PoolSize(1)
+}
+
+// Estimate checks a configuration without loading it, and returns about how many
+// bytes it needs before any insert.
+func Estimate(config Config) (bytes float64, err error) {
+	e, err := newEngine(config)
+	if err != nil {
+		return 0, err
+	}
+	defer e.Close()
+	stream := config.Stream
+	bytes = e.tableConfig().Bytes() + stream.PoolBytes(e.poolSize()) + float64(config.Workers*len(stream.Classes()))*meter.HistogramBytes
+	if e.protocols.Planner != nil {
+		const planBytesPerAccess = 48 // a rough allowance for a planner's own tables
+		txns := min(int64(config.Batch), cmp.Or(stream.Schema().Length, math.MaxInt64))
+		bytes += float64(txns) * stream.Accesses() * planBytesPerAccess
+	}
+	return bytes, nil
 }
 
 // Open sets the protocol up and loads the data.
@@ -168,12 +146,15 @@ func Open(ctx context.Context, config Config) (*Engine, error) {
 }
 
 func (e *Engine) open(ctx context.Context) (err error) {
-	e.place()
+	e.team.Place()
 	if e.tables, err = table.New(e.tableConfig()); err != nil {
 		return err
 	}
-	load := func() error { return e.tables.Load(ctx, e.stream.Workload(), e.stream.Seed()) }
+	load := func() error { return e.tables.Load(ctx, e.config.Stream.Workload(), e.config.Stream.Seed()) }
+	e.round.starvingTime = int64(10 * time.Millisecond)
 	if e.config.Durability.Store != nil {
+		// Each epoch rescues a starving transaction, so none lasts much longer than one.
+		e.round.starvingTime = min(e.round.starvingTime, int64(e.config.Durability.Epoch/2))
 		err = e.openStore(ctx, load)
 	} else {
 		err = load()
@@ -182,26 +163,93 @@ func (e *Engine) open(ctx context.Context) (err error) {
 		return err
 	}
 	e.tables.EndLoading()
-	e.useProtocol(0)
 	if e.config.Record {
 		e.history = history.New(e.config.Workers)
 		e.tables.EachImage(func(_ core.Key, image []byte) { history.StampLoaded(image) })
 	}
-	e.round.nextQueue = e.words(1, true).At(0)
-	e.task = task{each: e.doTask, gather: e.gather, idle: e.labels.of("idle", "")}
-	return guard.Call(func() error {
-		for id := range e.config.Workers {
-			e.workers = append(e.workers, newWorker(e, id))
-			if e.hook == nil {
-				e.spacers.add()
-			}
-		}
-		return nil
-	})
+	e.watchMemory()
+	e.protocols.UseHeader = e.tables.UseHeaderWords
+	return cmp.Or(e.protocols.Use(0), guard.Call(e.hire))
 }
 
+// openStore fills the tables from the store, or else fills both by calling load.
+func (e *Engine) openStore(ctx context.Context, load func() error) error {
+	e.epochs = epoch.NewWriter(e.config.Durability, e.tables, e.team.Clock, epoch.Team{
+		Parallel:       func(job func(int)) { e.team.Parallel("store", "", job) },
+		NeedQuietPoint: e.round.endEarly,
+	})
+	progress, err := e.epochs.Recover(ctx, load)
+	if progress == nil {
+		return err
+	}
+	e.recovered, e.position = *progress, progress.Position
+	if length := e.tables.Schema.Length; length > 0 {
+		e.position %= length // a finished replay starts again
+	} else {
+		e.first = e.position
+	}
+	return err
+}
+
+func (e *Engine) watchMemory() {
+	e.memory.Limit, e.memory.Recorded = e.config.MemoryLimit, e.config.Record
+	e.memory.Measure = func() (mapped, growth int64) {
+		mapped, growth = e.tables.Memory()
+		return mapped + e.protocols.Mapped() + e.config.Stream.Mapped(), growth
+	}
+	accesses := e.team.RoundAccesses
+	if e.config.Record {
+		accesses = cmp.Or(accesses, 1<<18)
+	}
+	if accesses > 0 {
+		e.memory.RoundTxns = max(int64(float64(accesses)/e.config.Stream.Accesses()), int64(16*e.config.Workers))
+	}
+}
+
+// Prepare generates the first transactions, which Run would otherwise do.
+func (e *Engine) Prepare(ctx context.Context) error {
+	return e.config.Stream.Prepare(ctx, e.first, e.position, e.poolSize())
+}
+
+// Run executes transactions, continuing the stream, and returns the statistics of this window.
+// With an error of package budget it returns them too. After any other, the engine can only be closed.
+func (e *Engine) Run(ctx context.Context, window Window) (*Stats, error) {
+	schema := e.tables.Schema
+	if window.Txns == 0 && window.Duration == 0 && schema.Length == 0 {
+		return nil, errors.New("a window needs a number of transactions or a duration")
+	}
+	if err := cmp.Or(e.team.Failure(), e.Prepare(ctx)); err != nil {
+		return nil, err
+	}
+	e.setLanes(window.Rate > 0)
+	if err := e.round.lanes.Prepare(); err != nil {
+		return nil, err
+	}
+	l := &leader{crew: &e.crew, window: window, stream: e.config.Stream, clock: e.team.Clock, poolSize: e.poolSize()}
+	position := &e.position
+	// A warm-up has a place of its own near the end of the pool, unless transactions must not repeat.
+	if size := int64(l.poolSize); window.Warmup && !schema.Fresh {
+		position = new(e.first + size - min(cmp.Or(window.Txns, size), size/2))
+	}
+	l.resetStats()
+	rowBytes := e.tables.RowBytes()
+	if err := e.team.Lead(ctx, func() { l.lead(ctx, position) }); err != nil {
+		if e.team.Abandoned() {
+			e.Abandon()
+			e.config.Stream.Abandon()
+		}
+		return nil, err
+	}
+	l.collectStats()
+	l.stats.Grown = e.tables.RowBytes() - rowBytes
+	return &l.stats, l.stopped
+}
+
+// Placement returns where the runs so far have been.
+func (e *Engine) Placement() platform.Placement { return e.team.Placement }
+
 // Abandon makes Close leave the data where it is, for a caller that has stopped waiting
-// for Check or Verify.
+// for Check or Judge.
 func (e *Engine) Abandon() { e.abandoned = true }
 
 // Close releases the data.
@@ -215,5 +263,5 @@ func (e *Engine) Close() {
 	if e.tables != nil {
 		e.tables.Close()
 	}
-	e.arena.Close()
+	e.protocols.Close()
 }

@@ -15,6 +15,7 @@ import (
 	_ "github.com/contend-db/contend/cc/all"
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
+	"github.com/contend-db/contend/internal/budget"
 	"github.com/contend-db/contend/internal/engine"
 	"github.com/contend-db/contend/internal/rig"
 )
@@ -142,7 +143,7 @@ func TestInsertsStopNearTheMemoryLimit(t *testing.T) {
 	config.MemoryLimit = 1 << 20
 	e := rig.Open(t, config)
 	stats, err := e.Run(t.Context(), engine.Window{Duration: time.Hour})
-	if !errors.Is(err, engine.ErrMemory) || stats.Commits == 0 {
+	if !errors.Is(err, budget.ErrMemory) || stats.Commits == 0 {
 		t.Fatalf("got %v", err)
 	}
 	rig.Must(t, e.Check())
@@ -195,7 +196,7 @@ func TestStaleDeclarationsAreCountedAndNeverLivelock(t *testing.T) {
 		config.Record = true
 		e := rig.Open(t, config)
 		stats := rig.Run(t, e, 900)
-		rig.Must(t, e.Verify())
+		rig.Verify(t, e)
 		if stats.Commits != 900 || stats.Recons < 900 || protocol == "strife" && stats.Stale == 0 {
 			t.Errorf("%s: %d commits, %d reconnaissances, %d stale", protocol, stats.Commits, stats.Recons, stats.Stale)
 		}

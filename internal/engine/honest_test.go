@@ -12,6 +12,7 @@ import (
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/internal/durable/epoch"
 	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/policy"
 	"github.com/contend-db/contend/internal/rig"
 	"github.com/contend-db/contend/internal/sim"
 )
@@ -27,9 +28,9 @@ func share(s *engine.Stats, activity string) float64 {
 	return 0
 }
 
-func policy(t *testing.T, settings ...string) engine.Policy {
+func policyOf(t *testing.T, settings ...string) policy.Policy {
 	t.Helper()
-	p, err := engine.NewPolicy(rig.Options(settings...))
+	p, err := policy.New(rig.Options(settings...))
 	rig.Must(t, err)
 	return p
 }
@@ -74,7 +75,7 @@ func starving(t *testing.T) engine.Config {
 		},
 	}
 	config := rig.Simulated(t, w, "occ", 2)
-	config.Policy = policy(t, "op-delay=100us")
+	config.Policy = policyOf(t, "op-delay=100us")
 	return config
 }
 
@@ -96,7 +97,7 @@ func TestMaxRetriesGivesATransactionUp(t *testing.T) {
 		return nil
 	})
 	config := rig.Config(t, w, "nowait", 1)
-	config.Policy = policy(t, "max-retries=5")
+	config.Policy = policyOf(t, "max-retries=5")
 	if stats := rig.Run(t, rig.Open(t, config), 100); stats.GivenUp != 1 || stats.Aborts != 6 || stats.Commits != 99 {
 		t.Errorf("%d given up after %d aborts, with %d commits", stats.GivenUp, stats.Aborts, stats.Commits)
 	}
@@ -107,10 +108,10 @@ func TestNoProtocolKeepsAnythingOfATransactionThatIsGivenUp(t *testing.T) {
 	var givenUp int64
 	for _, d := range rig.SafeProtocols() {
 		config := rig.Simulated(t, w, d.Name, 4)
-		config.Policy, config.Record = policy(t, "max-retries=0"), true
+		config.Policy, config.Record = policyOf(t, "max-retries=0"), true
 		e := rig.Open(t, config)
 		stats := rig.Run(t, e, 600)
-		rig.Must(t, e.Verify())
+		rig.Verify(t, e)
 		if givenUp += stats.GivenUp; stats.GivenUp != stats.Aborts {
 			t.Errorf("%s gave up %d transactions after %d aborts", d.Name, stats.GivenUp, stats.Aborts)
 		}
@@ -193,7 +194,7 @@ func TestVirtualCoresDoNotKeepInStep(t *testing.T) {
 		for _, workers := range []int{2, 3} {
 			config := rig.Simulated(t, w, protocol, workers)
 			// A limit turns a livelock into a count.
-			config.Policy = policy(t, "backoff=none", "max-retries=20000")
+			config.Policy = policyOf(t, "backoff=none", "max-retries=20000")
 			if stats := rig.Run(t, rig.Open(t, config), 2000); stats.GivenUp > 0 || stats.Aborts == 0 {
 				t.Errorf("%s on %d cores gave up %d transactions, after %d aborts", protocol, workers, stats.GivenUp, stats.Aborts)
 			}
@@ -212,7 +213,7 @@ func TestAWindowThatOverrunsNamesTheCause(t *testing.T) {
 		"had to finish":                  {"occ", "50us", 0},
 	} {
 		config := rig.Simulated(t, small(t), c.protocol, 2)
-		config.Policy = policy(t, "op-delay="+c.delay)
+		config.Policy = policyOf(t, "op-delay="+c.delay)
 		if stats := paced(t, config, engine.Window{Duration: asked, Rate: c.rate}); !strings.Contains(stats.Overrun, cause) {
 			t.Errorf("a window of %v took %v, since %q; want %q", asked, stats.Elapsed, stats.Overrun, cause)
 		}
@@ -225,7 +226,7 @@ func TestAWindowThatOverrunsNamesTheCause(t *testing.T) {
 func TestADelayIsNotTakenForALivelock(t *testing.T) {
 	seconds := func(delay string) float64 {
 		config := rig.Simulated(t, small(t, "ops=100"), "occ", 1)
-		config.Policy = policy(t, "op-delay="+delay)
+		config.Policy = policyOf(t, "op-delay="+delay)
 		return rig.Run(t, rig.Open(t, config), 10).Elapsed.Seconds()
 	}
 	rig.Near(t, "what 1,000 delays of a microsecond add", seconds("1us")-seconds("0"), 0.000999, 0.001001)
@@ -233,7 +234,7 @@ func TestADelayIsNotTakenForALivelock(t *testing.T) {
 
 func TestALongTransactionIsNoOverload(t *testing.T) {
 	config := rig.Simulated(t, small(t, "write-share=0"), "occ", 32)
-	config.Policy = policy(t, "op-delay=2ms")
+	config.Policy = policyOf(t, "op-delay=2ms")
 	for _, txns := range []int64{8, 250} { // each takes 40 ms, so the workers are 62% busy
 		config.Scheduler = sim.NewCores(rig.Model())
 		if stats := paced(t, config, engine.Window{Txns: txns, Rate: 500}); stats.Overloaded {

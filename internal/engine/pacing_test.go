@@ -55,7 +55,7 @@ func TestAPacerSwitchesProtocolsAndPlanning(t *testing.T) {
 		config.Record = true
 		e := rig.Open(t, pacedBy(config, r))
 		stats := rig.Run(t, e, 2000)
-		rig.Must(t, e.Verify())
+		rig.Verify(t, e)
 		var lengths []int
 		for _, cost := range r.costs {
 			lengths = append(lengths, cost.Txns)

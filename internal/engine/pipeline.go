@@ -1,6 +1,8 @@
 package engine
 
 import (
+	"math"
+
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/index"
@@ -19,10 +21,8 @@ import (
 // Before each execution the worker moves one transaction through each stage, and issues
 // all their prefetches in one burst.
 type pipeline struct {
-	ring         [pipelineDepth]job
-	queue        []int32 // the offsets that have been claimed and not taken
-	claimedQueue bool    // the worker has had its first queue of this phase
-	place        teamPlace
+	ring  [pipelineDepth]job
+	queue []int32 // the offsets that have been claimed and not taken
 }
 
 const pipelineDepth = 4
@@ -49,19 +49,18 @@ const notAdmitted = -1
 
 // runRound runs the worker's share of the round.
 func (w *worker) runRound() {
-	e, ring := w.e, &w.pipeline.ring
-	w.useControl(e.round.bare)
-	w.pipeline.claimedQueue = false
-	w.now = e.clock.Now()
+	run, ring := w.run, &w.pipeline.ring
+	w.useControl(run.round.bare)
+	w.now = run.team.Clock.Now()
 	began := w.now
 	var rowsAhead uint
-	if e.stream.Accesses() < shortTransaction {
+	if run.config.Stream.Accesses() < shortTransaction {
 		rowsAhead = 1
 	}
 	// These count the jobs that have passed each stage.
 	var taken, indexed, resolved, executed uint
 	for {
-		if w.stopwatch.SampleDue() {
+		if w.Stopwatch.SampleDue() {
 			w.beginSample()
 		}
 		for taken-executed < pipelineDepth && w.take(&ring[taken%pipelineDepth], taken > executed) {
@@ -70,82 +69,77 @@ func (w *worker) runRound() {
 		if taken == executed {
 			break
 		}
-		w.stopwatch.Switch(meter.Indexing)
+		w.Stopwatch.Switch(meter.Indexing)
 		for ; resolved < min(executed+rowsAhead+1, taken); resolved++ {
 			w.resolveRows(&ring[resolved%pipelineDepth])
 		}
-		if w.stopwatch.Sampling() { // fetching the rows is not the index's cost
-			w.stopwatch.Switch(meter.Working)
+		if w.Stopwatch.Sampling() { // fetching the rows is not the index's cost
+			w.Stopwatch.Switch(meter.Working)
 			w.client.Hints.Issue()
-			w.stopwatch.Switch(meter.Indexing)
+			w.Stopwatch.Switch(meter.Indexing)
 		}
 		for indexed = max(indexed, resolved); indexed < min(executed+rowsAhead+2, taken); indexed++ {
 			j := &ring[indexed%pipelineDepth]
 			j.indexSlots = w.client.PrefetchIndex(j.declared, j.indexSlots)
 		}
 		w.client.Hints.Issue()
-		w.stopwatch.Switch(meter.Working)
+		w.Stopwatch.Switch(meter.Working)
 		w.execute(&ring[executed%pipelineDepth])
 		executed++
-		if w.stopwatch.Sampling() {
+		if w.Stopwatch.Sampling() {
 			w.endSample()
 		}
 		if w.client.NeedsReplenishing() {
 			w.replenish()
 		}
 	}
-	if w.stopwatch.Sampling() {
+	if w.Stopwatch.Sampling() {
 		w.endSample()
 	}
-	w.markTime()
-	w.stopwatch.AddBusy(e.clock.Now() - began)
-	e.round.noteLeaver(w.now)
-	if e.simulated {
-		e.noteFirstOut()
-	}
+	w.report(began)
+	run.round.noteLeaver(w.now)
 }
 
 // replenish prepares for coming inserts, while the worker holds no locks.
 func (w *worker) replenish() {
 	w.client.Replenish()
-	if w.e.tables.GrowthDue() {
-		w.e.round.endEarly()
+	if w.run.tables.GrowthDue() {
+		w.run.round.endEarly()
 	}
 }
 
 func (w *worker) beginSample() {
 	w.unwatched = w.attempt.Protocol
-	w.attempt.Protocol = w.stopwatch.Watch(w.unwatched)
-	w.stopwatch.BeginSample(meter.Dispatching)
+	w.attempt.Protocol = w.Stopwatch.Watch(w.unwatched)
+	w.Stopwatch.BeginSample(meter.Dispatching)
 }
 
 func (w *worker) endSample() {
-	w.stopwatch.EndSample()
+	w.Stopwatch.EndSample()
 	w.attempt.Protocol = w.unwatched
 }
 
 // take fills in the worker's next job, and reports whether it has one. ahead says that the
 // worker has other jobs to run first.
 func (w *worker) take(j *job, ahead bool) bool {
-	e, r, p := w.e, &w.e.round, &w.pipeline
-	for len(p.queue) == 0 {
-		if !w.claim(ahead) {
+	run, r, p := w.run, &w.run.round, &w.pipeline
+	for more := true; len(p.queue) == 0; {
+		if p.queue, more = w.claim(ahead); !more {
 			return false
 		}
 	}
 	j.offset, p.queue = p.queue[0], p.queue[1:]
-	j.request = e.stream.At(r.position(int(j.offset)))
-	if !r.planned() {
+	j.request = run.config.Stream.At(r.position(int(j.offset)))
+	if !r.planned {
 		j.declared, j.admitted = j.request.Accesses, notAdmitted
 	} else {
-		w.countPlanned(j.offset)
-		j.declared, j.admitted = e.batch.input.Txns[j.offset], r.admitted
+		j.declared, j.admitted = w.share.Take(j.offset), r.admitted
 	}
 	if len(p.queue) > 0 {
-		w.client.Hints.Add(raw.Addr(e.stream.At(r.position(int(p.queue[0])))))
+		w.client.Hints.Add(raw.Addr(run.config.Stream.At(r.position(int(p.queue[0])))))
 	}
-	if e.timetable.OpenLoop() {
-		j.admitted = e.timetable.Arrival(r.position(int(j.offset)))
+	if run.timetable.OpenLoop() {
+		j.admitted = run.timetable.Arrival(r.position(int(j.offset)))
 	}
 	if len(j.declared) > 0 {
 		w.client.Hints.AddSpan(raw.Addr(&j.declared[0]), 8*len(j.declared))
@@ -156,9 +150,33 @@ func (w *worker) take(j *job, ahead bool) bool {
 	return true
 }
 
+// claim gets the worker more of the round, and reports whether there was any.
+func (w *worker) claim(ahead bool) (offsets []int32, more bool) {
+	run, r := w.run, &w.run.round
+	if w.MustGiveWay() {
+		if ahead {
+			return nil, false
+		}
+		w.GiveWay(r.planned)
+		w.now = run.team.Clock.Now()
+	}
+	if r.planned {
+		return w.share.Claim(ahead)
+	}
+	if r.isOver(w.now) {
+		return nil, false
+	}
+	arrived := int64(math.MaxInt32)
+	if run.timetable.OpenLoop() {
+		arrived = run.timetable.Arrived(r.base, w.now) / int64(r.lanes.Len())
+	}
+	offsets = w.claimer.Claim(w.now, arrived, ahead)
+	return offsets, len(offsets) > 0
+}
+
 // resolveRows finds the job's declared rows ahead of its first attempt, and prefetches them.
 func (w *worker) resolveRows(j *job) {
-	if w.e.config.Policy.NoPrefetch {
+	if w.run.config.Policy.NoPrefetch {
 		return
 	}
 	j.rows = w.client.Resolve(j.declared, j.indexSlots, j.rows)

@@ -11,6 +11,8 @@ import (
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/internal/engine"
 	"github.com/contend-db/contend/internal/meter"
+	"github.com/contend-db/contend/internal/platform"
+	"github.com/contend-db/contend/internal/policy"
 	"github.com/contend-db/contend/internal/rig"
 	"github.com/contend-db/contend/internal/sim"
 )
@@ -18,7 +20,7 @@ import (
 func underPolicy(t *testing.T, config engine.Config, settings ...string) engine.Config {
 	t.Helper()
 	var err error
-	config.Policy, err = engine.NewPolicy(rig.Options(settings...))
+	config.Policy, err = policy.New(rig.Options(settings...))
 	rig.Must(t, err)
 	return config
 }
@@ -35,7 +37,7 @@ func TestABadPolicyListsTheGoodValues(t *testing.T) {
 		"backoff=uniform:2us-1us": "exp:", "prefetch=yes": "on, off", "affinity=home": "none, partition",
 		"op-delay=20": "such as 500ns", "op-delay=-1us": "such as", "op-delay=1h": "up to 1s", "pin=on": "auto, cores, threads, off",
 	} {
-		_, err := engine.NewPolicy(rig.Options(setting))
+		_, err := policy.New(rig.Options(setting))
 		rig.Fails(t, err, good)
 	}
 }
@@ -88,7 +90,7 @@ func TestRunsAreRightWithoutPrefetching(t *testing.T) {
 		config.Record = true
 		e := rig.Open(t, config)
 		rig.Run(t, e, 600)
-		rig.Must(t, e.Verify())
+		rig.Verify(t, e)
 	}
 }
 
@@ -108,7 +110,7 @@ func TestWithoutPrefetchingEveryAccessStalls(t *testing.T) {
 }
 
 func TestWorkersArePinnedOnlyWhereTheyFit(t *testing.T) {
-	placement := func(workers int, pin string) engine.Placement {
+	placement := func(workers int, pin string) platform.Placement {
 		e := rig.Open(t, underPolicy(t, rig.Config(t, small(t), "nowait", workers), "pin="+pin))
 		rig.Run(t, e, 100)
 		return e.Placement()

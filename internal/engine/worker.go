@@ -2,14 +2,15 @@ package engine
 
 import (
 	"math/rand/v2"
-	"sync/atomic"
-	"time"
 
 	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/internal/batch"
 	"github.com/contend-db/contend/internal/durable/epoch"
 	"github.com/contend-db/contend/internal/feed"
 	"github.com/contend-db/contend/internal/history"
 	"github.com/contend-db/contend/internal/meter"
+	"github.com/contend-db/contend/internal/platform"
+	"github.com/contend-db/contend/internal/policy"
 	"github.com/contend-db/contend/internal/raw"
 	"github.com/contend-db/contend/internal/seed"
 	"github.com/contend-db/contend/internal/table"
@@ -19,91 +20,69 @@ import (
 // A worker is one thread's whole state. It is core.Worker to its protocol. Others touch
 // it only at quiet points.
 type worker struct {
-	_  [raw.Line]byte
-	e  *Engine
-	id int
+	_ [raw.Line]byte
+	platform.Worker
+	run *parts
 
-	attempt   txn.Attempt
-	client    *table.Client
-	claimer   feed.Claimer
-	pipeline  pipeline
-	counts    meter.Counts
-	stopwatch meter.Stopwatch
-	epoch     *epoch.Log // nil unless the run is durable
+	// A transaction comes from one of the first two, and passes through the rest.
+	claimer  feed.Claimer
+	share    batch.Share
+	pipeline pipeline
+	client   *table.Client
+	attempt  txn.Attempt
+	retrier  *policy.Retrier
+	counts   meter.Counts
+	epoch    *epoch.Log   // nil unless the run is durable
+	log      *history.Log // nil unless the run is recorded
 
 	controlled []txn.Control  // the protocol under test, and its Others
 	deciders   []core.Decider // the same, or nil for one that is none
 	bare       txn.Control    // no concurrency control, only undo
 	isBare     bool           // which of the two is in use
-	log        *history.Log   // nil unless the run is recorded
 	unwatched  core.Protocol  // what the attempt runs under, while the stopwatch wraps that
 
-	stale        []job        // transactions to run again after this round
-	pending      []pendingTxn // see decide.go
-	deferred     []int32
-	checksum     uint64        // see plancheck.go
-	toRecon      []int32       // its share of the batch that needs a reconnaissance
-	declarations []core.Access // what its reconnaissances found for this batch
+	stale   []job        // transactions to run again after this round
+	pending []pendingTxn // attempts that await their decision
 
-	source        rand.PCG
+	random        rand.PCG
 	now           int64 // the clock, as last read
 	nextTick      int64
 	lastTimestamp uint64 // without the worker's number
-	spins         int    // pauses in this attempt
-	yielding      bool   // it counts in Engine.yielding until its transaction ends
-	turnOver      bool   // an oversubscribed worker has had its thread for long enough
-
-	// Other goroutines read these.
-	_        [raw.Line]byte
-	summary  summary
-	progress atomic.Uint64 // moves whenever the worker does
-	outcomes atomic.Int64  // counted only for an adaptive back-off
-	busy     atomic.Bool
-	stuckAt  atomic.Pointer[string] // what it was doing when the run was halted
-	_        [raw.Line]byte
+	_             [raw.Line]byte
 }
 
-func newWorker(e *Engine, id int) *worker {
-	w := &worker{e: e, id: id, client: e.tables.NewClient()}
-	seed.Set(&w.source, e.stream.Seed(), seed.Workers, uint64(e.config.Repeat)*core.MaxWorkers+uint64(id))
-	var first *meter.Counts
-	if id > 0 {
-		first = &e.workers[0].counts
+// setUp follows joining the team. first is worker 0's counts, or nil for that worker.
+func (w *worker) setUp(first *meter.Counts) {
+	run, config := w.run, &w.run.config
+	seed.Set(&w.random, config.Stream.Seed(), seed.Workers, uint64(config.Repeat)*core.MaxWorkers+uint64(w.ID()))
+	w.client = run.tables.NewClient()
+	w.counts = meter.NewCounts(run.team.Clock, len(config.Stream.Classes()), run.protocols.Counters, first)
+	if run.history != nil {
+		w.log = run.history.Log(w.ID())
 	}
-	w.counts = meter.NewCounts(e.clock, len(e.stream.Classes()), e.counters, first)
-	if e.history != nil {
-		w.log = e.history.Log(id)
+	if run.epochs != nil {
+		w.epoch = run.epochs.NewLog(&w.counts)
 	}
-	if e.epochs != nil {
-		w.epoch = e.epochs.NewLog(&w.counts)
+	if run.batches != nil {
+		run.batches.Join(&w.share, w, &w.Worker)
 	}
-	config := txn.Config{
-		Tables: e.tables, Client: w.client, Stopwatch: &w.stopwatch, Counts: &w.counts, Log: w.log,
-		Unsafe: e.config.Protocol.Unsafe, Tolerant: !KeepsDataWhole(e.config.Protocol, e.schema), NeedQuietPoint: e.round.endEarly,
+	attempts := txn.Config{
+		Tables: run.tables, Client: w.client, Stopwatch: &w.Stopwatch, Counts: &w.counts, Log: w.log,
+		Unsafe: config.Protocol.Unsafe, Tolerant: !txn.KeepsDataWhole(config.Protocol, config.Stream.Schema()), NeedQuietPoint: run.round.endEarly,
 	}
-	if e.config.Policy.OpDelay > 0 {
-		config.Delay = w.delay
+	if delay := config.Policy.OpDelay; delay > 0 {
+		attempts.Delay = func() { w.Delay(delay, w.attempt.Txn.Attempt) }
 	}
-	w.attempt.Init(config)
-	for _, instance := range e.instances() {
+	w.attempt.Init(attempts)
+	for _, instance := range run.protocols.All() {
 		p := instance.New(w)
 		decider, _ := p.(core.Decider)
 		w.controlled, w.deciders = append(w.controlled, w.control(p, instance.Declared)), append(w.deciders, decider)
 	}
 	w.bare = w.control(new(core.InPlace), true)
-	if e.config.Policy.NoPrefetch {
+	if config.Policy.NoPrefetch {
 		w.bare.Protocol = w.attempt.LookUpOnAccess(w.bare.Protocol)
 	}
-	return w
-}
-
-// useControl picks what the coming transactions run under.
-func (w *worker) useControl(bare bool) {
-	w.attempt.Control, w.isBare = w.controlled[w.e.protocol], bare
-	if bare {
-		w.attempt.Control = w.bare
-	}
-	w.client.Hints.OwnHeaders = w.e.running.ReadsWriteHeader && w.e.running.HeaderWords > 0 && !bare
 }
 
 // control wraps a protocol once for each mode of the run. A plain run has no wrapper, and
@@ -111,58 +90,59 @@ func (w *worker) useControl(bare bool) {
 func (w *worker) control(p core.Protocol, declaredOnly bool) txn.Control {
 	validator, _ := p.(core.Validator)
 	finisher, _ := p.(core.Finisher)
+	position := func(t *core.Txn) int64 { return w.run.round.position(t.Position) }
 	if w.epoch != nil {
 		p = w.epoch.Track(p)
 	}
 	if w.log != nil {
-		p = w.log.Record(p, func(t *core.Txn) (int64, int) {
-			position := w.e.round.position(t.Position)
-			return position, w.e.stream.At(position).Procedure
-		})
+		p = w.log.Record(p, func(t *core.Txn) (int64, int) { return position(t), w.run.config.Stream.At(position(t)).Procedure })
 	}
-	if w.e.hook != nil {
-		p = &stepped{p, w}
-	}
-	return txn.Control{Protocol: p, Validator: validator, Finisher: finisher, DeclaredOnly: declaredOnly}
+	return txn.Control{Protocol: w.Watch(p, position), Validator: validator, Finisher: finisher, DeclaredOnly: declaredOnly}
 }
 
-func (w *worker) ID() int                    { return w.id }
-func (w *worker) Rand() uint64               { return w.source.Uint64() }
+// useControl picks what the coming transactions run under.
+func (w *worker) useControl(bare bool) {
+	protocols := w.run.protocols
+	w.attempt.Control, w.isBare = w.controlled[protocols.Number], bare
+	if bare {
+		w.attempt.Control = w.bare
+	}
+	w.client.Hints.OwnHeaders = protocols.Running.ReadsWriteHeader && protocols.Running.HeaderWords > 0 && !bare
+}
+
+func (w *worker) Rand() uint64               { return w.random.Uint64() }
 func (w *worker) Blame(key core.Key)         { w.attempt.Blame(key) }
 func (w *worker) Counter(name string) *int64 { return w.counts.Counter(name) }
 
-func (w *worker) Now() time.Duration {
-	w.e.hook.Note(raw.Step{Op: raw.OpClock})
-	return time.Duration(w.e.clock.Now())
-}
-
-func (w *worker) Work(items int) {
-	if w.e.simulated {
-		w.e.batch.workReported = true
-		w.e.hook.Step(raw.Step{Op: raw.OpWork, Size: items})
-	}
+// report ends the worker's part of a round, which began at a time. It tells the leader what that needs to know.
+func (w *worker) report(began int64) {
+	w.markTime()
+	w.Stopwatch.AddBusy(w.run.team.Clock.Now() - began)
+	w.Report(w.run.stale, int64(len(w.stale)))
+	w.Report(w.run.absent, int64(w.client.Absent()))
+	w.Report(w.run.pending, int64(len(w.pending)))
+	w.Report(w.run.busy, w.Stopwatch.Busy())
+	w.Report(w.run.idle, w.Stopwatch.Idled())
 }
 
 // markTime puts the worker's latest commits on the timeline.
-func (w *worker) markTime() { w.counts.MarkTime(w.now - w.e.timetable.Origin) }
+func (w *worker) markTime() { w.counts.MarkTime(w.now - w.run.timetable.Origin) }
 
-const tickInterval = int64(time.Millisecond)
+// mostAbsent is how many rows a worker may leave to be reclaimed.
+const mostAbsent = 4096
 
+// tickIfDue is what a worker does between two transactions, about once a millisecond.
 func (w *worker) tickIfDue() {
 	if w.now >= w.nextTick {
 		w.tick()
 	}
 }
 
-// tick is what a worker does between two transactions, once a millisecond.
 func (w *worker) tick() {
-	e := w.e
-	w.progress.Add(1)
+	w.nextTick = w.now + w.run.team.TickInterval
 	w.markTime()
-	w.turnOver = e.oversubscribed
-	if e.hook == nil { // a virtual millisecond can take long
-		w.nextTick = w.now + tickInterval
+	if w.client.Absent() >= mostAbsent || w.run.memory.HeapHasGrown(w.now) {
+		w.run.round.endEarly()
 	}
-	w.askForUpkeep()
-	e.unwindIfHalted()
+	w.Tick()
 }

@@ -2,9 +2,13 @@ package feed
 
 import (
 	"math/bits"
+	"sync/atomic"
 	"time"
 
 	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/internal/guard"
+	"github.com/contend-db/contend/internal/raw"
+	"github.com/contend-db/contend/internal/step"
 )
 
 // Lanes deals the transactions of a round out to the workers. It knows them by their
@@ -27,10 +31,8 @@ import (
 // from another worker's lane.
 type Lanes struct {
 	counters core.Words // by lane: how many of its transactions have been claimed
-	// peeks is the same memory. A scheduler that explores need not switch before a look.
-	peeks   core.Words
-	lengths []int64 // by lane: how many it has in this round
-	workers int
+	lengths  []int64    // by lane: how many it has in this round
+	workers  int
 
 	stripeBits int
 	homes      *homes // nil without affinity
@@ -52,10 +54,7 @@ const (
 // There must be no more lanes than workers. With affinity, partition p is in lane p modulo
 // the lanes.
 func NewLanes(stream *Stream, counters core.Words, workers int, affinity bool) *Lanes {
-	l := &Lanes{counters: counters, peeks: counters, lengths: make([]int64, counters.Len()), workers: workers}
-	if hook := counters.Hook; hook != nil && !hook.Priced {
-		l.peeks.Hook = nil
-	}
+	l := &Lanes{counters: counters, lengths: make([]int64, counters.Len()), workers: workers}
 	l.mostClaim = max(min(maxClaim, int64(2048/stream.accesses)), 1)
 	if affinity {
 		l.homes = &homes{stream: stream, starts: make([]int, counters.Len())}
@@ -67,10 +66,13 @@ func NewLanes(stream *Stream, counters core.Words, workers int, affinity bool) *
 func (l *Lanes) Len() int { return len(l.lengths) }
 
 // Prepare must follow each filling of the stream's pool. It can take long.
-func (l *Lanes) Prepare() {
-	if l.homes != nil {
-		l.homes.sort()
-	}
+func (l *Lanes) Prepare() error {
+	return guard.Call(func() error {
+		if l.homes != nil {
+			l.homes.sort()
+		}
+		return nil
+	})
 }
 
 // Begin starts a round of n transactions from a position on.
@@ -170,10 +172,18 @@ func (c *Claimer) Claim(now, arrived int64, ahead bool) []int32 {
 	}
 }
 
+// peek reads a lane's counter. Only the balance between workers depends on what it finds, so
+// it is a note and not a step.
+func (l *Lanes) peek(lane int) int64 {
+	counter := l.counters.At(lane)
+	counter.Hook.Tell(step.Step{Op: step.Load, Addr: raw.Addr(counter.P)})
+	return int64(atomic.LoadUint64(counter.P))
+}
+
 // pickLane returns the lane to claim from, and how many of its transactions are claimed.
 func (c *Claimer) pickLane() (lane int, claimed int64) {
 	l := c.lanes
-	claimed = int64(l.peeks.At(c.own).Load())
+	claimed = l.peek(c.own)
 	if l.homes != nil {
 		return c.own, claimed
 	}
@@ -182,7 +192,7 @@ func (c *Claimer) pickLane() (lane int, claimed int64) {
 	for range min(others, maxLooks) {
 		other := (c.own + 1 + c.looks%others) % len(l.lengths)
 		c.looks++
-		theirs := int64(l.peeks.At(other).Load())
+		theirs := l.peek(other)
 		if theirs < l.lengths[other] && (ownEmpty || theirs+c.size < claimed) {
 			return other, theirs
 		}

@@ -7,10 +7,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/contend-db/contend/internal/engine"
 	"github.com/contend-db/contend/internal/history"
-	"github.com/contend-db/contend/internal/raw"
+	"github.com/contend-db/contend/internal/policy"
 	"github.com/contend-db/contend/internal/sim"
+	"github.com/contend-db/contend/internal/step"
 )
 
 // A Group is checks of one kind. Its i-th check is named after it, as in "random-17".
@@ -61,7 +61,7 @@ func Scripts() (names, scripts []string) {
 	return names, scripts
 }
 
-var noBackOff, _ = engine.NewPolicy(map[string]string{"backoff": "none"}) // it is a valid setting
+var noBackOff, _ = policy.New(map[string]string{"backoff": "none"}) // it is a valid setting
 
 const (
 	seededPerScenario = 60
@@ -117,7 +117,7 @@ func (c *check) fewSwitches(t trial, depth int) error {
 		replay, made, left := sim.Replay(base), 0, len(t.programs)
 		err := c.try(t, func(choice sim.Choice) int {
 			next := replay(choice)
-			if choice.Step.Op == raw.OpDone {
+			if choice.Step.Op == step.Done {
 				left--
 			}
 			if next != choice.Usual {

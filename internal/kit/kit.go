@@ -28,6 +28,7 @@ import (
 	"github.com/contend-db/contend/internal/engine"
 	"github.com/contend-db/contend/internal/feed"
 	"github.com/contend-db/contend/internal/history"
+	"github.com/contend-db/contend/internal/platform"
 )
 
 // Config says how much to check.
@@ -283,7 +284,7 @@ func (k *kit) runTasks(ctx context.Context, tasks []task) error {
 				checks[i] = &check{kit: k, name: tasks[i].name, rng: rand.New(rand.NewPCG(k.Seed, hash.Sum64()))}
 				errs[i] = tasks[i].run(checks[i])
 				// A hang that only the watchdog ends takes too long to repeat.
-				if errs[i] != nil && (tasks[i].group != scriptsGroup || k.NoShrink || errors.Is(errs[i], engine.ErrHang)) {
+				if errs[i] != nil && (tasks[i].group != scriptsGroup || k.NoShrink || errors.Is(errs[i], platform.ErrHang)) {
 					failed.Store(true)
 				}
 			}

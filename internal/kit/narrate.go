@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"github.com/contend-db/contend/core"
-	"github.com/contend-db/contend/internal/raw"
 	"github.com/contend-db/contend/internal/sim"
+	"github.com/contend-db/contend/internal/step"
 )
 
 // maxLines bounds a printed schedule. That of a hang goes round in circles.
@@ -46,12 +46,12 @@ func narrate(t trial, r result) string {
 	shown, lines := map[string]bool{}, 0
 	for _, turn := range turns {
 		line := fmt.Sprintf("worker %d  %s", turn.Worker, n.tell(turn))
-		if looks := turn.Op == raw.OpLoad || turn.Op == raw.OpPause || turn.Op == raw.OpBackOff; !looks {
+		if looks := turn.Op == step.Load || turn.Op == step.Pause || turn.Op == step.BackOff; !looks {
 			clear(shown)
 		} else if shown[line] {
 			continue
 		}
-		if turn.Op == raw.OpPause || len(shown) > 0 {
+		if turn.Op == step.Pause || len(shown) > 0 {
 			shown[line] = true
 		}
 		if lines++; lines > maxLines {
@@ -76,7 +76,7 @@ func abridged[T any](list []T) string {
 }
 
 // leftOut is a turn that stands for Size steps of one worker.
-const leftOut = raw.OpWork
+const leftOut = step.Work
 
 // telling shortens a long schedule to the turns that tell its story. It drops the idle workers,
 // and the middle of each long run of one worker.
@@ -87,7 +87,7 @@ func telling(t trial, turns []sim.Turn) (told []sim.Turn) {
 	}
 	busy := map[int]bool{}
 	for _, turn := range turns {
-		busy[turn.Worker] = busy[turn.Worker] || turn.Op == raw.OpBegin && len(t.programs[turn.Key]) > 0
+		busy[turn.Worker] = busy[turn.Worker] || turn.Op == step.Begin && len(t.programs[turn.Key]) > 0
 	}
 	turns = slices.DeleteFunc(slices.Clone(turns), func(turn sim.Turn) bool { return !busy[turn.Worker] })
 	for len(turns) > 0 {
@@ -96,7 +96,7 @@ func telling(t trial, turns []sim.Turn) (told []sim.Turn) {
 			run++
 		}
 		if middle := run - 2*keptAtEachEnd; middle > keptAtEachEnd {
-			gap := sim.Turn{Worker: turns[0].Worker, Step: raw.Step{Op: leftOut, Size: middle}}
+			gap := sim.Turn{Worker: turns[0].Worker, Step: step.Step{Op: leftOut, Size: middle}}
 			told = slices.Concat(told, turns[:keptAtEachEnd], []sim.Turn{gap}, turns[run-keptAtEachEnd:run])
 		} else {
 			told = append(told, turns[:run]...)
@@ -115,7 +115,7 @@ type narrator struct {
 func newNarrator(r result) *narrator {
 	n := &narrator{describe: r.describe, rows: map[uintptr]sim.Turn{}, shared: map[uintptr]int{}}
 	for _, turn := range r.explorer.Turns {
-		if _, known := n.rows[turn.Addr]; !known && (turn.Op == raw.OpRead || turn.Op == raw.OpWrite) {
+		if _, known := n.rows[turn.Addr]; !known && (turn.Op == step.Read || turn.Op == step.Write) {
 			n.rows[turn.Addr] = turn
 		}
 	}
@@ -126,26 +126,26 @@ func (n *narrator) tell(turn sim.Turn) string {
 	switch turn.Op {
 	case leftOut:
 		return fmt.Sprintf("  ... %d more steps", turn.Size)
-	case raw.OpBegin:
+	case step.Begin:
 		return fmt.Sprintf("Begin T%d", turn.Key)
-	case raw.OpDone:
+	case step.Done:
 		return fmt.Sprintf("T%d is done", turn.Key)
-	case raw.OpRead:
+	case step.Read:
 		return "Read " + n.describe(core.Key(turn.Key))
-	case raw.OpWrite:
+	case step.Write:
 		return "Write " + n.describe(core.Key(turn.Key))
-	case raw.OpCopy:
+	case step.Copy:
 		return "  copies half of " + n.image(turn.Addr)
-	case raw.OpInstall:
+	case step.Install:
 		return "  installs half of " + n.image(turn.Addr)
 	}
 	if turn.Word != nil {
-		verb := [...]string{raw.OpLoad: "loads", raw.OpStore: "stores to", raw.OpSwap: "tries a swap on", raw.OpAdd: "adds to"}[turn.Op]
+		verb := [...]string{step.Load: "loads", step.Store: "stores to", step.Swap: "tries a swap on", step.Add: "adds to"}[turn.Op]
 		return fmt.Sprintf("  %s %s, which holds %#x", verb, n.word(turn.Addr), turn.Value)
 	}
-	return map[raw.Op]string{
-		raw.OpCommit: "Commit", raw.OpAbort: "Abort", raw.OpPause: "  pauses",
-		raw.OpBackOff: "backs off", raw.OpIndex: "searches the index",
+	return map[step.Op]string{
+		step.Commit: "Commit", step.Abort: "Abort", step.Pause: "  pauses",
+		step.BackOff: "backs off", step.Search: "searches the index",
 	}[turn.Op]
 }
 

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/contend-db/contend/internal/raw"
 	"github.com/contend-db/contend/internal/sim"
+	"github.com/contend-db/contend/internal/step"
 )
 
 // An Outcome is cctest.Outcome.
@@ -36,14 +36,14 @@ func (s Subject) Play(script string, moves []int) ([]Outcome, error) {
 	}
 	n, running, place := newNarrator(r), make([]int, len(programs)), 0
 	for _, turn := range r.turns {
-		if turn.Op == raw.OpBegin {
+		if turn.Op == step.Begin {
 			running[turn.Worker] = int(turn.Key)
 		}
 		txn := running[turn.Worker]
 		switch o := &d.outcomes[txn]; {
-		case turn.Op == raw.OpBegin:
+		case turn.Op == step.Begin:
 			o.Aborts++
-		case turn.Op == raw.OpDone:
+		case turn.Op == step.Done:
 			o.Aborts, o.Place, o.Saw = o.Aborts-1, place, r.saw[txn]
 			place++
 		case turn.Word != nil && n.rowOf(turn.Addr) != 0:
@@ -69,7 +69,7 @@ type director struct {
 func (d *director) next(c sim.Choice) int {
 	op := c.Step.Op
 	if d.seated < len(d.outcomes) {
-		if op == raw.OpBegin {
+		if op == step.Begin {
 			d.seated++
 			d.begun = append(d.begun, false)
 		}
@@ -82,22 +82,22 @@ func (d *director) next(c sim.Choice) int {
 		return c.Usual
 	}
 	switch op {
-	case raw.OpPause:
+	case step.Pause:
 		if d.pauses++; d.pauses < longWait {
 			return c.Worker
 		}
 		d.outcomes[c.Worker].Waited = true
-	case raw.OpRead, raw.OpWrite, raw.OpCommit:
+	case step.Read, step.Write, step.Commit:
 		if !d.called {
 			d.called = true
 			return c.Worker
 		}
-	case raw.OpBackOff, raw.OpIdle:
+	case step.BackOff, step.Idle:
 	default:
 		return c.Worker
 	}
 	// A worker that stopped in or before a call makes that call its next move.
-	d.begun[c.Worker], d.moves = op != raw.OpBackOff, d.moves[1:]
+	d.begun[c.Worker], d.moves = op != step.BackOff, d.moves[1:]
 	return d.start(c)
 }
 

@@ -5,8 +5,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/contend-db/contend/internal/raw"
 	"github.com/contend-db/contend/internal/sim"
+	"github.com/contend-db/contend/internal/step"
 )
 
 // The policies here choose schedules at random. Each finds a kind of bug that the others
@@ -25,7 +25,7 @@ func anyPolicy(seed uint64) sim.Policy {
 	}
 }
 
-func waits(op raw.Op) bool { return op == raw.OpPause || op == raw.OpBackOff }
+func waits(op step.Op) bool { return op == step.Pause || op == step.BackOff }
 
 // betweenCalls switches only between the protocol's calls, and once a wait has lasted. So it
 // reaches long orders of whole operations, in which waiters have joined their queues.
@@ -33,15 +33,15 @@ func betweenCalls(rng *rand.Rand) sim.Policy {
 	rarity, pauses := 2+rng.IntN(2), 0
 	return func(c sim.Choice) int {
 		switch c.Step.Op {
-		case raw.OpPause:
+		case step.Pause:
 			if pauses++; pauses < 4 {
 				return c.Worker
 			}
-		case raw.OpRead, raw.OpWrite, raw.OpCommit, raw.OpIndex:
+		case step.Read, step.Write, step.Commit, step.Search:
 			if rng.IntN(rarity) != 0 {
 				return c.Worker
 			}
-		case raw.OpIdle, raw.OpBackOff:
+		case step.Idle, step.BackOff:
 		default:
 			return c.Worker
 		}
@@ -72,16 +72,16 @@ func stalling(rng *rand.Rand, others sim.Policy, mostOutcomes int) sim.Policy {
 	return func(c sim.Choice) int {
 		steps[c.Worker]++
 		switch op := c.Step.Op; {
-		case op == raw.OpBegin:
+		case op == step.Begin:
 			steps[c.Worker] = 0
 			if rng.IntN(8) == 0 {
 				stallAt = drawStep() // no attempt may be long enough for the last
 			}
-		case op == raw.OpDone:
+		case op == step.Done:
 			outcomesLeft, waited = outcomesLeft-1, 0
 		case waits(op):
 			waited++
-		case stalled == nobody && op != raw.OpIdle && steps[c.Worker] == stallAt:
+		case stalled == nobody && op != step.Idle && steps[c.Worker] == stallAt:
 			stalled, waited, stallAt = c.Worker, 0, drawStep()
 			outcomesLeft = max(logUniform(rng, mostOutcomes), logUniform(rng, mostOutcomes))
 		}
@@ -107,13 +107,13 @@ type intrusion struct {
 
 func (in *intrusion) next(c sim.Choice) int {
 	op := c.Step.Op
-	if in.begun > 0 && c.Worker == in.intruders[in.begun-1] && in.pauses < longWait && op != raw.OpIdle {
+	if in.begun > 0 && c.Worker == in.intruders[in.begun-1] && in.pauses < longWait && op != step.Idle {
 		if waits(op) {
 			in.pauses++
 		}
 		return c.Worker
 	}
-	if c.Worker == in.victim && (op == raw.OpRead || op == raw.OpWrite || op == raw.OpCommit || op == raw.OpIndex) {
+	if c.Worker == in.victim && (op == step.Read || op == step.Write || op == step.Commit || op == step.Search) {
 		in.calls++
 	}
 	if in.begun < len(in.before) && in.calls == in.before[in.begun] {
@@ -135,10 +135,10 @@ func (in *intrusion) next(c sim.Choice) int {
 func seated(retries, idle []int, rest sim.Policy) sim.Policy {
 	next, begins, workers := 0, 0, len(retries)
 	return func(c sim.Choice) int {
-		if next < workers && c.Worker == next && c.Step.Op == raw.OpBegin {
+		if next < workers && c.Worker == next && c.Step.Op == step.Begin {
 			begins++
 		}
-		if next < workers && (begins > retries[next] || !slices.Contains(c.Live, next) || c.Step.Op == raw.OpDone) {
+		if next < workers && (begins > retries[next] || !slices.Contains(c.Live, next) || c.Step.Op == step.Done) {
 			next, begins = next+1, 0
 		}
 		if next < workers {
@@ -160,7 +160,7 @@ func seated(retries, idle []int, rest sim.Policy) sim.Policy {
 func calming(steps int, first sim.Policy) sim.Policy {
 	since := 0
 	return func(c sim.Choice) int {
-		if since++; c.Step.Op == raw.OpDone {
+		if since++; c.Step.Op == step.Done {
 			since = 0
 		}
 		if since > steps {

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/contend-db/contend/core"
-	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/platform"
 	"github.com/contend-db/contend/internal/sim"
 )
 
@@ -24,7 +24,7 @@ type shrinker struct {
 // shrink removes transactions, operations, workers and switches for as long as
 // the trial still fails.
 func (s Subject) shrink(t trial, r result) (trial, result) {
-	if errors.Is(r.err, engine.ErrHang) && len(r.turns) < 1000 {
+	if errors.Is(r.err, platform.ErrHang) && len(r.turns) < 1000 {
 		return t, r // only the watchdog ended it, which takes too long to repeat
 	}
 	k := shrinker{s, t, r, shrinkBudget}
@@ -50,7 +50,7 @@ func (k *shrinker) fails(smaller trial, policy sim.Policy) bool {
 	again := k.run(smaller, calming(smaller.patience()*smaller.workers/3, policy))
 	k.budget -= len(again.turns) + stepsToSetUp
 	alike := func(kind error) bool { return errors.Is(again.err, kind) == errors.Is(k.result.err, kind) }
-	if again.err == nil || again.explorer == nil || !alike(engine.ErrHang) || !alike(errInconsistent) {
+	if again.err == nil || again.explorer == nil || !alike(platform.ErrHang) || !alike(errInconsistent) {
 		return false
 	}
 	k.trial, k.result = smaller, again

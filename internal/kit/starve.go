@@ -6,8 +6,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/contend-db/contend/internal/raw"
 	"github.com/contend-db/contend/internal/sim"
+	"github.com/contend-db/contend/internal/step"
 )
 
 // To starve a transaction, the kit runs it against a long stream of rivals on its rows. The
@@ -43,7 +43,7 @@ func starvingTrial(rng *rand.Rand, number int) (trial, sim.Policy) {
 func youngest(workers int, rest sim.Policy) sim.Policy {
 	next := workers - 1
 	return func(c sim.Choice) int {
-		if next > 0 && (c.Worker == next && c.Step.Op == raw.OpBegin || !slices.Contains(c.Live, next)) {
+		if next > 0 && (c.Worker == next && c.Step.Op == step.Begin || !slices.Contains(c.Live, next)) {
 			next--
 		}
 		if next > 0 {
@@ -56,18 +56,18 @@ func youngest(workers int, rest sim.Policy) sim.Policy {
 // hostile picks on worker 0, which has the first transaction, until it has finished that.
 func hostile(rng *rand.Rand) sim.Policy {
 	others := sim.Random(rng.Uint64())
-	var pending raw.Step
+	var pending step.Step
 	begun, done, since := false, false, 0
 	return func(c sim.Choice) int {
 		if c.Worker == 0 {
 			pending, since = c.Step, 0
-			begun, done = begun || c.Step.Op == raw.OpBegin, done || c.Step.Op == raw.OpDone
+			begun, done = begun || c.Step.Op == step.Begin, done || c.Step.Op == step.Done
 		}
 		if done || c.Live[0] != 0 || len(c.Live) == 1 {
 			return others(c)
 		}
 		// A rival holds the most just before it commits, and a latch is held while it is not zero.
-		inUse := c.Step.Op == raw.OpCommit && pending.Word == nil || pending.Word != nil && *pending.Word != 0
+		inUse := c.Step.Op == step.Commit && pending.Word == nil || pending.Word != nil && *pending.Word != 0
 		if since++; !begun || since > victimEvery || c.Worker != 0 && inUse {
 			return 0
 		}
@@ -84,17 +84,17 @@ func starved(t trial, r result) error {
 	passed, steps, attempts := 0, 0, 0
 	for _, turn := range r.turns {
 		switch {
-		case turn.Op == raw.OpDone && turn.Key == 0:
+		case turn.Op == step.Done && turn.Key == 0:
 			if passed <= mostPassed {
 				return nil
 			}
 			return fmt.Errorf("%w: %d later transactions such as %q finished before %q, which took %d steps in %d attempts",
 				ErrStarved, passed, t.programs[1], t.programs[0], steps, attempts)
-		case turn.Op == raw.OpDone:
+		case turn.Op == step.Done:
 			passed++
 		case turn.Worker == 0:
 			steps++
-			if turn.Op == raw.OpBegin {
+			if turn.Op == step.Begin {
 				attempts++
 			}
 		}

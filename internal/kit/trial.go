@@ -12,7 +12,9 @@ import (
 	"github.com/contend-db/contend/internal/feed"
 	"github.com/contend-db/contend/internal/history"
 	"github.com/contend-db/contend/internal/kit/search"
+	"github.com/contend-db/contend/internal/policy"
 	"github.com/contend-db/contend/internal/sim"
+	"github.com/contend-db/contend/internal/txn"
 )
 
 // A Subject is a protocol under test.
@@ -42,7 +44,7 @@ type trial struct {
 	seed           uint64
 	// rowWords and partitions are 4 and 3 unless they are set.
 	rowWords, partitions int
-	policy               engine.Policy
+	policy               policy.Policy
 }
 
 // A schedule says who runs when. The zero value is real threads.
@@ -142,7 +144,7 @@ func (s Subject) runUnder(t trial, under schedule) (r result) {
 // judge checks the history of a run, and then its data.
 func judge(e *engine.Engine, config engine.Config) ([]*history.Anomaly, error) {
 	admitted, err := e.Judge()
-	if err == nil && engine.KeepsDataWhole(config.Protocol, config.Stream.Schema()) {
+	if err == nil && txn.KeepsDataWhole(config.Protocol, config.Stream.Schema()) {
 		err = e.Check()
 	}
 	return admitted, err

@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/contend-db/contend/core"
-	"github.com/contend-db/contend/internal/raw"
 	"github.com/contend-db/contend/internal/sim"
+	"github.com/contend-db/contend/internal/step"
 )
 
 // A protocol can change its path with the size of things: a 65th read, a 65th worker, a row
@@ -182,9 +182,9 @@ func skippingCold(rng *rand.Rand, hot []core.Key, rest sim.Policy) sim.Policy {
 	cold := false
 	return func(c sim.Choice) int {
 		switch key := core.Key(c.Step.Key); c.Step.Op {
-		case raw.OpRead, raw.OpWrite:
+		case step.Read, step.Write:
 			cold = key.Table() != scanned && !slices.Contains(hot, key)
-		case raw.OpCommit, raw.OpAbort, raw.OpIndex, raw.OpPause, raw.OpIdle:
+		case step.Commit, step.Abort, step.Search, step.Pause, step.Idle:
 			cold = false
 		}
 		if cold && rng.IntN(256) != 0 {

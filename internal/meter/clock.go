@@ -15,40 +15,41 @@ import (
 	"github.com/contend-db/contend/internal/raw"
 )
 
-// A Clock is the time since a run was set up, in nanoseconds. Under a scheduler it is the
-// virtual time of the worker that asks.
+// A Clock is the time since a run was set up, in nanoseconds.
 type Clock struct {
-	hook   *raw.Hook
-	origin time.Time
+	// virtual, if set, is the time of the worker that asks. Workers then take turns.
+	virtual func() int64
+	// countsSteps says that it only counts a scheduler's steps, so that its times mean nothing.
+	countsSteps bool
+	origin      time.Time
 
 	overhead int64 // what one switch of a stopwatch adds to the interval that it ends
 	spinTime int64 // of one turn of a spin loop
 }
 
-// NewClock starts a clock. hook is nil on real threads.
-func NewClock(hook *raw.Hook) *Clock {
-	c := &Clock{hook: hook, origin: time.Now()}
-	if hook == nil {
-		stopwatch := Stopwatch{clock: c, sampling: true}
-		nothing := stopwatch.Watch(new(core.InPlace))
-		// A watched call switches the stopwatch twice. This one cannot fail.
-		c.overhead = c.timeOf(func() { _ = nothing.Begin(nil) }) / 2
-		c.spinTime = c.timeOf(raw.Relax)
-	}
+// NewClock starts a real clock.
+func NewClock() *Clock {
+	c := &Clock{origin: time.Now()}
+	stopwatch := Stopwatch{clock: c, sampling: true}
+	nothing := stopwatch.Watch(new(core.InPlace))
+	// A watched call switches the stopwatch twice. This one cannot fail.
+	c.overhead = c.timeOf(func() { _ = nothing.Begin(nil) }) / 2
+	c.spinTime = c.timeOf(raw.Relax)
 	return c
+}
+
+// NewVirtualClock returns the clock of workers that take turns.
+func NewVirtualClock(now func() int64, countsSteps bool) *Clock {
+	return &Clock{virtual: now, countsSteps: countsSteps}
 }
 
 // Now returns the time.
 func (c *Clock) Now() int64 {
-	if c.hook != nil {
-		return c.hook.Now()
+	if c.virtual != nil {
+		return c.virtual()
 	}
 	return int64(time.Since(c.origin))
 }
-
-// countsSteps reports whether the clock only counts a scheduler's steps, so that its
-// times mean nothing.
-func (c *Clock) countsSteps() bool { return c.hook != nil && !c.hook.Priced }
 
 // timeOf returns the median time that a short call takes.
 func (c *Clock) timeOf(call func()) int64 {

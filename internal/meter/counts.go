@@ -29,7 +29,7 @@ type causeCount struct {
 func NewCounts(clock *Clock, procedures int, counters []string, first *Counts) Counts {
 	c := Counts{Procedures: make([]Outcomes, procedures), blamed: map[core.Key]int64{}, counters: map[string]*int64{}}
 	// Under a scheduler the workers take turns, and there may be a thousand of them.
-	c.sharesLatency = clock.hook != nil && first != nil
+	c.sharesLatency = clock.virtual != nil && first != nil
 	for i := range c.Procedures {
 		if c.sharesLatency {
 			c.Procedures[i].Latency = first.Procedures[i].Latency

@@ -6,7 +6,7 @@ import (
 )
 
 func TestALatencyAboveTheCeilingIsCountedAndFlagged(t *testing.T) {
-	clock := NewClock(nil)
+	clock := NewClock()
 	own, sum := Outcomes{Latency: newHistogram(clock)}, Outcomes{Latency: newHistogram(clock)}
 	own.Record(0)
 	own.Record(int64(time.Hour))

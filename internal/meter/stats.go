@@ -63,7 +63,7 @@ const HistogramBytes = 256 << 10
 
 func newHistogram(clock *Clock) *hdr.Histogram {
 	digits := 3
-	if clock.countsSteps() {
+	if clock.countsSteps {
 		digits = 1 // the times mean nothing, and a test makes thousands of engines
 	}
 	return hdr.New(1, int64(LatencyCeiling), digits)

@@ -53,7 +53,7 @@ type Stopwatch struct {
 // Reset starts a window.
 func (s *Stopwatch) Reset(clock *Clock) {
 	*s = Stopwatch{clock: clock}
-	if clock.hook == nil {
+	if clock.virtual == nil {
 		s.countdown = 16 // the first few transactions meet cold caches
 	}
 }
@@ -65,13 +65,13 @@ func (s *Stopwatch) Sampling() bool { return s.sampling }
 func (s *Stopwatch) SampleDue() bool {
 	s.candidates++
 	s.countdown--
-	return s.countdown < 0 && !s.clock.countsSteps()
+	return s.countdown < 0 && !s.clock.countsSteps
 }
 
 // BeginSample starts timing a transaction.
 func (s *Stopwatch) BeginSample(first Activity) {
 	s.countdown = sampleEvery
-	if s.clock.hook != nil {
+	if s.clock.virtual != nil {
 		s.countdown = 0 // a virtual clock costs nothing to read
 	}
 	s.samples++

@@ -3,6 +3,8 @@ package raw
 import (
 	"slices"
 	"unsafe"
+
+	"github.com/contend-db/contend/internal/step"
 )
 
 // The stamp is the first word of an image. Its lowest bit says whether the row
@@ -14,7 +16,7 @@ const (
 
 // A Shape is what all rows of a table have in common.
 type Shape struct {
-	Hook   *Hook
+	Hook   *step.Hook
 	Image  int // bytes: the stamp and the payload, in whole words
 	Header int // words before the image
 	// The running protocol has Words of the header's words, after the First few.
@@ -51,13 +53,16 @@ func (r Row) Image() []byte {
 // Size is the length of the image. It does not touch the row.
 func (r Row) Size() int { return r.shape.Image }
 
+// HeaderWords counts the words of all protocols in the header.
+func (r Row) HeaderWords() int { return r.shape.Header }
+
 // Addr is the address of the image, for telling rows apart in a trace.
 func (r Row) Addr() uintptr { return uintptr(r.p) }
 
 // CopyTo copies the image while another worker may be writing it.
 func (r Row) CopyTo(dst []byte) {
 	if r.shape.Hook != nil {
-		r.copyInHalves(OpCopy, dst, r.Image())
+		r.copyInHalves(step.Copy, dst, r.Image())
 		return
 	}
 	readShared(dst[:r.shape.Image], r.Image())
@@ -66,7 +71,7 @@ func (r Row) CopyTo(dst []byte) {
 // Install replaces the image while other workers may be in CopyTo.
 func (r Row) Install(src []byte) {
 	if r.shape.Hook != nil {
-		r.copyInHalves(OpInstall, r.Image(), src)
+		r.copyInHalves(step.Install, r.Image(), src)
 		return
 	}
 	writeShared(r.Image(), src[:r.shape.Image])
@@ -85,33 +90,26 @@ func (r Row) Replace(src []byte) {
 }
 
 // copyInHalves lets the scheduler switch in mid-copy, so that it can tear a row.
-func (r Row) copyInHalves(op Op, dst, src []byte) {
+func (r Row) copyInHalves(op step.Op, dst, src []byte) {
 	size := r.shape.Image
-	if r.shape.Hook.Priced {
-		r.priceCopy(op == OpInstall)
-		copy(dst[:size], src)
-		return
-	}
 	half := size / 16 * 8
-	r.shape.Hook.Step(Step{Op: op, Addr: r.Addr(), Size: half})
+	r.noteCopy(op == step.Install)
+	r.shape.Hook.Step(step.Step{Op: op, Addr: r.Addr(), Size: half})
 	copy(dst[:half], src)
-	r.shape.Hook.Step(Step{Op: op, Addr: r.Addr() + uintptr(half), Size: size - half})
+	r.shape.Hook.Step(step.Step{Op: op, Addr: r.Addr() + uintptr(half), Size: size - half})
 	copy(dst[half:size], src[half:])
 }
 
 // Editing notes that the image is being saved, to be changed in place.
 func (r Row) Editing() {
 	if r.shape.Hook != nil {
-		r.priceCopy(true)
+		r.noteCopy(true)
 	}
 }
 
 //go:noinline
-func (r Row) priceCopy(writes bool) {
-	if hook := r.shape.Hook; hook.Priced {
-		hook.Step(Step{Op: OpTouch, Addr: r.Addr(), Writes: writes})
-		hook.Step(Step{Op: OpUndo, Size: r.shape.Image})
-	}
+func (r Row) noteCopy(writes bool) {
+	r.shape.Hook.Note(step.Step{Op: step.Duplicate, Addr: r.Addr(), Size: r.shape.Image, Writes: writes})
 }
 
 // Clear zeroes the header and the image.

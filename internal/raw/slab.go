@@ -3,6 +3,8 @@ package raw
 import (
 	"sync"
 	"unsafe"
+
+	"github.com/contend-db/contend/internal/step"
 )
 
 // A Ref names a row of a Slab without being a pointer: the chunk's number in
@@ -52,7 +54,7 @@ func Stride(headerWords, payload, rows int) int {
 }
 
 // NewSlab returns a slab that expects about so many rows and grows past them.
-func NewSlab(arena *Arena, hook *Hook, headerWords, payload, rows int) *Slab {
+func NewSlab(arena *Arena, hook *step.Hook, headerWords, payload, rows int) *Slab {
 	return &Slab{
 		shape:    Shape{Hook: hook, Header: headerWords, Words: headerWords, Image: StampSize + (payload+7)&^7},
 		stride:   Stride(headerWords, payload, rows),

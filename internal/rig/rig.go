@@ -127,6 +127,13 @@ func Run(t testing.TB, e *engine.Engine, txns int64) *engine.Stats {
 	return stats
 }
 
+// Verify fails the test unless a recorded run has the isolation that its protocol claims.
+func Verify(t testing.TB, e *engine.Engine) {
+	t.Helper()
+	_, err := e.Judge()
+	Must(t, err)
+}
+
 // A Variant is a workload with some of its methods replaced.
 type Variant struct {
 	workload.Workload

@@ -4,6 +4,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/contend-db/contend/internal/raw"
+	"github.com/contend-db/contend/internal/step"
 	"github.com/contend-db/contend/internal/topology"
 )
 
@@ -22,6 +23,9 @@ type Cores struct {
 	jitter       float64 // zero, unless Vary has been called
 	fruitless    int     // retries since the last outcome
 	countedTurns int
+	outcomes     int64
+	firstOut     firstOut
+	workReported bool // since the planner was given its batch
 	cores        []core
 	ready        []int // a heap of the workers that are not running, by clock
 }
@@ -54,8 +58,8 @@ func NewCores(model *Model) *Cores {
 	return s
 }
 
-// Place puts the workers on the first CPUs of the model's machine, in some order. The engine
-// calls it before any step.
+// Place puts the workers on the first CPUs of the model's machine, in some order. It must
+// come before any step.
 func (s *Cores) Place(workers int, order func(topology.Topology) topology.Topology) {
 	cpus := order(s.model.topology(workers))[:workers]
 	s.seats, s.sockets = newSeats(cpus), cpus.Shape().Sockets
@@ -70,23 +74,23 @@ func (s *Cores) Place(workers int, order func(topology.Topology) topology.Topolo
 	}
 }
 
-// Now implements the engine's scheduler.
+// Now implements step.Scheduler.
 func (s *Cores) Now() int64 { return int64(s.cores[s.running].clock) }
 
-// Timed implements the engine's scheduler.
-func (s *Cores) Timed() bool { return true }
-
-// Parallel implements the engine's scheduler. A hang is left to the watchdog.
+// Parallel implements step.Scheduler. A hang is left to the watchdog.
 func (s *Cores) Parallel(workers int, job func(worker int), _ func()) {
 	// As on real threads, the start passes down a tree of workers, and the end passes up.
-	parent := func(id int) int { return (id - 1) / raw.BarrierFanOut }
+	parent := func(id int) int { return (id - 1) / step.BarrierFanOut }
 	signal := func(id int) float64 { return s.model.transfer(s.seats.between(id, parent(id))) }
 	s.push(0)
 	for id := 1; id < workers; id++ {
 		s.cores[id].clock = s.cores[parent(id)].clock + signal(id)
 		s.push(id)
 	}
-	s.run(workers, job, s.pop)
+	s.run(workers, func(worker int) {
+		job(worker)
+		s.noteFinish()
+	}, s.pop)
 	for id := workers - 1; id > 0; id-- {
 		p := &s.cores[parent(id)]
 		p.clock = max(p.clock, s.cores[id].clock+signal(id))
@@ -127,59 +131,6 @@ func (s *Cores) approach(c *core, l *line) {
 	}
 }
 
-// Step implements the engine's scheduler.
-func (s *Cores) Step(step raw.Step) {
-	c, m, size := &s.cores[s.running], s.model, float64(step.Size)
-	compute := func(nanoseconds float64) { c.clock += nanoseconds * c.slowdown }
-	switch step.Op {
-	case raw.OpLoad, raw.OpStore, raw.OpSwap, raw.OpAdd:
-		s.atomic(c, step)
-	case raw.OpPause:
-		s.pause(c)
-	case raw.OpBackOff:
-		c.clock += max(size, 1)
-		if c.aborted { // and not waiting for an arrival, or spending a delay
-			c.clock += s.stumble(size)
-		}
-		c.aborted = false
-		s.limitLead(c)
-	case raw.OpAbort:
-		c.aborted = true
-	case raw.OpDone:
-		s.fruitless, c.aborted = 0, false
-	case raw.OpBegin:
-		s.stray(c)
-		compute(m.Transaction)
-		c.depth, c.aborted = 0, false
-		c.wait.end()
-		s.limitLead(c)
-	case raw.OpRead, raw.OpWrite:
-		compute(m.Access)
-		c.wait.end()
-	case raw.OpTouch:
-		s.touch(c, step)
-	case raw.OpFetch:
-		s.fetchRow(c, step)
-	case raw.OpExpect:
-		s.rows.prefetch(step.Addr)
-	case raw.OpShare:
-		l := s.lines.add(step.Addr | 1) // apart from any word's line
-		c.clock += s.useAhead(c, l, (step.Size+raw.Line-1)/raw.Line, step.Writes)
-	case raw.OpExchange:
-		c.clock += s.exchange(step.Size, s.running)
-	case raw.OpUse:
-		compute(m.WorkByte * size)
-	case raw.OpUndo:
-		compute(m.Copy + m.CopyByte*size)
-	case raw.OpIndex:
-		compute(m.OrderedLookup)
-	case raw.OpInsert:
-		compute(m.Insert)
-	case raw.OpWork:
-		compute(m.PlanItem * size)
-	}
-}
-
 // useAhead is use for a step that does not let the others catch up. The line's queue may then
 // have moves from this worker's future, so it neither joins that queue nor lengthens it.
 func (s *Cores) useAhead(c *core, l *line, lines int, write bool) float64 {
@@ -190,9 +141,9 @@ func (s *Cores) useAhead(c *core, l *line, lines int, write bool) float64 {
 	return took
 }
 
-func (s *Cores) atomic(c *core, step raw.Step) {
-	l, write := s.word(step.Addr), step.Op != raw.OpLoad
-	if c.wait.look(l, step.Op) {
+func (s *Cores) atomic(c *core, event step.Step) {
+	l, write := s.word(event.Addr), event.Op != step.Load
+	if c.wait.look(l, event.Op) {
 		return
 	}
 	s.approach(c, l)
@@ -215,28 +166,28 @@ func (s *Cores) useLine(c *core, l *line, write bool) float64 {
 }
 
 // touch is a read or a write of a row's own image.
-func (s *Cores) touch(c *core, step raw.Step) {
-	r := s.rows.add(step.Addr)
+func (s *Cores) touch(c *core, event step.Step) {
+	r := s.rows.add(event.Addr)
 	// The others catch up here too, or a protocol that protects nothing would never meet them.
 	s.approach(c, &r.head)
 	// The start of the image is on the header's line. The other lines move meanwhile.
-	head := s.useLine(c, &r.head, step.Writes)
+	head := s.useLine(c, &r.head, event.Writes)
 	if r.restLines > 0 {
-		head = max(head, s.useAhead(c, &r.rest, r.restLines, step.Writes))
+		head = max(head, s.useAhead(c, &r.rest, r.restLines, event.Writes))
 	}
 	c.clock += head
 }
 
 // fetchRow is a look-up of a row, and usually its prefetch.
-func (s *Cores) fetchRow(c *core, step raw.Step) {
-	s.headerWords = step.Header
-	r := s.rows.add(step.Addr)
-	r.restLines = (8*step.Header + step.Size - 1) / raw.Line
-	if step.Header > 0 {
-		*s.recentSlot(step.Addr - 8) = foundWord{step.Addr - 8, &r.head}
+func (s *Cores) fetchRow(c *core, event step.Step) {
+	s.headerWords = event.Header
+	r := s.rows.add(event.Addr)
+	r.restLines = (8*event.Header + event.Size - 1) / raw.Line
+	if event.Header > 0 {
+		*s.recentSlot(event.Addr - 8) = foundWord{event.Addr - 8, &r.head}
 	}
-	cost, depth := s.fetch(r, step, s.running, c.clock)
-	if step.Demand {
+	cost, depth := s.fetch(r, event, s.running, c.clock)
+	if event.Demand {
 		c.clock += cost + s.stall(depth) // its lines move when they are used
 		return
 	}
@@ -248,9 +199,9 @@ func (s *Cores) fetchRow(c *core, step raw.Step) {
 	if c.clock >= r.head.contendedTo {
 		r.head.freeAt = 0 // no queue
 	}
-	head := s.take(&r.head, s.running, step.Writes || step.OwnsHeader, c.clock)
+	head := s.take(&r.head, s.running, event.Writes || event.OwnsHeader, c.clock)
 	r.rest.freeAt = 0
-	rest := s.take(&r.rest, s.running, step.Writes, c.clock)
+	rest := s.take(&r.rest, s.running, event.Writes, c.clock)
 	c.clock += head.wait
 	if head.dirty || rest.dirty && r.restLines > 0 {
 		c.clock += s.model.PrefetchedTransfer * max(head.transfer, rest.transfer) / max(s.model.Transfer, 1)

@@ -12,6 +12,7 @@ import (
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/policy"
 	"github.com/contend-db/contend/internal/rig"
 	"github.com/contend-db/contend/internal/sim"
 )
@@ -113,16 +114,16 @@ func TestAThousandCores(t *testing.T) {
 func TestContendedThroughputFallsPastOneSocket(t *testing.T) {
 	rig.OnlySimulates(t)
 	w := rig.Workload(t, "tpcc", "warehouses=1", "customers=30")
-	seconds := func(cores int, pin engine.Pin) float64 {
+	seconds := func(cores int, pin policy.Pin) float64 {
 		model := rig.Model()
 		model.Transfer, model.Machine = 50, sim.Machine{Sockets: 4, CoresPerDie: 8, OtherSocketTransfer: 150}
 		config := rig.Config(t, w, "ordered", cores)
 		config.Scheduler, config.Policy.Pin = sim.NewCores(model), pin
 		return rig.Run(t, rig.Open(t, config), 2000).Elapsed.Seconds()
 	}
-	oneSocket := seconds(8, engine.PinCores)
-	rig.Near(t, "the throughput on four sockets", oneSocket/seconds(32, engine.PinCores), 0, 0.9)
-	rig.Near(t, "that of the same workers, not pinned", oneSocket/seconds(8, engine.PinOff), 0, 0.9)
+	oneSocket := seconds(8, policy.PinCores)
+	rig.Near(t, "the throughput on four sockets", oneSocket/seconds(32, policy.PinCores), 0, 0.9)
+	rig.Near(t, "that of the same workers, not pinned", oneSocket/seconds(8, policy.PinOff), 0, 0.9)
 }
 
 func TestAShortRunHasTheThroughputOfALongOne(t *testing.T) {

@@ -11,7 +11,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/contend-db/contend/internal/raw"
+	"github.com/contend-db/contend/internal/step"
 )
 
 // An Explorer is a scheduler that follows a Policy and records what happens.
@@ -26,8 +26,8 @@ type Explorer struct {
 	// Patience is how many steps a worker may take, on average, without any transaction
 	// reaching an outcome. After that the run counts as a hang.
 	Patience int
-	// OnNote, if set, gets the notes of raw.Hook.Note that workers make.
-	OnNote func(raw.Step)
+	// OnNote, if set, gets the notes that workers make.
+	OnNote func(step.Step)
 
 	crew
 	policy  Policy
@@ -40,7 +40,7 @@ type Explorer struct {
 // A Turn is a step that a worker took.
 type Turn struct {
 	Worker int
-	raw.Step
+	step.Step
 	// Value is what the step's word held just before.
 	Value uint64
 }
@@ -52,9 +52,9 @@ type Switch struct{ Worker, Before, To int }
 // A Choice is a moment at which the running worker may change.
 type Choice struct {
 	// Worker is about to take Step, after Taken others. At the start of a round,
-	// and when Worker has finished, Step.Op is raw.OpIdle.
+	// and when Worker has finished, Step.Op is step.Idle.
 	Worker, Taken int
-	Step          raw.Step
+	Step          step.Step
 	// Live lists the workers that have not finished the round.
 	Live []int
 	// Usual is the worker that runs next unless the policy departs.
@@ -99,33 +99,30 @@ func Random(seed uint64) Policy {
 // The clock only has to move, and to let a protocol's timeouts expire.
 const stepTime, waitTime = 10, 10_000
 
-// Now implements the engine's scheduler.
+// Now implements step.Scheduler.
 func (x *Explorer) Now() int64 { return x.clock }
 
-// Timed implements the engine's scheduler.
-func (x *Explorer) Timed() bool { return false }
-
-// Note implements raw.Notetaker.
-func (x *Explorer) Note(step raw.Step) {
+// Note implements step.Scheduler.
+func (x *Explorer) Note(event step.Step) {
 	if x.OnNote != nil && x.inRound {
-		x.OnNote(step)
+		x.OnNote(event)
 	}
 }
 
-// Parallel implements the engine's scheduler.
+// Parallel implements step.Scheduler.
 func (x *Explorer) Parallel(workers int, job func(worker int), giveUp func()) {
 	if x.taken == nil {
 		x.taken = make([]int, workers)
 	}
 	x.giveUp, x.stalled = giveUp, 0
-	x.run(workers, job, func() int { return x.choose(raw.Step{Op: raw.OpIdle}) })
+	x.run(workers, job, func() int { return x.choose(step.Step{Op: step.Idle}) })
 }
 
-func (x *Explorer) choose(step raw.Step) int {
-	c := Choice{Worker: x.running, Taken: x.taken[x.running], Step: step, Live: x.live, Usual: x.running}
+func (x *Explorer) choose(event step.Step) int {
+	c := Choice{Worker: x.running, Taken: x.taken[x.running], Step: event, Live: x.live, Usual: x.running}
 	x.taken[x.running]++
 	at, alive := slices.BinarySearch(x.live, x.running)
-	if waits := step.Op == raw.OpPause || step.Op == raw.OpBackOff; waits {
+	if waits := event.Op == step.Pause || event.Op == step.BackOff; waits {
 		c.Usual = x.live[(at+1)%len(x.live)]
 	} else if !alive {
 		c.Usual = x.live[at%len(x.live)]
@@ -138,26 +135,26 @@ func (x *Explorer) choose(step raw.Step) int {
 	return next
 }
 
-// Step implements the engine's scheduler.
-func (x *Explorer) Step(step raw.Step) {
+// Step implements step.Scheduler.
+func (x *Explorer) Step(event step.Step) {
 	if !x.inRound {
 		return
 	}
 	switch x.stalled++; {
-	case step.Op == raw.OpDone:
+	case event.Op == step.Done:
 		x.stalled = 0
 	case x.stalled == x.Patience*len(x.taken):
 		x.giveUp()
 	case x.stalled > 2*x.Patience*len(x.taken):
-		panic(raw.Unwind{Forced: true})
+		panic(step.Unwind{Forced: true})
 	}
-	x.handOver(x.choose(step))
-	if x.clock += stepTime; step.Op == raw.OpPause || step.Op == raw.OpBackOff {
+	x.handOver(x.choose(event))
+	if x.clock += stepTime; event.Op == step.Pause || event.Op == step.BackOff {
 		x.clock += waitTime
 	}
-	turn := Turn{Worker: x.running, Step: step}
-	if step.Word != nil {
-		turn.Value = *step.Word
+	turn := Turn{Worker: x.running, Step: event}
+	if event.Word != nil {
+		turn.Value = *event.Word
 	}
 	x.Turns = append(x.Turns, turn)
 }

@@ -4,6 +4,7 @@ import (
 	"testing"
 
 	"github.com/contend-db/contend/internal/raw"
+	"github.com/contend-db/contend/internal/step"
 	"github.com/contend-db/contend/internal/topology"
 )
 
@@ -62,7 +63,7 @@ func TestMemoryDeliversNoMoreThanItsBandwidth(t *testing.T) {
 
 // A loop that is slept through must end about when it would have.
 func TestABoundedSpinLastsItsTurns(t *testing.T) {
-	for _, op := range []raw.Op{raw.OpLoad, raw.OpSwap} {
+	for _, op := range []step.Op{step.Load, step.Swap} {
 		for _, spin := range []struct {
 			turns    int64
 			declared bool
@@ -78,8 +79,8 @@ func TestABoundedSpinLastsItsTurns(t *testing.T) {
 			}
 			s.Parallel(2, func(worker int) {
 				for range spin.turns {
-					s.Step(raw.Step{Op: op, Addr: raw.Addr(&words[worker].word)})
-					s.Step(raw.Step{Op: raw.OpPause})
+					s.Step(step.Step{Op: op, Addr: raw.Addr(&words[worker].word)})
+					s.Step(step.Step{Op: step.Pause})
 				}
 			}, nil)
 			if s.Now() < 10*spin.turns || s.Now() > 20*spin.turns {

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/contend-db/contend/internal/raw"
+	"github.com/contend-db/contend/internal/step"
 	"github.com/contend-db/contend/internal/topology"
 )
 
@@ -32,8 +33,9 @@ type memory struct {
 	recent      [1 << 12]foundWord // in front of both, since a word is used several times in a row
 	headerWords int
 
-	traffic float64 // bytes that have come into the workers' caches
-	busyTo  float64 // when the memory controllers will have caught up
+	dataBytes float64 // of the loaded tables, which is the same under every protocol
+	traffic   float64 // bytes that have come into the workers' caches
+	busyTo    float64 // when the memory controllers will have caught up
 }
 
 type foundWord struct {
@@ -73,11 +75,11 @@ const far = 1 << 30
 // the row was last used. A core's cache sees its own worker's share of those, and a die's sees
 // the share of its workers. Past the core's cache the price rises gradually, since the die's
 // cache, the TLB and the page tables give out one after another.
-func (m *memory) fetch(r *row, step raw.Step, id int, now float64) (cost, depth float64) {
+func (m *memory) fetch(r *row, event step.Step, id int, now float64) (cost, depth float64) {
 	model, seat, workers := m.model, &m.seats[id], float64(len(m.seats))
 	onCore := float64(1 + seat.peers[topology.SameCore])
 	onDie := onCore + float64(seat.peers[topology.SameDie])
-	distance := min(float64(step.Key), far) // the size of all rows, for one that is met first
+	distance := min(m.dataBytes, far) // the size of all rows, for one that is met first
 	inCoreCache := distance
 	if r.touched > 0 {
 		distance = min(distance, (m.traffic-r.touched)*onDie/workers)
@@ -89,13 +91,13 @@ func (m *memory) fetch(r *row, step raw.Step, id int, now float64) (cost, depth 
 		r.rest.evict()
 	}
 	if inCoreCache > cmp.Or(model.CoreCacheBytes, 512<<10) {
-		bytes := float64(step.Size + raw.Line) // with its header and its index entry
+		bytes := float64(event.Size + raw.Line) // with its header and its index entry
 		m.traffic += bytes
 		depth = 1
 		if bend := max(model.CacheBytes, 1); distance < far {
 			depth = math.Log1p(distance/bend) / math.Log1p(far/bend)
 		}
-		cost = model.NearMiss + (model.Miss+model.MissByte*float64(step.Size))*depth
+		cost = model.NearMiss + (model.Miss+model.MissByte*float64(event.Size))*depth
 		if inMemory || r.touched == 0 {
 			cost += m.waitForBandwidth(bytes, now)
 		}

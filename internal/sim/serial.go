@@ -1,23 +1,23 @@
 package sim
 
-import "github.com/contend-db/contend/internal/raw"
+import "github.com/contend-db/contend/internal/step"
 
 // Serial is the scheduler that runs each worker to its end in turn, with a clock
 // that stands still. It makes a planner's output repeatable at no cost.
 type Serial struct{}
 
-// Parallel implements the engine's scheduler.
+// Parallel implements step.Scheduler.
 func (Serial) Parallel(workers int, job func(worker int), _ func()) {
 	for worker := range workers {
 		job(worker)
 	}
 }
 
-// Step implements the engine's scheduler.
-func (Serial) Step(raw.Step) {}
+// Step implements step.Scheduler.
+func (Serial) Step(step.Step) {}
 
-// Now implements the engine's scheduler.
+// Now implements step.Scheduler.
 func (Serial) Now() int64 { return 0 }
 
-// Timed implements the engine's scheduler.
-func (Serial) Timed() bool { return false }
+// Note implements step.Scheduler.
+func (Serial) Note(step.Step) {}

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/contend-db/contend/internal/raw"
+	"github.com/contend-db/contend/internal/step"
 )
 
 // A worker that waits turns a loop of loads and pauses. Stepping through every turn would take
@@ -48,14 +48,14 @@ func (s *Cores) CountTurns(n int) { s.countedTurns = max(s.countedTurns, n, leas
 func (w *wait) end() { w.turns, w.owed, w.looked, w.did = 0, 0, w.looked[:0], writes{} }
 
 // look notes an atomic operation, and reports whether it is part of a turn that is made up.
-func (w *wait) look(l *line, op raw.Op) (free bool) {
+func (w *wait) look(l *line, op step.Op) (free bool) {
 	if w.turns == 0 {
 		return false
 	}
 	if len(w.looked) < mostWatched && !slices.Contains(w.looked, l) {
 		w.looked = append(w.looked, l)
 	}
-	swap, other := op == raw.OpSwap, op != raw.OpSwap && op != raw.OpLoad
+	swap, other := op == step.Swap, op != step.Swap && op != step.Load
 	w.did = writes{w.did.swap || swap, w.did.other || other}
 	// One turn with a compare-and-swap does not show a loop that retries it.
 	if other || swap && w.swaps < 2 || !slices.Contains(w.watched, l) {

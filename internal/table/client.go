@@ -6,6 +6,7 @@ import (
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/index"
 	"github.com/contend-db/contend/internal/raw"
+	"github.com/contend-db/contend/internal/step"
 )
 
 // A Client is one worker's way into the tables. It finds rows, makes new ones from a
@@ -20,7 +21,7 @@ type Client struct {
 	set    *Set
 	// prefetchLimit is the most rows that are prefetched for one transaction.
 	prefetchLimit int
-	priced        bool // virtual cores charge for look-ups
+	hook          *step.Hook
 
 	cursors  []raw.Cursor // one for each table
 	created  int          // rows since the last Replenish
@@ -43,7 +44,7 @@ const maxPrefetched = 256
 
 // NewClient returns a client for one worker.
 func (s *Set) NewClient() *Client {
-	c := &Client{tables: s.Tables, set: s, priced: s.Hook != nil && s.Hook.Priced, cursors: make([]raw.Cursor, len(s.Tables))}
+	c := &Client{tables: s.Tables, set: s, hook: s.Hook, cursors: make([]raw.Cursor, len(s.Tables))}
 	if !s.NoPrefetch {
 		c.prefetchLimit = maxPrefetched
 	}
@@ -82,14 +83,8 @@ func (c *Client) Resolve(declared []core.Access, slots []index.Hint, rows []core
 		rows[i] = core.Row(row)
 	}
 	raw.AddRows(&c.Hints, rows[:min(len(rows), c.prefetchLimit)], declared)
-	if c.priced {
-		c.Hints.Issue() // the host needs these rows too
-		for _, row := range rows {
-			c.set.Hook.Step(raw.Step{Op: raw.OpExpect, Addr: raw.Row(row).Addr()})
-		}
-		for i, a := range declared {
-			c.priceLookUp(raw.Row(rows[i]), a.Writes(), false)
-		}
+	if c.hook != nil {
+		c.noteResolved(declared, rows)
 	}
 	return rows
 }
@@ -97,9 +92,7 @@ func (c *Client) Resolve(declared []core.Access, slots []index.Hint, rows []core
 // LookUpDeclared is Resolve for one row, without a prefetch.
 func (c *Client) LookUpDeclared(key core.Key, write bool) raw.Row {
 	row := c.findDeclared(key)
-	if c.priced {
-		c.priceLookUp(row, write, false)
-	}
+	c.noteFound(row, write, false)
 	return row
 }
 
@@ -122,15 +115,13 @@ func (c *Client) LookUp(key core.Key, isInsert bool) (row raw.Row, created bool)
 	} else {
 		row, created = c.find(key)
 	}
-	if c.priced {
-		c.priceLookUp(row, isInsert, created)
-	}
+	c.noteFound(row, isInsert, created)
 	return row, created
 }
 
 func (c *Client) find(key core.Key) (row raw.Row, created bool) {
 	t := &c.tables[key.Table()]
-	c.set.Hook.Note(raw.Step{Op: raw.OpFetch, Key: uint64(key)})
+	c.noteEntry(key, false)
 	ref := t.index.Get(key.ID())
 	if ref == 0 {
 		return c.create(key)
@@ -146,10 +137,8 @@ func (c *Client) create(key core.Key) (row raw.Row, created bool) {
 	ref := t.index.Add(key.ID(), fresh)
 	if ref != fresh {
 		cursor.Release(fresh)
-		c.set.Hook.Note(raw.Step{Op: raw.OpFetch, Key: uint64(key)})
-	} else {
-		c.set.Hook.Note(raw.Step{Op: raw.OpInsert, Key: uint64(key)})
 	}
+	c.noteEntry(key, ref == fresh)
 	return t.Row(ref, key), ref == fresh
 }
 
@@ -187,45 +176,15 @@ func (c *Client) prefetchExpected() {
 	c.ExpectNothing()
 }
 
-// PrefetchEntries starts loading the rows that a range search has found.
-func (c *Client) PrefetchEntries(t *Table, entries []index.Entry, write bool) {
-	for _, entry := range entries {
-		row := t.Row(entry.Ref, 0)
-		if c.prefetchLimit > 0 {
-			c.Hints.AddRow(row, write)
-		}
-		if c.priced {
-			c.priceFetch(row, write)
+// PrefetchEntries starts loading the rows that a range search has found, from a key on.
+func (c *Client) PrefetchEntries(from core.Key, entries []index.Entry, write bool) {
+	if c.hook != nil {
+		c.noteSearched(from, entries, write)
+	}
+	if t := &c.tables[from.Table()]; c.prefetchLimit > 0 {
+		for _, entry := range entries {
+			c.Hints.AddRow(t.Row(entry.Ref, 0), write)
 		}
 	}
 	c.Hints.Issue()
-}
-
-// priceLookUp tells virtual cores that a row has been found or made.
-func (c *Client) priceLookUp(row raw.Row, write, created bool) {
-	if c.tables[core.Key(row.ID).Table()].kind == index.BTree {
-		c.set.Hook.Step(raw.Step{Op: raw.OpIndex})
-	}
-	if created {
-		c.set.Hook.Step(raw.Step{Op: raw.OpInsert})
-		c.PriceShard(core.Key(row.ID), true)
-	}
-	c.priceFetch(row, write)
-}
-
-// PriceShard charges virtual cores for the latch and a leaf of a key's tree, in an ordered
-// index. A hash index has no line that many keys share.
-func (c *Client) PriceShard(key core.Key, writes bool) {
-	if t := &c.tables[key.Table()]; c.priced && t.kind == index.BTree {
-		// A shard goes by a name that is no address: that of its table and its part.
-		name := 1<<63 | uint64(core.NewKey(key.Table(), t.index.Part(key.ID())))
-		c.set.Hook.Share(uintptr(name), 2*raw.Line, writes)
-	}
-}
-
-func (c *Client) priceFetch(row raw.Row, write bool) {
-	c.set.Hook.Step(raw.Step{
-		Op: raw.OpFetch, Addr: row.Addr(), Size: row.Size(), Header: c.set.HeaderWords, Key: c.set.dataBytes,
-		Writes: write, OwnsHeader: c.Hints.OwnHeaders, Demand: c.set.NoPrefetch,
-	})
 }

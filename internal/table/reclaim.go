@@ -6,6 +6,7 @@ import (
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/internal/raw"
 	"github.com/contend-db/contend/internal/seed"
+	"github.com/contend-db/contend/internal/step"
 )
 
 // Each worker reclaims the absent rows that it has left behind: those that it deleted, and
@@ -26,7 +27,7 @@ type deleteLatch struct {
 	_ [raw.Line - 8]byte
 }
 
-func newDeleteLatches(hook *raw.Hook) []deleteLatch {
+func newDeleteLatches(hook *step.Hook) []deleteLatch {
 	if hook != nil {
 		return make([]deleteLatch, 1) // scheduled workers take turns
 	}
@@ -48,9 +49,7 @@ func (c *Client) FindAbsent() {
 		if ref == 0 || t.Reserved(row.key.ID()) {
 			continue
 		}
-		if c.priced {
-			c.priceLookUp(t.Row(ref, row.key), false, false)
-		}
+		c.noteFound(t.Row(ref, row.key), false, false)
 		if !Present(t.Row(ref, row.key).Image()) {
 			kept = append(kept, absentRow{row.key, t.index.Part(row.key.ID())})
 		}
@@ -76,9 +75,8 @@ func (c *Client) Reclaim(dropped func(key core.Key, image []byte)) {
 			dropped(row.key, t.Row(ref, row.key).Image())
 		}
 		c.cursors[row.key.Table()].Release(ref)
-		if c.priced {
-			c.set.Hook.Step(raw.Step{Op: raw.OpInsert}) // taking an entry out costs about what adding it did
-			c.PriceShard(row.key, true)
+		if c.hook != nil {
+			c.hook.Note(c.inIndex(step.Remove, row.key))
 		}
 	}
 	c.absent = c.absent[:0]

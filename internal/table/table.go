@@ -20,6 +20,7 @@ import (
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/index"
 	"github.com/contend-db/contend/internal/raw"
+	"github.com/contend-db/contend/internal/step"
 )
 
 // A Table is a slab of rows and the index that finds them.
@@ -55,7 +56,7 @@ type Config struct {
 	// Recorded says that the run keeps a history.
 	Recorded bool
 	// Hook is nil on real threads.
-	Hook *raw.Hook
+	Hook *step.Hook
 }
 
 // A Set is the tables of one run.
@@ -66,9 +67,6 @@ type Set struct {
 	arena    raw.Arena
 	growing  []growingIndex
 	deleting []deleteLatch
-	// dataBytes is about the size of the loaded data, and is the same under every
-	// protocol. The simulator prices cache misses by it.
-	dataBytes uint64
 }
 
 func (c Config) indexKind(t workload.Table) index.Kind {
@@ -112,7 +110,7 @@ func New(config Config) (*Set, error) {
 			t.Ordered = ix.(index.Ordered)
 		}
 		s.Tables = append(s.Tables, t)
-		s.dataBytes += uint64(def.Rows * (def.Size + raw.Line))
+		config.Hook.Tell(step.Step{Op: step.Table, Key: uint64(def.Rows), Size: def.Size})
 	}
 	return s, nil
 }

@@ -27,7 +27,7 @@ import (
 	"github.com/contend-db/contend/internal/history"
 	"github.com/contend-db/contend/internal/keymap"
 	"github.com/contend-db/contend/internal/meter"
-	"github.com/contend-db/contend/internal/raw"
+	"github.com/contend-db/contend/internal/step"
 	"github.com/contend-db/contend/internal/table"
 )
 
@@ -47,6 +47,16 @@ type Config struct {
 	NeedQuietPoint func()
 	// Delay, if set, is called after each access.
 	Delay func()
+}
+
+// KeepsDataWhole reports whether a protocol has the isolation that a workload needs. If
+// not, the workload's check says nothing.
+func KeepsDataWhole(protocol core.Definition, schema *workload.Schema) bool {
+	needs := schema.Needs
+	if needs == core.StrictSerializable {
+		needs = core.Serializable // data cannot show the difference
+	}
+	return !protocol.Unsafe && protocol.Isolation.Implies(needs)
 }
 
 // Control is the concurrency control that an attempt runs under.
@@ -200,7 +210,7 @@ func (a *Attempt) callProcedure(req *workload.Request) (err error) {
 			return
 		}
 		value := recover()
-		if _, unwinding := value.(raw.Unwind); unwinding {
+		if _, unwinding := value.(step.Unwind); unwinding {
 			panic(value)
 		}
 		err = guard.PanicError(value)

@@ -9,6 +9,7 @@ import (
 	"github.com/contend-db/contend/index"
 	"github.com/contend-db/contend/internal/meter"
 	"github.com/contend-db/contend/internal/raw"
+	"github.com/contend-db/contend/internal/step"
 	"github.com/contend-db/contend/internal/table"
 )
 
@@ -48,7 +49,7 @@ func (a *Attempt) search(w *walk, first, last uint64, limit int) []index.Entry {
 	previous := a.config.Stopwatch.Switch(meter.Indexing)
 	defer a.config.Stopwatch.Switch(previous)
 	if hook := a.config.Tables.Hook; hook != nil {
-		hook.Step(raw.Step{Op: raw.OpIndex, Key: uint64(core.NewKey(w.table, first))})
+		hook.Step(step.Step{Op: step.Search, Key: uint64(core.NewKey(w.table, first))})
 	}
 	if a.entries == nil {
 		a.entries = make([]index.Entry, scanChunk)
@@ -71,8 +72,7 @@ func (a *Attempt) pass(w *walk, first, last uint64) error {
 			want = scanChunk
 		}
 		entries := a.search(w, first, last, want)
-		a.config.Client.PriceShard(core.NewKey(w.table, first), false)
-		a.config.Client.PrefetchEntries(w.t, entries, w.write)
+		a.config.Client.PrefetchEntries(core.NewKey(w.table, first), entries, w.write)
 		for _, entry := range entries {
 			key := core.NewKey(w.table, entry.Key)
 			image, err := a.touch(a.slotOfEntry(w.t, key, entry.Ref), w.write)

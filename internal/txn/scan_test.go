@@ -12,8 +12,8 @@ import (
 	"github.com/contend-db/contend/internal/history"
 	"github.com/contend-db/contend/internal/kit"
 	"github.com/contend-db/contend/internal/kit/kittest"
-	"github.com/contend-db/contend/internal/raw"
 	"github.com/contend-db/contend/internal/rig"
+	"github.com/contend-db/contend/internal/step"
 	"github.com/contend-db/contend/internal/txn"
 )
 
@@ -88,7 +88,7 @@ func TestAppendsDoNotStarveAScanOfThePast(t *testing.T) {
 	config.Record = true
 	e := rig.Open(t, config)
 	rig.Run(t, e, appends)
-	rig.Must(t, e.Verify())
+	rig.Verify(t, e)
 	rig.Near(t, "the appends during the scan", float64(meanwhile), 100, appends/2)
 }
 
@@ -106,7 +106,7 @@ func (p beforeRead) Read(row core.Row) ([]byte, error) {
 // 7, that row guards the insert of row 6, and is deleted.
 func TestAScanSearchesBelowARowThatCameAndWent(t *testing.T) {
 	allowed, done := uint64(0), uint64(0) // of the other transactions; virtual cores take turns
-	var cores raw.Scheduler
+	var cores step.Scheduler
 	w := &list{groupBits: 4, run: func(db workload.DB, position uint64) (err error) {
 		if position == 0 {
 			found, err := db.Scan(core.NewKey(0, 0), core.NewKey(0, 9), 0)
@@ -116,7 +116,7 @@ func TestAScanSearchesBelowARowThatCameAndWent(t *testing.T) {
 			return err
 		}
 		for allowed < position || done < position-1 {
-			cores.Step(raw.Step{Op: raw.OpPause})
+			cores.Step(step.Step{Op: step.Pause})
 		}
 		if position < 3 {
 			_, err = db.Insert(core.NewKey(0, 8-position))

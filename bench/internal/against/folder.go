@@ -15,7 +15,7 @@ import (
 	"github.com/contend-db/contend/bench/internal/result"
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
-	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/policy"
 )
 
 // readResults reads Contend's own runs, from a results folder and the folders in it.
@@ -75,7 +75,7 @@ func seriesOf(r *result.Result) *series {
 			s.fields[columnName(name)] = string(value)
 		}
 	}
-	for _, setting := range engine.PolicySettings() {
+	for _, setting := range policy.Settings() {
 		s.setup.policy[setting.Name] = cmp.Or(string(r.Params[setting.Name]), setting.Default)
 	}
 	batch, _ := strconv.Atoi(string(r.Params["batch"]))

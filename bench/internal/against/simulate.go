@@ -17,6 +17,7 @@ import (
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/index"
 	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/policy"
 	"github.com/contend-db/contend/internal/sim"
 )
 
@@ -155,7 +156,7 @@ func (m *simulator) run(ctx context.Context, s *series, threads int) (outcome, e
 	if config.Protocol, err = core.Lookup(u.protocol); err != nil {
 		return outcome{}, err
 	}
-	if config.Policy, err = engine.NewPolicy(u.policy); err != nil {
+	if config.Policy, err = policy.New(u.policy); err != nil {
 		return outcome{}, err
 	}
 	if s.fitDelay {

@@ -11,8 +11,8 @@ import (
 
 	"github.com/contend-db/contend/bench/internal/result"
 	"github.com/contend-db/contend/core"
-	"github.com/contend-db/contend/internal/engine"
 	"github.com/contend-db/contend/internal/feed"
+	"github.com/contend-db/contend/internal/policy"
 	"github.com/contend-db/contend/internal/rig"
 	"github.com/contend-db/contend/internal/sim"
 )
@@ -100,7 +100,7 @@ func TestASparseLoadChangesNoResult(t *testing.T) {
 		whole := rig.SeededStream(t, sparse.Workload().(*sparseWorkload).Workload, u.seed, warmup+txns)
 		run := func(stream *feed.Stream) outcome {
 			config := rig.StreamConfig(t, stream, "nowait", 4)
-			config.Scheduler, config.Policy = sim.NewCores(rig.Model()), engine.Policy{NoPrefetch: true, OpDelay: 500}
+			config.Scheduler, config.Policy = sim.NewCores(rig.Model()), policy.Policy{NoPrefetch: true, OpDelay: 500}
 			o, err := measure(t.Context(), config, warmup, txns)
 			rig.Must(t, err)
 			return o

@@ -14,7 +14,7 @@ import (
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/index"
-	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/policy"
 )
 
 // knownMachines gives the model and the pinning for a machine whose description has a word.
@@ -42,7 +42,7 @@ func (s *series) translate(model, dir string) error {
 	if err := cmp.Or(faults...); err != nil {
 		return err
 	}
-	if _, err := engine.NewPolicy(s.setup.policy); err != nil {
+	if _, err := policy.New(s.setup.policy); err != nil {
 		return err
 	}
 	_, err := workload.New(s.setup.workload, s.setup.options)
@@ -200,6 +200,6 @@ func (s *series) translateBackOff() error {
 		}
 	}
 	s.setup.policy["backoff"] = rule
-	_, err := engine.NewPolicy(map[string]string{"backoff": rule})
+	_, err := policy.New(map[string]string{"backoff": rule})
 	return err
 }

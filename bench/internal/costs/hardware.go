@@ -11,7 +11,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/policy"
 	"github.com/contend-db/contend/internal/raw"
 	"github.com/contend-db/contend/internal/sim"
 	"github.com/contend-db/contend/internal/topology"
@@ -153,8 +153,8 @@ func siblingSlowdown(ctx context.Context, cpus topology.Topology) (float64, erro
 	if first := cpus.ThreadsFirst(); first[0].Core != first[1].Core || runtime.GOMAXPROCS(0) < 2 {
 		return 0, errors.New("the process may not use two hyper-threads of its first core")
 	}
-	alone := &probe{workload: tiny + "write-share=0", workers: 1, pin: engine.PinThreads}
-	sharing := &probe{workload: alone.workload, workers: 2, pin: engine.PinThreads}
+	alone := &probe{workload: tiny + "write-share=0", workers: 1, pin: policy.PinThreads}
+	sharing := &probe{workload: alone.workload, workers: 2, pin: policy.PinThreads}
 	if err := measure(ctx, []*probe{alone, sharing}); err != nil {
 		return 0, err
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/contend-db/contend/index"
 	"github.com/contend-db/contend/internal/engine"
 	"github.com/contend-db/contend/internal/feed"
+	"github.com/contend-db/contend/internal/policy"
 	"github.com/contend-db/contend/internal/sim"
 )
 
@@ -20,7 +21,7 @@ type probe struct {
 	extra    extra
 	workers  int
 	index    index.Kind
-	pin      engine.Pin
+	pin      policy.Pin
 
 	real, virtual *engine.Engine
 	times         []float64
@@ -58,7 +59,7 @@ func probes() []*probe {
 		{price: "plan-item", workload: flat + "rows=5000 row-bytes=8", extra: hashing},
 		{price: "ordered-lookup", workload: flat + "rows=1M row-bytes=8", index: index.BTree},
 		{price: "insert", workload: "tpcc warehouses=1 customers=1000"},
-		{price: "prefetched-transfer", workload: flat + "rows=10k row-bytes=128", workers: 2, pin: engine.PinCores},
+		{price: "prefetched-transfer", workload: flat + "rows=10k row-bytes=128", workers: 2, pin: policy.PinCores},
 	}
 }
 

@@ -20,10 +20,13 @@ import (
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/index"
+	"github.com/contend-db/contend/internal/batch"
 	"github.com/contend-db/contend/internal/durable/epoch"
 	"github.com/contend-db/contend/internal/engine"
 	"github.com/contend-db/contend/internal/feed"
+	"github.com/contend-db/contend/internal/policy"
 	"github.com/contend-db/contend/internal/sim"
+	"github.com/contend-db/contend/internal/txn"
 )
 
 // A Job is a run that has been checked, and is ready to start.
@@ -50,7 +53,7 @@ func (j *Job) Stream() *feed.Stream { return j.config.Stream }
 
 // KeepsDataWhole reports whether the protocol has the isolation that the workload's check needs.
 func (j *Job) KeepsDataWhole() bool {
-	return engine.KeepsDataWhole(j.config.Protocol, j.Stream().Schema())
+	return txn.KeepsDataWhole(j.config.Protocol, j.Stream().Schema())
 }
 
 // Txns is the number of transactions that the job measures, or zero if it runs
@@ -101,7 +104,7 @@ func Jobs(x *sweep.Experiment) ([]*Job, error) {
 func identify(header result.Result) (string, error) {
 	// The default policy is left out, so that those runs keep the ids of the first release.
 	header.Params = maps.Clone(header.Params)
-	for _, s := range engine.PolicySettings() {
+	for _, s := range policy.Settings() {
 		if header.Params[s.Name] == result.Value(s.Default) {
 			delete(header.Params, s.Name)
 		}
@@ -237,7 +240,7 @@ func (p *planner) job(c *sweep.Config) (j *Job, err error) {
 		MemoryLimit: p.memory.bytes, Watchdog: p.x.Duration("watchdog"), Record: p.x.On("verify"),
 		Durability: epoch.Config{Epoch: c.General.Duration("epoch")},
 	}
-	if j.config.Policy, err = engine.NewPolicy(c.General); err != nil {
+	if j.config.Policy, err = policy.New(c.General); err != nil {
 		return nil, err
 	}
 	if pool > 0 && j.measure.Txns > 0 {
@@ -251,7 +254,7 @@ func (p *planner) job(c *sweep.Config) (j *Job, err error) {
 }
 
 func batchSize(c *sweep.Config) int {
-	return cmp.Or(int(c.General.Int("batch")), engine.DefaultBatch(int(c.General.Int("workers"))))
+	return cmp.Or(int(c.General.Int("batch")), batch.DefaultSize(int(c.General.Int("workers"))))
 }
 
 func (p *planner) header(c *sweep.Config, j *Job) result.Result {
@@ -267,7 +270,7 @@ func (p *planner) header(c *sweep.Config, j *Job) result.Result {
 		params["txns"] = count(j.measure.Txns)
 	}
 	names := []string{"epoch", "rate", "batch-deadline", "priority-share"}
-	for _, s := range engine.PolicySettings() {
+	for _, s := range policy.Settings() {
 		names = append(names, s.Name)
 	}
 	for _, name := range names {
@@ -275,7 +278,7 @@ func (p *planner) header(c *sweep.Config, j *Job) result.Result {
 			params[name] = result.Value(value)
 		}
 	}
-	for _, s := range engine.PolicySettings() {
+	for _, s := range policy.Settings() {
 		if s.OmitDefault && params[s.Name] == result.Value(s.Default) {
 			delete(params, s.Name)
 		}

@@ -11,6 +11,7 @@ import (
 	"github.com/contend-db/contend/bench/internal/sweep"
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
+	"github.com/contend-db/contend/internal/budget"
 	"github.com/contend-db/contend/internal/engine"
 	"github.com/contend-db/contend/internal/history"
 	"github.com/contend-db/contend/internal/sim"
@@ -61,7 +62,7 @@ func (l limit) newWorkload(d workload.Definition, values core.Values) (workload.
 			return w, err
 		case <-ticker.C:
 			// A slice that grows takes its new room in one step.
-			if engine.HeapBytes() > l.bytes*2/3 {
+			if budget.HeapBytes() > l.bytes*2/3 {
 				return nil, fmt.Errorf("%s needs more memory to read its input, and %s %s", d.Name, l.source, size(float64(l.bytes)))
 			}
 		}
@@ -92,7 +93,7 @@ func (p *planner) weigh(j *Job) error {
 	if j.Header.Durable {
 		bytes = bytes*1.1 + storeBytes
 	}
-	bytes += float64(engine.HeapBytes()) // a trace, for one
+	bytes += float64(budget.HeapBytes()) // a trace, for one
 	if bytes > float64(p.memory.bytes) {
 		return fmt.Errorf("%s needs about %s, and %s %s; lower %s",
 			j.Header.Workload, size(bytes), p.memory.source, size(float64(p.memory.bytes)), p.sizeFlags(j))

@@ -17,8 +17,11 @@ import (
 
 	"github.com/contend-db/contend/bench/internal/machine"
 	"github.com/contend-db/contend/bench/internal/result"
+	"github.com/contend-db/contend/internal/budget"
 	"github.com/contend-db/contend/internal/engine"
 	"github.com/contend-db/contend/internal/feed"
+	"github.com/contend-db/contend/internal/platform"
+	"github.com/contend-db/contend/internal/policy"
 	"github.com/contend-db/contend/internal/raw"
 	"github.com/contend-db/contend/internal/sim"
 	"github.com/contend-db/contend/internal/topology"
@@ -123,8 +126,7 @@ func recordFailure(ctx context.Context, res *result.Result, err error) error {
 
 // notePolicy records where the run was placed, and what of its policy had no effect.
 func (r *Runner) notePolicy(e *engine.Engine, j *Job, stats *engine.Stats, res *result.Result) {
-	policy := j.config.Policy
-	if policy.Affinity && stats != nil && stats.Plan != nil {
+	if j.config.Policy.Affinity && stats != nil && stats.Plan != nil {
 		r.notice(res, "--affinity has no effect on %s where it plans, since a plan says which worker runs what", res.Protocol)
 	}
 	if res.Simulated {
@@ -137,7 +139,7 @@ func (r *Runner) notePolicy(e *engine.Engine, j *Job, stats *engine.Stats, res *
 			"so it may share cores with other jobs; submit it with --exclusive", granted, cores)
 	}
 	res.Placement = new(result.Placement(e.Placement()))
-	if why := res.Placement.NotPinned; why != "" && policy.Pin != engine.PinAuto {
+	if why := res.Placement.NotPinned; why != "" && j.config.Policy.Pin != policy.PinAuto {
 		r.notice(res, "the workers are not pinned: %s", why)
 	}
 	if why := res.Placement.NotInterleaved; why != "" {
@@ -183,7 +185,7 @@ func joinText(text string, err error) string {
 func (r *Runner) run(ctx context.Context, e *engine.Engine, j *Job, dir string, res *result.Result) error {
 	files := path.Join("runs", j.Name())
 	stats, stopped := r.measure(ctx, e, j, dir, res)
-	r.ranOutOfMemory = errors.Is(stopped, engine.ErrMemory) || errors.Is(stopped, engine.ErrHistoryFull)
+	r.ranOutOfMemory = errors.Is(stopped, budget.ErrMemory) || errors.Is(stopped, budget.ErrHistoryFull)
 	r.notePolicy(e, j, stats, res)
 	if stats == nil {
 		return recordFailure(ctx, res, stopped)
@@ -191,7 +193,7 @@ func (r *Runner) run(ctx context.Context, e *engine.Engine, j *Job, dir string, 
 	if s := res.Store; s != nil {
 		s.Commits, s.Epochs, s.Rows, s.WaitedSeconds = e.Progress().Commits, stats.Epochs.Epochs, stats.Epochs.Rows, stats.Epochs.Waited.Seconds()
 	}
-	if errors.Is(stopped, engine.ErrHistoryFull) && j.measure.Txns == 0 {
+	if errors.Is(stopped, budget.ErrHistoryFull) && j.measure.Txns == 0 {
 		r.notice(res, "the run ended before its --duration, since %v", stopped)
 		res.Params["duration"], stopped = "under "+res.Params["duration"], nil
 	}
@@ -241,7 +243,7 @@ func (r *Runner) measure(ctx context.Context, e *engine.Engine, j *Job, dir stri
 	if err != nil {
 		return nil, err
 	}
-	began, waited, stuck := time.Now(), machine.CPUWait(), engine.StuckRuns() > 0
+	began, waited, stuck := time.Now(), machine.CPUWait(), platform.StuckRuns() > 0
 	stats, stopped := e.Run(ctx, j.measure)
 	// A store's own threads compete with the workers, which is part of its cost.
 	res.Disturbed = !res.Simulated && !res.Durable && disturbed(machine.CPUWait()-waited, time.Since(began), min(res.Workers, res.Machine.Cores))

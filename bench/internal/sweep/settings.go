@@ -14,7 +14,7 @@ import (
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/index"
-	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/policy"
 )
 
 // A Setting is a flag of "contend run", and a key of an experiment file.
@@ -125,8 +125,8 @@ func modelSetting() Setting {
 }
 
 func policySettings() (all []Setting) {
-	for _, s := range engine.PolicySettings() {
-		all = append(all, text(s.Name, s.Hint, s.Default, s.Usage, func(text string) (string, error) { return s.Set(new(engine.Policy), text) }))
+	for _, s := range policy.Settings() {
+		all = append(all, text(s.Name, s.Hint, s.Default, s.Usage, func(text string) (string, error) { return s.Set(new(policy.Policy), text) }))
 	}
 	return all
 }

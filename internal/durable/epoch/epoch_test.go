@@ -39,7 +39,7 @@ func TestAnEpochHasEachCommittedKeyOnceAndInOrder(t *testing.T) {
 		}
 		defer tables.Close()
 		workers, store, client := rapid.IntRange(1, 9).Draw(t, "workers"), new(memoryStore), tables.NewClient()
-		w := NewWriter(Config{Store: store}, tables, meter.NewClock(nil), Team{Parallel: func(job func(int)) {
+		w := NewWriter(Config{Store: store}, tables, meter.NewClock(), Team{Parallel: func(job func(int)) {
 			for worker := range workers {
 				job(worker)
 			}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/internal/raw"
+	"github.com/contend-db/contend/internal/step"
 )
 
 // An object is something that transitions share. Its name is the same in every run, which its
@@ -130,25 +131,26 @@ func (r *Run) wordAt(addr uintptr) object {
 	return object{headerWord, uint64(row.key), uint64(row.addr() - addr)}
 }
 
-// Note takes what raw.Hook.Note says of the transition in progress.
-func (r *Run) Note(step raw.Step) {
+// Note takes what a note says of the transition in progress.
+func (r *Run) Note(event step.Step) {
 	if !r.exploring {
 		return
 	}
-	key := core.Key(step.Key)
-	switch step.Op {
-	case raw.OpClock:
+	key := core.Key(event.Key)
+	switch event.Op {
+	case step.Clock:
 		r.touch(object{kind: clock}, true) // what matters of two readings is their order
 		r.workers[r.running].turn.readClock = true
-	case raw.OpTouch:
-		w := &r.workers[r.running]
-		w.inPlace = append(w.inPlace, r.rowAt(step.Addr).key)
-	case raw.OpInsert:
+	case step.Use:
+		if w := &r.workers[r.running]; event.InPlace {
+			w.inPlace = append(w.inPlace, r.rowAt(event.Addr).key)
+		}
+	case step.Enter:
 		r.touch(object{kind: tableOrder, key: uint64(key.Table())}, true)
-		r.touch(object{kind: indexEntry, key: step.Key}, true)
+		r.touch(object{kind: indexEntry, key: event.Key}, true)
 		r.watchRows()
-	case raw.OpFetch:
-		r.touch(object{kind: indexEntry, key: step.Key}, false)
+	case step.Probe:
+		r.touch(object{kind: indexEntry, key: event.Key}, false)
 	}
 }
 
@@ -158,38 +160,38 @@ func (r *Run) Note(step raw.Step) {
 // read the rows that it holds in place. Unless the protocol uses Row.CopyTo, it may also read the
 // row that Read or Write was called for, and in Commit and Abort all that it has written.
 func (r *Run) touchStep(w *worker) {
-	switch step := w.pending; step.Op {
-	case raw.OpLoad, raw.OpStore, raw.OpSwap, raw.OpAdd:
+	switch event := w.pending; event.Op {
+	case step.Load, step.Store, step.Swap, step.Add:
 		// Whether it changes the word may depend on the order, but then it reads what the other wrote.
-		changed := *step.Word != w.before
-		r.touch(r.wordAt(step.Addr), changed)
-		w.turn.looks, w.turn.wrote = append(w.turn.looks, look{step.Word, w.before}), w.turn.wrote || changed
-	case raw.OpCopy, raw.OpInstall:
-		r.search.copies = r.search.copies || w.call.Op == raw.OpRead || w.call.Op == raw.OpWrite
-		row := r.rowAt(step.Addr)
-		r.touch(object{imageHalf, uint64(row.key), min(uint64(step.Addr-row.addr()), 1)}, step.Op == raw.OpInstall)
-	case raw.OpIndex:
-		r.touch(object{kind: tableOrder, key: uint64(core.Key(step.Key).Table())}, false)
-	case raw.OpPause:
+		changed := *event.Word != w.before
+		r.touch(r.wordAt(event.Addr), changed)
+		w.turn.looks, w.turn.wrote = append(w.turn.looks, look{event.Word, w.before}), w.turn.wrote || changed
+	case step.Copy, step.Install:
+		r.search.copies = r.search.copies || w.call.Op == step.Read || w.call.Op == step.Write
+		row := r.rowAt(event.Addr)
+		r.touch(object{imageHalf, uint64(row.key), min(uint64(event.Addr-row.addr()), 1)}, event.Op == step.Install)
+	case step.Search:
+		r.touch(object{kind: tableOrder, key: uint64(core.Key(event.Key).Table())}, false)
+	case step.Pause:
 		for _, l := range w.waitsOn {
 			r.touch(r.wordAt(raw.Addr(l.word)), false)
 		}
 		w.waitsOn = nil
-	case raw.OpBegin:
+	case step.Begin:
 		w.inPlace, w.written = w.inPlace[:0], w.written[:0]
 		for other := range r.workers {
 			if r.search.config.RealTime && w.aborts == 0 {
 				r.touch(object{kind: ending, key: uint64(other)}, false)
 			}
 		}
-	case raw.OpWrite:
-		w.written = append(w.written, core.Key(step.Key))
+	case step.Write:
+		w.written = append(w.written, core.Key(event.Key))
 	}
 	switch call := w.call.Op; {
 	case r.search.copies:
-	case call == raw.OpRead || call == raw.OpWrite:
+	case call == step.Read || call == step.Write:
 		r.readImage(core.Key(w.call.Key))
-	case call == raw.OpCommit || call == raw.OpAbort:
+	case call == step.Commit || call == step.Abort:
 		for _, key := range w.written {
 			r.readImage(key)
 		}

@@ -4,8 +4,8 @@ import (
 	"slices"
 
 	"github.com/contend-db/contend/core"
-	"github.com/contend-db/contend/internal/raw"
 	"github.com/contend-db/contend/internal/sim"
+	"github.com/contend-db/contend/internal/step"
 )
 
 // A Run follows one schedule of a search. Worker i runs transaction i.
@@ -38,9 +38,9 @@ type Run struct {
 }
 
 type worker struct {
-	pending raw.Step // that it is about to take, or has just taken
-	before  uint64   // what the step's word held just before
-	call    raw.Step // the protocol's call that it is in
+	pending step.Step // that it is about to take, or has just taken
+	before  uint64    // what the step's word held just before
+	call    step.Step // the protocol's call that it is in
 	aborts  int
 	// These rows are of the running attempt.
 	inPlace, written []core.Key
@@ -93,11 +93,11 @@ func (r *Run) Choose(c sim.Choice) int {
 	w := &r.workers[r.running]
 	r.touchStep(w)
 	r.touchChangedImages()
-	if c.Step.Op == raw.OpDone && r.search.config.RealTime {
+	if c.Step.Op == step.Done && r.search.config.RealTime {
 		r.touch(object{kind: ending, key: uint64(r.running)}, true)
 	}
-	roundIsOver := c.Step.Op == raw.OpIdle && r.live == 1
-	if w.pending.Op != raw.OpPause {
+	roundIsOver := c.Step.Op == step.Idle && r.live == 1
+	if w.pending.Op != step.Pause {
 		w.turn.points = append(w.turn.points, r.depth-1)
 	}
 	r.announce(w, c.Step)
@@ -119,7 +119,7 @@ func (r *Run) Choose(c sim.Choice) int {
 
 // seat runs each worker up to its first Begin, so that it has its own transaction.
 func (r *Run) seat(c sim.Choice) int {
-	if c.Step.Op == raw.OpBegin {
+	if c.Step.Op == step.Begin {
 		r.announce(&r.workers[r.seated], c.Step)
 		r.seated++
 	}
@@ -132,17 +132,17 @@ func (r *Run) seat(c sim.Choice) int {
 }
 
 // announce notes the step that a worker will take next.
-func (r *Run) announce(w *worker, step raw.Step) {
-	w.pending = step
-	switch step.Op {
-	case raw.OpBegin, raw.OpRead, raw.OpWrite, raw.OpCommit, raw.OpAbort, raw.OpIndex:
-		w.call, w.turn, w.lastTurn = step, turn{}, turn{}
-	case raw.OpDone, raw.OpBackOff:
-		w.call, w.inPlace = step, w.inPlace[:0]
-		if step.Op == raw.OpBackOff {
+func (r *Run) announce(w *worker, event step.Step) {
+	w.pending = event
+	switch event.Op {
+	case step.Begin, step.Read, step.Write, step.Commit, step.Abort, step.Search:
+		w.call, w.turn, w.lastTurn = event, turn{}, turn{}
+	case step.Done, step.BackOff:
+		w.call, w.inPlace = event, w.inPlace[:0]
+		if event.Op == step.BackOff {
 			w.aborts++
 		}
-	case raw.OpPause:
+	case step.Pause:
 		if !w.turn.wrote && !w.lastTurn.wrote && slices.Equal(w.turn.looks, w.lastTurn.looks) {
 			w.waitsOn = w.turn.looks
 			r.search.cut = r.search.cut || w.turn.readClock
@@ -155,11 +155,11 @@ func (r *Run) announce(w *worker, step raw.Step) {
 // goesOn reports whether the worker's next step belongs to the same transition.
 func (r *Run) goesOn(w *worker) bool {
 	switch w.pending.Op {
-	case raw.OpDone:
+	case step.Done:
 		return true // all that is left is to find no more transactions
-	case raw.OpIdle, raw.OpBegin, raw.OpRead, raw.OpWrite, raw.OpCommit, raw.OpIndex, raw.OpBackOff:
+	case step.Idle, step.Begin, step.Read, step.Write, step.Commit, step.Search, step.BackOff:
 		return false
-	case raw.OpPause:
+	case step.Pause:
 		return r.search.config.BetweenCalls && len(w.waitsOn) == 0 && r.pauses < longWait
 	default:
 		return r.search.config.BetweenCalls
@@ -176,7 +176,7 @@ func (r *Run) enabled(live []int) (enabled set, forced bool) {
 	for _, id := range live {
 		switch w := &r.workers[id]; {
 		case w.blocked():
-		case w.pending.Op != raw.OpBackOff || w.aborts <= r.search.config.Retries:
+		case w.pending.Op != step.BackOff || w.aborts <= r.search.config.Retries:
 			enabled |= only(id)
 		case heldBack < 0 || w.aborts < r.workers[heldBack].aborts:
 			heldBack = id

@@ -27,7 +27,6 @@ type ranges struct {
 	// The sample is sorted in parts, each on one worker.
 	splitters []core.Key
 	parts     []part
-	traffic   core.Words // only for its hook, which tells simulated cores of the data that they exchange
 }
 
 type part struct {
@@ -59,7 +58,7 @@ const (
 )
 
 func newRanges(env core.Env) ranges {
-	return ranges{parts: make([]part, min(env.Workers(), mostParts)), traffic: env.Words(1)}
+	return ranges{parts: make([]part, min(env.Workers(), mostParts))}
 }
 
 // learn finds the ranges of a survey's clusters.
@@ -130,7 +129,7 @@ func (r *ranges) findRuns(w core.Worker) {
 	for i := range r.parts {
 		own.uses = append(own.uses, r.parts[i].outbox[w.ID()]...)
 	}
-	r.traffic.Hook.Exchange(16*len(own.uses) + 64*len(r.parts))
+	core.Exchange(w, 16*len(own.uses)+64*len(r.parts))
 	slices.SortFunc(own.uses, func(a, b use) int { return cmp.Or(cmp.Compare(a.key, b.key), cmp.Compare(a.cluster, b.cluster)) })
 	w.Work(sortingWork(len(own.uses)))
 

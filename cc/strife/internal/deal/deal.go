@@ -20,13 +20,12 @@ type Sorter struct {
 	starts   []int32   // by queue
 	order    []int32
 	queues   [][]int32
-	traffic  core.Words // only for its hook, which tells simulated cores of the data that they exchange
 	identity []int32
 }
 
 // NewSorter returns a sorter for a run.
 func NewSorter(env core.Env) *Sorter {
-	return &Sorter{places: make([][]int32, env.Workers()), traffic: env.Words(1)}
+	return &Sorter{places: make([][]int32, env.Workers())}
 }
 
 // A Picker fills in the queues of the transactions from first on.
@@ -55,7 +54,7 @@ func (s *Sorter) Sort(batch *core.Batch, n int, pick Picker) [][]int32 {
 			s.starts[q+1] = length
 		}
 		w.Work((to - from) * workers / 4)
-		s.traffic.Hook.Exchange(workers * lineBytes * ((to - from + lineOfInt32s - 1) / lineOfInt32s))
+		core.Exchange(w, workers*lineBytes*((to-from+lineOfInt32s-1)/lineOfInt32s))
 	})
 	s.queues = s.queues[:0]
 	for q := range n {
@@ -71,7 +70,7 @@ func (s *Sorter) Sort(batch *core.Batch, n int, pick Picker) [][]int32 {
 			places[q]++
 		}
 		w.Work((to - from) / 2)
-		s.traffic.Hook.Exchange(4*(to-from+n) + lineBytes*min(n, to-from))
+		core.Exchange(w, 4*(to-from+n)+lineBytes*min(n, to-from))
 	})
 	return s.queues
 }

@@ -1,4 +1,9 @@
-package engine
+// Package policy holds the choices that shape a result and are not the protocol's, such as the
+// back-off. They apply to every protocol alike.
+//
+// A [Setting] turns a user's text into one choice of a [Policy]. During a run each worker has
+// a [Retrier], which says what follows an abort.
+package policy
 
 import (
 	"cmp"
@@ -11,8 +16,7 @@ import (
 	"github.com/contend-db/contend/core"
 )
 
-// A Policy holds the choices that shape a result and are not the protocol's. It applies to
-// every protocol alike. The zero value has the defaults, except that it pins no worker.
+// A Policy is the choices of one run. The zero value has the defaults, except that it pins no worker.
 type Policy struct {
 	BackOff BackOff
 	// NoPrefetch has each row looked up and fetched when it is accessed, in every attempt.
@@ -26,10 +30,8 @@ type Policy struct {
 	MostAttempts int
 }
 
-func (p *Policy) givesUpAfter(aborts int) bool { return p.MostAttempts > 0 && aborts >= p.MostAttempts }
-
-// A PolicySetting is one of a Policy's choices as users give it.
-type PolicySetting struct {
+// A Setting is one of a Policy's choices as users give it.
+type Setting struct {
 	// Hint stands for the value in help.
 	Name, Hint, Default, Usage string
 	// OmitDefault leaves the setting out of a result that has its default.
@@ -38,10 +40,10 @@ type PolicySetting struct {
 	Set func(p *Policy, text string) (string, error)
 }
 
-// PolicySettings lists the settings of a Policy.
-func PolicySettings() []PolicySetting {
-	return []PolicySetting{
-		{Name: "backoff", Hint: "RULE", Default: "exp:2us-512us", Set: setBackOff,
+// Settings lists the settings of a Policy.
+func Settings() []Setting {
+	return []Setting{
+		{Name: "backoff", Hint: "RULE", Default: "exp:2us-512us", Set: (*Policy).SetBackOff,
 			Usage: "wait after an abort: exp:FIRST-LAST, uniform:[SHORTEST-]LONGEST, adaptive or none"},
 		{Name: "max-retries", Hint: "N", Default: unlimited, Set: setMaxRetries, OmitDefault: true,
 			Usage: "give a transaction up after so many retries, and count it"},
@@ -55,10 +57,10 @@ func PolicySettings() []PolicySetting {
 	}
 }
 
-// NewPolicy reads a policy from values by their settings' names. Those that are missing
+// New reads a policy from values by their settings' names. Those that are missing
 // take their defaults.
-func NewPolicy(values map[string]string) (p Policy, err error) {
-	for _, s := range PolicySettings() {
+func New(values map[string]string) (p Policy, err error) {
+	for _, s := range Settings() {
 		if _, err := s.Set(&p, cmp.Or(values[s.Name], s.Default)); err != nil {
 			return p, fmt.Errorf("%s: %w", s.Name, err)
 		}
@@ -67,8 +69,8 @@ func NewPolicy(values map[string]string) (p Policy, err error) {
 }
 
 // choice is a setting whose default is the first of its values.
-func choice(name, usage string, values []string, set func(*Policy, string)) PolicySetting {
-	return PolicySetting{Name: name, Hint: strings.Join(values, "|"), Default: values[0], Usage: usage, Set: func(p *Policy, text string) (string, error) {
+func choice(name, usage string, values []string, set func(*Policy, string)) Setting {
+	return Setting{Name: name, Hint: strings.Join(values, "|"), Default: values[0], Usage: usage, Set: func(p *Policy, text string) (string, error) {
 		value := strings.ToLower(strings.TrimSpace(text))
 		if !slices.Contains(values, value) {
 			return "", fmt.Errorf("%.60q is not one of %s", text, strings.Join(values, ", "))

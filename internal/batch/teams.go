@@ -1,4 +1,4 @@
-package engine
+package batch
 
 import (
 	"cmp"
@@ -16,7 +16,6 @@ import (
 //
 // Until the phase is nearly over, a cursor is therefore written only by its own team.
 type teams struct {
-	on      bool
 	cursors core.Words // by queue: how many of its transactions have been claimed
 	size    []int      // by queue: the workers in its team
 	queueOf []int      // by worker
@@ -25,20 +24,14 @@ type teams struct {
 	order    []int
 }
 
-// A teamPlace is one worker's place among the teams.
-type teamPlace struct {
-	queue  int // that it is claiming from
-	helped int // other teams, so far
-}
-
 // mostTeamClaim keeps a claim short, since nobody can take over what has been claimed.
 const mostTeamClaim = 16
 
-// formTeams shares the workers out among the queues, by the method of the largest remainder.
-func (e *Engine) formTeams(queues [][]int32) {
-	t, workers, txns := &e.round.teams, len(e.workers), 0
+// form shares the workers out among the queues, by the method of the largest remainder.
+func (t *teams) form(queues [][]int32, workers int, words func(n int, padded bool) core.Words) {
+	txns := 0
 	if t.cursors.Len() < len(queues) {
-		t.cursors = e.words(2*len(queues), true)
+		t.cursors = words(2*len(queues), true)
 	}
 	t.cursors.Clear(0, len(queues))
 	for _, queue := range queues {
@@ -69,47 +62,46 @@ func (e *Engine) formTeams(queues [][]int32) {
 			t.teamless = append(t.teamless, q)
 		}
 	}
-	e.workers[0].Work(len(queues) + workers/4)
 }
 
-// claimInTeam takes the worker's next few transactions, and reports whether there were any.
-func (w *worker) claimInTeam(ahead bool) bool {
-	r, t, p := &w.e.round, &w.e.round.teams, &w.pipeline
-	if !p.claimedQueue {
-		p.claimedQueue, p.place = true, teamPlace{queue: t.queueOf[w.id]}
+// claimInTeam takes a worker's next few transactions.
+func (p *phase) claimInTeam(at *place, worker int, ahead bool) ([]int32, bool) {
+	t := &p.teams
+	if at.first {
+		at.first, at.queue = false, t.queueOf[worker]
 	}
-	for m := &p.place; !w.claimFrom(m.queue); {
-		if ahead {
-			return false // an idle worker could start the next queue sooner
+	for {
+		if offsets := t.claimFrom(at.queue, p.Queues[at.queue]); offsets != nil {
+			return offsets, true
 		}
-		if m.helped == 0 && int(r.nextQueue.Load()) < len(t.teamless) {
-			if next := int(r.nextQueue.Add(1)) - 1; next < len(t.teamless) {
-				m.queue = t.teamless[next]
+		if ahead {
+			return nil, false // an idle worker could start the next queue sooner
+		}
+		if at.helped == 0 && int(p.next.Load()) < len(t.teamless) {
+			if next := int(p.next.Add(1)) - 1; next < len(t.teamless) {
+				at.queue = t.teamless[next]
 				continue
 			}
 		}
-		if m.helped == len(r.queues)-1 {
-			return false
+		if at.helped == len(p.Queues)-1 {
+			return nil, false
 		}
-		m.helped++
-		m.queue = (t.queueOf[w.id] + m.helped) % len(r.queues)
+		at.helped++
+		at.queue = (t.queueOf[worker] + at.helped) % len(p.Queues)
 	}
-	return true
 }
 
-func (w *worker) claimFrom(q int) bool {
-	t, queue := &w.e.round.teams, w.e.round.queues[q]
+func (t *teams) claimFrom(q int, queue []int32) []int32 {
 	cursor := t.cursors.At(q)
 	left := len(queue) - int(cursor.Load())
 	if left <= 0 {
-		return false
+		return nil
 	}
 	// Claims shrink toward the end, so that all workers finish together.
 	n := min(max(left/(4*(t.size[q]+1)), 1), mostTeamClaim)
 	first := int(cursor.Add(int64(n))) - n
 	if first >= len(queue) {
-		return false
+		return nil
 	}
-	w.pipeline.queue = queue[first:min(first+n, len(queue))]
-	return true
+	return queue[first:min(first+n, len(queue))]
 }

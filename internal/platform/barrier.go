@@ -1,18 +1,19 @@
-package engine
+package platform
 
 import (
 	"sync/atomic"
 
 	"github.com/contend-db/contend/internal/raw"
+	"github.com/contend-db/contend/internal/step"
 )
 
-// A team is the goroutines of a real run's workers. Worker 0 hands a job to all of them,
-// takes part itself, and waits until all are done. That is the barrier between rounds.
+// A barrier is the goroutines of a real run's workers. Worker 0 hands a job to all of them,
+// takes part itself, and waits until all are done.
 //
 // A batch has a dozen such barriers, so they must stay cheap on hundreds of cores. The
 // workers form a tree, in which each has up to four children. The start of a job passes
 // down the tree and its end passes up, so a worker signals only its parent and children.
-type team struct {
+type barrier struct {
 	members []member
 	spins   int // before a waiting worker sleeps
 
@@ -24,9 +25,9 @@ type team struct {
 
 type member struct{ start, done signal }
 
-// newTeam starts the goroutines of workers 1 and up.
-func newTeam(workers, spins int) *team {
-	t := &team{members: make([]member, workers), spins: spins}
+// newBarrier starts the goroutines of workers 1 and up.
+func newBarrier(workers, spins int) *barrier {
+	t := &barrier{members: make([]member, workers), spins: spins}
 	for id := 1; id < workers; id++ {
 		m := &t.members[id]
 		m.start.wake, m.done.wake = make(chan struct{}, 1), make(chan struct{}, 1)
@@ -44,18 +45,18 @@ func newTeam(workers, spins int) *team {
 
 // run runs job on every worker. Unless gather is nil, each worker then calls it for each of
 // its children, once that child has gathered its own.
-func (t *team) run(job func(worker int), gather func(parent, child int)) {
+func (t *barrier) run(job func(worker int), gather func(parent, child int)) {
 	t.job, t.gather = job, gather
 	t.jobs++
 	t.runSubtree(0, t.jobs)
 }
 
-func (t *team) stop() { t.run(nil, nil) }
+func (t *barrier) stop() { t.run(nil, nil) }
 
 // runSubtree runs the n-th job on a worker and on all below it.
-func (t *team) runSubtree(id int, n uint64) {
-	first := id*raw.BarrierFanOut + 1
-	end := min(first+raw.BarrierFanOut, len(t.members))
+func (t *barrier) runSubtree(id int, n uint64) {
+	first := id*step.BarrierFanOut + 1
+	end := min(first+step.BarrierFanOut, len(t.members))
 	for child := first; child < end; child++ {
 		t.members[child].start.post(n)
 	}

@@ -1,4 +1,4 @@
-package engine
+package platform
 
 import (
 	"context"
@@ -29,48 +29,61 @@ const (
 	neverPauses = "is in a loop or a blocking call that never reaches Worker.Pause"
 )
 
+// Lead calls the leader as worker 0, with the other workers ready for its tasks. It returns the
+// reason if the run is halted.
+func (t *Team) Lead(ctx context.Context, leader func()) error {
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		t.world.lead(func() {
+			defer func() { t.haltOnPanic(recover()) }()
+			leader()
+		})
+	}()
+	return t.watch(ctx, done)
+}
+
 // watch waits for the leader to finish, and halts the run if it is cancelled or
 // stops moving.
-func (e *Engine) watch(ctx context.Context, done <-chan struct{}) error {
+func (t *Team) watch(ctx context.Context, done <-chan struct{}) error {
 	interval := time.Second
-	if e.config.Watchdog > 0 {
-		interval = max(e.config.Watchdog/looks, time.Millisecond)
+	if t.config.Watchdog > 0 {
+		interval = max(t.config.Watchdog/looks, time.Millisecond)
 	}
 	ticker := time.NewTicker(interval)
 	defer ticker.Stop()
-	seen, idle := e.progress(), 0
-	for !e.halted.Load() {
+	seen, idle := t.progress(), 0
+	for !t.halted.Load() {
 		select {
 		case <-done:
-			return e.verdict()
+			return t.verdict()
 		case <-ctx.Done():
-			e.halt(context.Cause(ctx))
+			t.halt(context.Cause(ctx))
 		case <-ticker.C:
 			idle++
-			if now := e.progress(); now != seen || e.watchdogPaused.Load() {
+			if now := t.progress(); now != seen || t.watchdogPaused.Load() {
 				seen, idle = now, 0
-			} else if idle == looks && e.config.Watchdog > 0 {
-				e.halt(fmt.Errorf("%w for %v", ErrHang, e.config.Watchdog))
+			} else if idle == looks && t.config.Watchdog > 0 {
+				t.halt(fmt.Errorf("%w for %v", ErrHang, t.config.Watchdog))
 			}
 		}
 	}
 	select {
 	case <-done:
 	case <-time.After(grace):
-		e.abandoned = true
-		e.stream.Abandon()
+		t.abandoned = true
 		stuckRuns.Add(1)
 		go func() {
 			<-done
 			stuckRuns.Add(-1)
 		}()
 	}
-	return e.verdict()
+	return t.verdict()
 }
 
 // progress is a number that moves whenever the run does.
-func (e *Engine) progress() (sum uint64) {
-	for _, w := range e.workers {
+func (t *Team) progress() (sum uint64) {
+	for _, w := range t.workers {
 		sum += w.progress.Load()
 	}
 	return sum
@@ -83,21 +96,21 @@ var stuckRuns atomic.Int32
 func StuckRuns() int { return int(stuckRuns.Load()) }
 
 // verdict is the error of a run that has ended.
-func (e *Engine) verdict() error {
-	err := e.haltReason()
+func (t *Team) verdict() error {
+	err := t.Failure()
 	if !errors.Is(err, ErrHang) {
 		return err
 	}
 	var report strings.Builder
-	for _, w := range e.workers {
+	for _, w := range t.workers {
 		doing := "has no transaction running"
 		if stuck := w.stuckAt.Load(); stuck != nil {
 			doing = *stuck
 		} else if w.busy.Load() {
 			doing = neverPauses
-		} else if w.id == 0 && e.abandoned && e.plansBatches() {
-			doing = "has no transaction running, and may be stuck in Plan"
-		} else if len(e.workers) > mostListed {
+		} else if w.id == 0 && t.abandoned {
+			doing = "has no transaction running, and may be stuck in a planner"
+		} else if len(t.workers) > mostListed {
 			continue
 		}
 		fmt.Fprintf(&report, "\n  worker %d %s", w.id, doing)
@@ -105,13 +118,13 @@ func (e *Engine) verdict() error {
 	return fmt.Errorf("%w:%s", err, report.String())
 }
 
-func (e *Engine) describeWait(wait core.Wait) string {
+func describeWait(wait core.Wait, describe func(core.Key) string) string {
 	text := "waits"
 	if wait.For != "" {
 		text += " for " + wait.For
 	}
 	if raw.Row(wait.Row).Addr() != 0 {
-		text += " on " + e.stream.Describe(wait.Row.Key())
+		text += " on " + describe(wait.Row.Key())
 	}
 	for i, id := range wait.Workers {
 		if i == 0 {
@@ -125,10 +138,10 @@ func (e *Engine) describeWait(wait core.Wait) string {
 	return text
 }
 
-// unwatched does work that may take long without being a hang, such as waiting for the
+// Unwatched does work that may take long without being a hang, such as waiting for the
 // disk. An error halts the run.
-func (e *Engine) unwatched(work func() error) {
-	e.watchdogPaused.Store(true)
-	defer e.watchdogPaused.Store(false)
-	e.must(work())
+func (t *Team) Unwatched(work func() error) {
+	t.watchdogPaused.Store(true)
+	defer t.watchdogPaused.Store(false)
+	t.Must(work())
 }

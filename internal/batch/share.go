@@ -1,0 +1,99 @@
+package batch
+
+import (
+	"slices"
+
+	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/internal/platform"
+	"github.com/contend-db/contend/internal/seed"
+)
+
+// A Share is one worker's part in the batches.
+//
+// A plan must run each transaction of its batch exactly once. A pass over the plan to check
+// that would be serial, so the workers keep a checksum as they go. They subtract a hash of
+// each transaction that they declare, and add it when they take that transaction to run. The
+// sum is zero after a complete plan. Only if it is not does the leader look for the fault.
+type Share struct {
+	runner *Runner
+	worker core.Worker
+	member *platform.Worker
+
+	place        place
+	checksum     int64
+	toRecon      []int32       // those of its declarations that need a reconnaissance
+	declarations []core.Access // what those have found
+	deferred     []int32
+}
+
+// Join makes s the share of the next worker. The planner sees that as worker, and the team as member.
+func (r *Runner) Join(s *Share, worker core.Worker, member *platform.Worker) {
+	*s = Share{runner: r, worker: worker, member: member}
+	r.shares = append(r.shares, s)
+}
+
+func hashOf(offset int32) int64 { return int64(seed.Mix(uint64(offset) + 1)) }
+
+// declare fills in an equal part of the planner's input.
+func (s *Share) declare() {
+	r, id := s.runner, s.member.ID()
+	txns, protocols, again := r.input.Txns, r.config.Protocols, r.input.Deferred != nil
+	from, to := len(txns)*id/len(r.shares), len(txns)*(id+1)/len(r.shares)
+	s.toRecon = s.toRecon[:0]
+	declares := !protocols.Undeclared || again && len(protocols.Others) > 0
+	for i := from; i < to; i++ {
+		if again && !r.isDeferred[i] {
+			txns[i] = nil
+			continue
+		}
+		req := r.config.Stream.At(r.base + int64(i))
+		txns[i] = req.Accesses
+		s.checksum -= hashOf(int32(i))
+		if req.Recon && declares {
+			s.toRecon = append(s.toRecon, int32(i))
+		}
+	}
+	s.member.Work(to - from)
+	s.member.Report(r.toRecon, int64(len(s.toRecon)))
+	s.member.Report(r.checksum, s.checksum)
+}
+
+func (s *Share) reconnoitre() {
+	r := s.runner
+	s.declarations = s.declarations[:0]
+	for _, i := range s.toRecon {
+		start := len(s.declarations)
+		s.declarations = r.config.Reconnoitre(s.member.ID(), r.config.Stream.At(r.base+int64(i)), s.declarations)
+		r.input.Txns[i] = slices.Clip(s.declarations[start:])
+	}
+}
+
+// Claim returns the offsets of the worker's next transactions in the running phase. They may be
+// none even if there are more. ahead says that the worker has others to run first.
+func (s *Share) Claim(ahead bool) (offsets []int32, more bool) {
+	p := &s.runner.phase
+	if s.place.phase != p.number {
+		s.place = place{phase: p.number, first: true}
+	}
+	if p.Teams {
+		return p.claimInTeam(&s.place, s.member.ID(), ahead)
+	}
+	return p.claimQueue(&s.place, s.member.ID(), ahead)
+}
+
+// Take returns the declaration of a claimed transaction, which the worker must then run.
+func (s *Share) Take(offset int32) []core.Access {
+	r := s.runner
+	if uint(offset) >= uint(len(r.input.Txns)) {
+		r.must(checkComplete(&r.input, &r.plan))
+	}
+	s.checksum += hashOf(offset)
+	s.member.Report(r.checksum, s.checksum)
+	return r.input.Txns[offset]
+}
+
+// Attempt counts the plans that the running transactions have been in, from one.
+func (s *Share) Attempt() int { return s.runner.plans }
+
+// Defer has a transaction that the Decider has aborted planned again.
+func (s *Share) Defer(offset int32) { s.deferred = append(s.deferred, offset) }

@@ -1,0 +1,106 @@
+// Package step has the words for what a worker does, and the scheduler that is told of it.
+//
+// On real threads there is no scheduler. Each place that would tell one finds a nil [Hook],
+// which costs one predictable branch. Under a scheduler the workers take turns, and say two
+// kinds of thing:
+//
+//   - A step is about to happen, and what it finds may depend on who goes first. The scheduler
+//     may let other workers run before it.
+//   - A note is something else that the worker has done, such as finding a row.
+//
+// Neither says what anything costs. A scheduler that keeps virtual time has the prices.
+package step
+
+// An Op is a kind of step or note.
+type Op uint8
+
+// The steps.
+const (
+	Load    Op = iota // an atomic read of a word
+	Store             // an atomic write of a word
+	Swap              // a compare-and-swap on a word
+	Add               // an atomic addition to a word
+	Copy              // half of a copy out of a row
+	Install           // half of a copy into a row
+	Pause             // one turn of a waiting loop
+	BackOff           // one turn of a wait for a time, which is Size nanoseconds away
+	Begin             // the five calls of a protocol
+	Read
+	Write
+	Commit
+	Abort
+	Search // a range search of an ordered index
+	Done   // a transaction has reached its outcome
+	Idle   // no step: the worker is not running
+)
+
+// The notes. A Load is a note too, where nothing but speed depends on what it reads.
+const (
+	Clock     Op = iota + Idle + 1 // the protocol has read the clock
+	Table                          // a table was made, for Key rows of Size bytes
+	Probe                          // an index was asked for a key
+	Enter                          // an index has a new entry for a key
+	Expect                         // a row is about to be found, along with others
+	Find                           // a row was found by its key, and is being fetched
+	Fetch                          // a row that a search has found is being fetched
+	Walk                           // a search has read a part of an ordered index
+	Remove                         // a row has been taken out of its index
+	Use                            // the procedure has been handed an image
+	Duplicate                      // a row's image is being copied out, or saved or overwritten if Writes is set
+	Share                          // Size bytes of a shared structure were used, such as a lock's queue
+	Exchange                       // Size bytes were read that all the other workers have written
+	Work                           // Size items of work were done on private memory
+	Planning                       // a planner has been given a batch
+	Planned                        // it has planned that batch, of Size accesses
+)
+
+// A Step is what a worker is about to do, or has done.
+type Step struct {
+	Op     Op
+	Writes bool
+	// These describe a row that is found, fetched or used.
+	Ordered    bool // its index is an ordered one
+	Created    bool // it was made for the occasion
+	OwnsHeader bool // its first cache line is fetched for writing in any case
+	Demand     bool // it is not prefetched, so the worker waits for all of it
+	InPlace    bool // the image is the row's own
+
+	Word   *uint64 // of an atomic operation
+	Addr   uintptr // of the memory that it touches, if any
+	Size   int     // in bytes, unless the Op says otherwise
+	Header int     // the row's header words
+	// Key is the row's. For Begin and Done it is the position in the stream. Where the index
+	// is an ordered one, Find, Walk and Remove have that of the row's part of the index.
+	Key uint64
+}
+
+// A Scheduler runs workers one step at a time, in place of real threads.
+type Scheduler interface {
+	// Parallel runs job once for each worker and returns when all are done.
+	// If they cannot finish it calls giveUp, which makes them unwind.
+	Parallel(workers int, job func(worker int), giveUp func())
+	// Step returns when the calling worker may take the step.
+	Step(Step)
+	// Note is told of something else that the calling worker has done.
+	Note(Step)
+	// Now is the calling worker's clock, in nanoseconds.
+	Now() int64
+}
+
+// A Hook connects memory to a Scheduler. It is nil on real threads.
+type Hook struct{ Scheduler }
+
+// Tell passes a note on. h may be nil.
+func (h *Hook) Tell(note Step) {
+	if h != nil {
+		h.Note(note)
+	}
+}
+
+// BarrierFanOut is the number of children that a worker has in the tree of a barrier.
+const BarrierFanOut = 4
+
+// Unwind is the panic that takes a worker out of a halted run.
+type Unwind struct {
+	Forced bool // it would not have left by itself
+}
