@@ -9,10 +9,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/contend-db/contend/bench/internal/against"
 	"github.com/contend-db/contend/bench/internal/costs"
 	"github.com/contend-db/contend/bench/internal/result"
 	"github.com/contend-db/contend/bench/internal/sweep"
+	"github.com/contend-db/contend/bench/internal/validation"
 	"github.com/contend-db/contend/core"
 )
 
@@ -50,7 +50,7 @@ func (*againstFlags) checkUnused(cmd *cobra.Command) error {
 	return nil
 }
 
-func (f *againstFlags) limits() (against.Limits, error) {
+func (f *againstFlags) limits() (validation.Limits, error) {
 	text := againstTxns.Default
 	if given, ok := f.txns["txns"]; ok {
 		text = given.Texts[0]
@@ -58,22 +58,22 @@ func (f *againstFlags) limits() (against.Limits, error) {
 	text, err := againstTxns.Parse(text)
 	switch {
 	case err != nil:
-		return against.Limits{}, fmt.Errorf("--txns: %w", err)
+		return validation.Limits{}, fmt.Errorf("--txns: %w", err)
 	case f.timeout <= 0:
-		return against.Limits{}, errors.New("--timeout must be above zero")
+		return validation.Limits{}, errors.New("--timeout must be above zero")
 	case f.fromThreads < 1:
-		return against.Limits{}, errors.New("--from-threads must be 1 or more")
+		return validation.Limits{}, errors.New("--from-threads must be 1 or more")
 	}
 	txns, err := strconv.ParseInt(text, 10, 64)
-	return against.Limits{Txns: txns, Timeout: f.timeout}, err
+	return validation.Limits{Txns: txns, Timeout: f.timeout}, err
 }
 
 // read returns the measurements that the flags select.
-func (f *againstFlags) read(model string) (*against.Comparison, error) {
+func (f *againstFlags) read(model string) (*validation.Comparison, error) {
 	if _, err := costs.Read(model); err != nil {
 		return nil, fmt.Errorf("--model: %w", err)
 	}
-	c, err := against.Read(f.path, model)
+	c, err := validation.Read(f.path, model)
 	if err != nil {
 		return nil, fmt.Errorf("--against: %w", err)
 	}
@@ -101,7 +101,7 @@ func (f *againstFlags) run(cmd *cobra.Command, shared sweep.Inputs) error {
 	if dir == "" {
 		dir, err = result.NewDir("results", time.Now().Format("against-20060102-150405"))
 	} else {
-		err = against.CheckDir(dir)
+		err = validation.CheckDir(dir)
 	}
 	if err != nil {
 		return fmt.Errorf("--out: %w", err)

@@ -13,7 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/contend-db/contend/bench/internal/sweep"
-	"github.com/contend-db/contend/bench/internal/table"
+	"github.com/contend-db/contend/bench/internal/texttable"
 	"github.com/contend-db/contend/internal/history"
 	"github.com/contend-db/contend/internal/kit"
 )
@@ -96,17 +96,17 @@ func describeReport(subject kit.Subject, report *kit.Report) string {
 	if protocol.StarvationFree {
 		claim += ", and that no transaction starves"
 	}
-	sampled := table.New("Sampled", "group", ">trials")
+	sampled := texttable.New("Sampled", "group", ">trials")
 	for _, g := range kit.Groups() {
 		if n := report.Trials[g.Name]; n > 0 {
-			sampled.Add([]string{g.Name, table.Count(float64(n))})
+			sampled.Add([]string{g.Name, texttable.Count(float64(n))})
 		}
 	}
-	searched := table.New("Searched; a script that is not complete was only sampled", "depth", ">transactions", ">scripts complete", ">schedules")
+	searched := texttable.New("Searched; a script that is not complete was only sampled", "depth", ">transactions", ">scripts complete", ">schedules")
 	for _, c := range report.Coverage() {
-		searched.Add([]string{c.Depth, strconv.Itoa(c.Txns), fmt.Sprintf("%d of %d", c.Complete, c.Scripts), table.Count(float64(c.Schedules))})
+		searched.Add([]string{c.Depth, strconv.Itoa(c.Txns), fmt.Sprintf("%d of %d", c.Complete, c.Scripts), texttable.Count(float64(c.Schedules))})
 	}
-	anomalies := table.New("", "anomaly", "its level", "seen")
+	anomalies := texttable.New("", "anomaly", "its level", "seen")
 	for _, kind := range history.Kinds() {
 		rule, seen := "admits it", "no"
 		if kind.ForbiddenBy(protocol.Isolation) {
@@ -118,7 +118,7 @@ func describeReport(subject kit.Subject, report *kit.Report) string {
 		anomalies.Add([]string{string(kind), rule, seen})
 	}
 	text := fmt.Sprintf("%s claims: %s\n\n", protocol.Name, claim)
-	for _, t := range []*table.Table{sampled, searched, anomalies} {
+	for _, t := range []*texttable.Table{sampled, searched, anomalies} {
 		if len(t.Groups) > 0 {
 			text += t.String() + "\n"
 		}
@@ -127,15 +127,15 @@ func describeReport(subject kit.Subject, report *kit.Report) string {
 }
 
 func listChecks() string {
-	groups := table.New("Checks that sample. One of them is named as in random-17, and a script by its own name", "group", ">checks", "what it runs")
+	groups := texttable.New("Checks that sample. One of them is named as in random-17, and a script by its own name", "group", ">checks", "what it runs")
 	for _, g := range kit.Groups() {
-		groups.Add([]string{g.Name, table.Count(float64(g.Checks)), g.Summary})
+		groups.Add([]string{g.Name, texttable.Count(float64(g.Checks)), g.Summary})
 	}
-	depths := table.New("Searches of the scripts of up to 4 transactions. One of them is named as in steps/G0", "depth", "what it tries")
+	depths := texttable.New("Searches of the scripts of up to 4 transactions. One of them is named as in steps/G0", "depth", "what it tries")
 	for _, d := range kit.Depths() {
 		depths.Add([]string{d.Name, d.Summary})
 	}
-	scripts := table.New(`Scripts; "go doc cctest.Play" has their language`, "name", "transactions")
+	scripts := texttable.New(`Scripts; "go doc cctest.Play" has their language`, "name", "transactions")
 	names, texts := kit.Scripts()
 	for i, name := range names {
 		scripts.Add([]string{name, texts[i]})

@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/contend-db/contend/bench/internal/outlook"
+	"github.com/contend-db/contend/bench/internal/planreport"
 	"github.com/contend-db/contend/bench/internal/runner"
 	"github.com/contend-db/contend/bench/internal/sweep"
 	"github.com/contend-db/contend/core"
@@ -68,12 +68,12 @@ func plan(cmd *cobra.Command, x *sweep.Experiment, asked []string) error {
 	for _, notice := range jobs[0].Stream().Schema().Notices {
 		tell(cmd, "%s", notice)
 	}
-	o, err := firstOutlook(cmd, jobs, asked)
+	o, err := firstPlans(cmd, jobs, asked)
 	if err != nil {
 		return err
 	}
 	for _, job := range jobs {
-		job.Shorten(outlook.MostRaced)
+		job.Shorten(planreport.MostRaced)
 	}
 	results, err := runner.RunUnsaved(cmd.Context(), jobs)
 	if err == nil {
@@ -90,13 +90,13 @@ func plan(cmd *cobra.Command, x *sweep.Experiment, asked []string) error {
 	return show(cmd, o.String())
 }
 
-// firstOutlook has the plans of the first of some protocols that makes any.
-func firstOutlook(cmd *cobra.Command, jobs []*runner.Job, protocols []string) (*outlook.Outlook, error) {
+// firstPlans has the plans of the first of some protocols that makes any.
+func firstPlans(cmd *cobra.Command, jobs []*runner.Job, protocols []string) (*planreport.Report, error) {
 	for _, job := range jobs {
 		if !slices.Contains(protocols, job.Header.Protocol) {
 			continue
 		}
-		o := outlook.New(job.Header.Protocol, job.Header.Workers)
+		o := planreport.New(job.Header.Protocol, job.Header.Workers)
 		if err := job.Plans(cmd.Context(), o.Add); errors.Is(err, runner.ErrNoPlanner) {
 			continue
 		} else if err != nil {

@@ -16,7 +16,7 @@ import (
 	"github.com/contend-db/contend/bench/internal/report"
 	"github.com/contend-db/contend/bench/internal/result"
 	"github.com/contend-db/contend/bench/internal/sweep"
-	"github.com/contend-db/contend/bench/internal/table"
+	"github.com/contend-db/contend/bench/internal/texttable"
 	"github.com/contend-db/contend/core"
 )
 
@@ -195,9 +195,9 @@ func writeReport(cmd *cobra.Command, paths []string, flags reportFlags) error {
 	}
 	text := ""
 	for _, gap := range made.Gaps {
-		text += table.Plain(gap.Summary) + "\n"
+		text += texttable.Plain(gap.Summary) + "\n"
 		for _, detail := range gap.Details {
-			text += "  " + table.Plain(detail) + "\n"
+			text += "  " + texttable.Plain(detail) + "\n"
 		}
 	}
 	return show(cmd, text+fmt.Sprintf("Wrote the report of %d runs: %s\n", runs, filepath.Join(flags.out, report.Page)))

@@ -12,7 +12,7 @@ import (
 
 	"github.com/contend-db/contend/bench/internal/result"
 	"github.com/contend-db/contend/bench/internal/sweep"
-	"github.com/contend-db/contend/bench/internal/table"
+	"github.com/contend-db/contend/bench/internal/texttable"
 )
 
 func runCommand() *cobra.Command {
@@ -102,9 +102,9 @@ func resultsTable(dir string, results []*result.Result) string {
 	gaps, expected := sweep.Missing([]sweep.Folder{{Dir: dir, Results: results}}, nil)
 	text := ""
 	for _, gap := range gaps {
-		text += table.Plain(gap.Summary) + "\n\n"
+		text += texttable.Plain(gap.Summary) + "\n\n"
 	}
 	comparison := result.Compare(results)
 	comparison.MarkMissing(expected)
-	return text + table.Text(comparison)
+	return text + texttable.Text(comparison)
 }

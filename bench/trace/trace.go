@@ -10,7 +10,7 @@ import (
 	"math/rand/v2"
 	"strings"
 
-	"github.com/contend-db/contend/bench/internal/touch"
+	"github.com/contend-db/contend/bench/internal/rowops"
 	"github.com/contend-db/contend/bench/internal/tracefile"
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
@@ -67,7 +67,7 @@ func (r *replay) Schema() workload.Schema {
 		Needs:  core.SnapshotIsolation, // it only needs no update to be lost
 		Tables: []workload.Table{{Name: "key", Size: r.rowBytes, Rows: r.file.Keys(), Describe: r.file.Describe}},
 		Procedures: []workload.Procedure{{Name: Name, Run: func(db workload.DB, req *workload.Request) error {
-			return touch.Run(db, req.Args)
+			return rowops.Run(db, req.Args)
 		}}},
 		LoadParts: (r.file.Keys() + loadPart - 1) / loadPart,
 		Tallies:   1,
@@ -87,7 +87,7 @@ func (r *replay) Schema() workload.Schema {
 
 func (r *replay) Load(part int, rng *rand.Rand, put func(core.Key) []byte) {
 	for id := part * loadPart; id < min((part+1)*loadPart, r.file.Keys()); id++ {
-		touch.Fill(put(core.NewKey(0, uint64(id))), rng.Uint64())
+		rowops.Fill(put(core.NewKey(0, uint64(id))), rng.Uint64())
 	}
 }
 
@@ -99,4 +99,4 @@ func (r *replay) Generate(position int64, _ *rand.Rand, req *workload.Request) {
 	}
 }
 
-func (r *replay) Check(data workload.Snapshot) error { return touch.Check(data, int64(r.file.Keys())) }
+func (r *replay) Check(data workload.Snapshot) error { return rowops.Check(data, int64(r.file.Keys())) }

@@ -4,14 +4,14 @@ import (
 	"errors"
 	"runtime"
 
-	"github.com/contend-db/contend/bench/internal/touch"
+	"github.com/contend-db/contend/bench/internal/rowops"
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
 )
 
 // runAccesses is the papers' transaction: its declaration is its program.
 func runAccesses(db workload.DB, req *workload.Request) error {
-	return touch.RunDistinct(db, req.Accesses, req.Args, workload.EditsOf(db))
+	return rowops.RunDistinct(db, req.Accesses, req.Args, workload.EditsOf(db))
 }
 
 // A fileOp is an operation of a property file's workload. A request's arguments
@@ -52,14 +52,14 @@ func (y *ycsb) operate(db workload.DB, key core.Key, op fileOp, seen *uint64) er
 	case insert:
 		payload, err := db.Insert(key)
 		if err == nil {
-			touch.Fill(payload, uint64(key))
+			rowops.Fill(payload, uint64(key))
 			db.Tally(inserts, 1)
 		}
 		return err
 	case scan:
 		records, err := db.Scan(key, core.NewKey(0, core.MaxID), op.length)
 		for _, record := range records {
-			*seen += touch.Consume(y.span(record.Payload, op, y.file.readAll))
+			*seen += rowops.Consume(y.span(record.Payload, op, y.file.readAll))
 		}
 		return err
 	case read, readModifyWrite:
@@ -67,7 +67,7 @@ func (y *ycsb) operate(db workload.DB, key core.Key, op fileOp, seen *uint64) er
 		if err != nil {
 			return err
 		}
-		*seen += touch.Consume(y.span(payload, op, y.file.readAll))
+		*seen += rowops.Consume(y.span(payload, op, y.file.readAll))
 		if op.kind == read {
 			return nil
 		}
@@ -77,7 +77,7 @@ func (y *ycsb) operate(db workload.DB, key core.Key, op fileOp, seen *uint64) er
 		return err
 	}
 	count := workload.Words(payload)[0]
-	touch.Change(y.span(payload, op, y.file.writeAll), *seen)
+	rowops.Change(y.span(payload, op, y.file.writeAll), *seen)
 	workload.Words(payload)[0] = count + 1
 	db.Tally(updates, 1)
 	return nil

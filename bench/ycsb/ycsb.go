@@ -15,7 +15,7 @@ import (
 	"math/bits"
 	"math/rand/v2"
 
-	"github.com/contend-db/contend/bench/internal/touch"
+	"github.com/contend-db/contend/bench/internal/rowops"
 	"github.com/contend-db/contend/bench/internal/zipf"
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
@@ -63,7 +63,7 @@ const (
 
 // The tallies.
 const (
-	updates = touch.Updates + iota
+	updates = rowops.Updates + iota
 	inserts
 	tallies
 )
@@ -165,10 +165,10 @@ func (y *ycsb) Schema() workload.Schema {
 func (y *ycsb) Load(part int, rng *rand.Rand, put func(core.Key) []byte) {
 	first := uint64(part) * loadPart
 	for n := first; n < min(first+loadPart, y.rows); n++ {
-		touch.Fill(put(y.key(n)), rng.Uint64())
+		rowops.Fill(put(y.key(n)), rng.Uint64())
 	}
 }
 
 func (y *ycsb) Check(data workload.Snapshot) error {
-	return touch.Check(data, int64(y.rows)+data.Tally(inserts))
+	return rowops.Check(data, int64(y.rows)+data.Tally(inserts))
 }

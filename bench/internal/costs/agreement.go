@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/contend-db/contend/bench/internal/result"
-	"github.com/contend-db/contend/bench/internal/table"
+	"github.com/contend-db/contend/bench/internal/texttable"
 )
 
 // What a model must reach.
@@ -35,7 +35,7 @@ func Agreement(results []*result.Result) (string, error) {
 			simulated[[2]string{cell.Settings.Format(onThreads.Swept), e.Name()}] = e.Throughput().Median
 		}
 	}
-	t := table.New("", "workload", "theta", "partitions", "workers", "protocol", ">real txn/s", ">simulated txn/s", ">error")
+	t := texttable.New("", "workload", "theta", "partitions", "workers", "protocol", ">real txn/s", ">simulated txn/s", ">error")
 	var errs []float64
 	var winners, orders [2]int // clear cases, and those that the simulator got right
 	for _, cell := range onThreads.Cells {
@@ -46,7 +46,7 @@ func Agreement(results []*result.Result) (string, error) {
 			pairs, errs = append(pairs, p), append(errs, math.Abs(p.simulated/p.real-1))
 			s := cell.Settings
 			rows = append(rows, []string{s["workload"], s["theta"], s["partitions"], s["workers"], p.name,
-				table.Count(p.real), table.Count(p.simulated), fmt.Sprintf("%+.0f%%", 100*(p.simulated/p.real-1))})
+				texttable.Count(p.real), texttable.Count(p.simulated), fmt.Sprintf("%+.0f%%", 100*(p.simulated/p.real-1))})
 		}
 		t.Add(rows...)
 		for i, a := range pairs {
@@ -67,7 +67,7 @@ func Agreement(results []*result.Result) (string, error) {
 	text := fmt.Sprintf("%v\nOver %d configurations the median error is %s, and the largest %s.\n"+
 		"Where the real winner leads by over 25%%, the simulator picks it in %d of %d.\n"+
 		"Of the pairs of protocols that are over 25%% apart, it orders %d of %d rightly.\n",
-		t, len(errs), table.Percent(median), table.Percent(errs[len(errs)-1]), winners[1], winners[0], orders[1], orders[0])
+		t, len(errs), texttable.Percent(median), texttable.Percent(errs[len(errs)-1]), winners[1], winners[0], orders[1], orders[0])
 	if median > maxMedianError || winners[1] < winners[0] {
 		return text, errors.New(`the model does not fit this machine; "contend calibrate" measures one for --model`)
 	}

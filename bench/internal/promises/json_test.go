@@ -12,7 +12,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/contend-db/contend/bench/internal/outlook"
+	"github.com/contend-db/contend/bench/internal/planreport"
 	"github.com/contend-db/contend/bench/internal/result"
 	"github.com/contend-db/contend/internal/rig"
 )
@@ -25,7 +25,7 @@ func jsonFields(t *testing.T) []string {
 	rig.Must(t, os.CopyFS(store, os.DirFS(filepath.Join(moduleRoot, "cmd/contend/testdata/v1/store"))))
 	return slices.Concat(
 		fieldsOf("result", reflect.TypeFor[result.Result]()),
-		fieldsOf("plan", reflect.TypeFor[outlook.Outlook]()),
+		fieldsOf("plan", reflect.TypeFor[planreport.Report]()),
 		verdictFields(t, "verify(passed)", store),
 		verdictFields(t, "verify(failed)", t.TempDir()))
 }

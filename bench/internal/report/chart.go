@@ -17,7 +17,7 @@ import (
 	"gonum.org/v1/plot/vg/vgsvg"
 
 	"github.com/contend-db/contend/bench/internal/result"
-	"github.com/contend-db/contend/bench/internal/table"
+	"github.com/contend-db/contend/bench/internal/texttable"
 )
 
 // A chart is a figure's content: curves, or else bars.
@@ -54,10 +54,10 @@ func sans(size vg.Length) font.Font {
 
 // clip keeps a user's text printable, and short enough to leave room for data.
 func clip(text string, most int) string {
-	if letters := []rune(table.Plain(text)); len(letters) > most {
+	if letters := []rune(texttable.Plain(text)); len(letters) > most {
 		return string(letters[:most-3]) + "..."
 	}
-	return table.Plain(text)
+	return texttable.Plain(text)
 }
 
 // A painter draws on the data area, in the plot's coordinates.

@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/plot"
 
 	"github.com/contend-db/contend/bench/internal/result"
-	"github.com/contend-db/contend/bench/internal/table"
+	"github.com/contend-db/contend/bench/internal/texttable"
 )
 
 // A figure is a chart with its place in the report.
@@ -283,7 +283,7 @@ func (ch *chart) stack(name string, parts []string, sizes []float64, scale float
 func (p *panel) breakdown(cell *result.Cell) chart {
 	ch := chart{title: p.title("Where the time goes", cell), x: axis{label: "share of the workers' time (%)"}}
 	for _, e := range measured(cell) {
-		names, shares := table.TimeShares(e)
+		names, shares := texttable.TimeShares(e)
 		ch.stack(p.name(e, true), names, shares, 100)
 	}
 	return ch

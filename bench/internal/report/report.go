@@ -17,7 +17,7 @@ import (
 
 	"github.com/contend-db/contend/bench/internal/result"
 	"github.com/contend-db/contend/bench/internal/sweep"
-	"github.com/contend-db/contend/bench/internal/table"
+	"github.com/contend-db/contend/bench/internal/texttable"
 	"github.com/contend-db/contend/internal/printable"
 )
 
@@ -54,13 +54,13 @@ var facets = []string{"label", "workload", result.Mode, result.Hardware, result.
 type section struct {
 	*result.Comparison
 	Title, Summary string
-	Winners        *table.Table
+	Winners        *texttable.Table
 	Figures        []*drawn
 	Runs           []run
 	results        []*result.Result
 }
 
-func (s *section) Heading() []string { return table.Heading(s.Comparison) }
+func (s *section) Heading() []string { return texttable.Heading(s.Comparison) }
 
 // Notices lists where the section's runs differed from what was asked for.
 func (s *section) Notices() (notices []string) {
@@ -76,8 +76,8 @@ func (s *section) Notices() (notices []string) {
 	return notices
 }
 
-func (s *section) Tables() []*table.Table {
-	return append([]*table.Table{table.Main(s.Comparison)}, table.Details(s.Comparison)...)
+func (s *section) Tables() []*texttable.Table {
+	return append([]*texttable.Table{texttable.Main(s.Comparison)}, texttable.Details(s.Comparison)...)
 }
 
 type drawn struct {
@@ -133,7 +133,7 @@ func (s *section) listRuns(dir string, dirs map[*result.Result]string) {
 	for _, cell := range s.Cells {
 		for _, e := range cell.Entries {
 			for _, r := range slices.Concat(e.Runs, e.Failed) {
-				row := run{Result: r, Settings: e.Name() + " " + cell.Settings.Format(s.Swept), Speed: table.Count(r.TxnPerSec)}
+				row := run{Result: r, Settings: e.Name() + " " + cell.Settings.Format(s.Swept), Speed: texttable.Count(r.TxnPerSec)}
 				profile := "profile"
 				if r.Simulated {
 					profile = "profile of the simulator"

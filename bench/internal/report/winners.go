@@ -7,7 +7,7 @@ import (
 
 	"github.com/contend-db/contend/bench/internal/result"
 	"github.com/contend-db/contend/bench/internal/sweep"
-	"github.com/contend-db/contend/bench/internal/table"
+	"github.com/contend-db/contend/bench/internal/texttable"
 )
 
 // Repeats can agree by luck, so a lead must also be larger than this.
@@ -29,7 +29,7 @@ type verdict struct {
 // judge finds the fastest of a cell's ranked entries, and those that tie with it.
 func judge(cell *result.Cell, ranked []*result.Entry) verdict {
 	best := ranked[0]
-	v := verdict{speed: table.Count(best.Throughput().Median)}
+	v := verdict{speed: texttable.Count(best.Throughput().Median)}
 	if len(ranked) > 1 && slices.ContainsFunc(ranked, func(e *result.Entry) bool { return !e.HasSpread() }) {
 		return withoutSpread(cell, ranked)
 	}
@@ -38,13 +38,13 @@ func judge(cell *result.Cell, ranked []*result.Entry) verdict {
 	for _, e := range ranked {
 		if e == best || ties(best, e) {
 			leaders = append(leaders, e.Name())
-			for _, note := range table.Notes(e) {
+			for _, note := range texttable.Notes(e) {
 				place(&v.notes, note)
 			}
 			continue
 		}
 		slower = append(slower, e)
-		if slices.Contains(table.Notes(e), table.Disturbed) {
+		if slices.Contains(texttable.Notes(e), texttable.Disturbed) {
 			place(&v.notes, "a slower protocol was DISTURBED by other work")
 		}
 	}
@@ -74,7 +74,7 @@ const oneRun = "one run has no known spread: give --repeat 3 or more"
 // beyond the spread, so there is none.
 func withoutSpread(cell *result.Cell, ranked []*result.Entry) verdict {
 	first, second := ranked[0].Throughput().Median, ranked[1].Throughput().Median
-	v := verdict{fastest: "not known", speed: table.Count(first), notes: table.Notes(ranked[0]), outcome: "no winner, since one run has no known spread, in"}
+	v := verdict{fastest: "not known", speed: texttable.Count(first), notes: texttable.Notes(ranked[0]), outcome: "no winner, since one run has no known spread, in"}
 	if second > 0 {
 		v.lead = fmt.Sprintf("%s had %.2fx of %s", ranked[0].Name(), first/second, ranked[1].Name())
 	}
@@ -86,8 +86,8 @@ func withoutSpread(cell *result.Cell, ranked []*result.Entry) verdict {
 }
 
 // winners says which safe protocol won each cell, and how often each did.
-func winners(c *result.Comparison) (*table.Table, string) {
-	t := table.New("", slices.Concat(c.Swept, []string{"fastest", ">txn/s", "lead", "notes"})...)
+func winners(c *result.Comparison) (*texttable.Table, string) {
+	t := texttable.New("", slices.Concat(c.Swept, []string{"fastest", ">txn/s", "lead", "notes"})...)
 	var outcomes []string
 	counts := map[string]int{}
 	for _, cell := range c.Cells {

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/contend-db/contend/bench/internal/table"
+	"github.com/contend-db/contend/bench/internal/texttable"
 )
 
 // A summary shows so many transactions, and so many accesses of each.
@@ -23,7 +23,7 @@ func (t *Trace) Summary() string {
 	}
 	var out strings.Builder
 	fact := func(name, value string) { fmt.Fprintf(&out, "%-14s%s\n", name, value) }
-	count := func(name string, n int) { fact(name, table.Count(float64(n))) }
+	count := func(name string, n int) { fact(name, texttable.Count(float64(n))) }
 	fact("form", t.form.name()+": "+t.form.summary())
 	count("transactions", t.Len())
 	count("reads", len(t.accesses)-writes)
@@ -62,7 +62,7 @@ func (t *Trace) describeTxn(i int) string {
 		words = append(words, op+t.Describe(a.Key().ID()))
 	}
 	if more := len(accesses) - shownAccesses; more > 0 {
-		words = append(words, "and "+table.Count(float64(more))+" more")
+		words = append(words, "and "+texttable.Count(float64(more))+" more")
 	}
 	return strings.Join(words, ", ")
 }

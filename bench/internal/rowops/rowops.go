@@ -1,7 +1,7 @@
-// Package touch is the work that a synthetic transaction does on a row. A read
+// Package rowops is the work that a synthetic transaction does on a row. A read
 // consumes the whole payload and a write changes it, so that neither can be
 // optimised away. A row's first word counts its updates.
-package touch
+package rowops
 
 import (
 	"fmt"

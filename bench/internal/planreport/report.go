@@ -1,5 +1,5 @@
-// Package outlook says what a planner makes of a trace, and whether that beats running it unplanned.
-package outlook
+// Package planreport says what a planner makes of a trace, and whether that beats running it unplanned.
+package planreport
 
 import (
 	"cmp"
@@ -8,12 +8,12 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/contend-db/contend/bench/internal/table"
+	"github.com/contend-db/contend/bench/internal/texttable"
 	"github.com/contend-db/contend/core"
 )
 
-// An Outlook sums up plans. A transaction is known by its position in the trace.
-type Outlook struct {
+// A Report sums up plans. A transaction is known by its position in the trace.
+type Report struct {
 	Protocol      string  `json:"protocol"`
 	Workers       int     `json:"workers"`
 	Txns          int     `json:"txns"`
@@ -43,9 +43,9 @@ type Key struct {
 	Writers int    `json:"writers"`
 }
 
-// New returns an outlook with no plans.
-func New(protocol string, workers int) *Outlook {
-	return &Outlook{Protocol: protocol, Workers: workers, HottestKeys: []Key{}, uses: map[core.Key]Key{}}
+// New returns a report with no plans.
+func New(protocol string, workers int) *Report {
+	return &Report{Protocol: protocol, Workers: workers, HottestKeys: []Key{}, uses: map[core.Key]Key{}}
 }
 
 // cost is a transaction's work, in accesses.
@@ -55,7 +55,7 @@ func cost(txn []core.Access) float64 { return float64(max(len(txn), 1)) }
 //
 // A phase lasts at least as long as its work spread over all workers, as its
 // longest cluster, and as the writers of any one key, who have to take turns.
-func (o *Outlook) Add(batch *core.Batch, plan *core.Plan) {
+func (o *Report) Add(batch *core.Batch, plan *core.Plan) {
 	b := Batch{Clusters: [][]int{}, Residual: []int{}, Fallback: plan.Fallback}
 	for _, phase := range plan.Phases {
 		var work, longest float64
@@ -92,7 +92,7 @@ func (o *Outlook) Add(batch *core.Batch, plan *core.Plan) {
 const shown = 10 // keys, batches, and clusters of a batch
 
 // Finish picks the hottest keys: the most used of those that can conflict.
-func (o *Outlook) Finish(describe func(uint64) string) {
+func (o *Report) Finish(describe func(uint64) string) {
 	maps.DeleteFunc(o.uses, func(_ core.Key, use Key) bool { return use.Writers == 0 || use.Txns < 2 })
 	keys := slices.SortedFunc(maps.Keys(o.uses), func(a, b core.Key) int {
 		return cmp.Or(cmp.Compare(o.uses[b].Txns, o.uses[a].Txns), cmp.Compare(a, b))
@@ -102,8 +102,8 @@ func (o *Outlook) Finish(describe func(uint64) string) {
 	}
 }
 
-func (o *Outlook) String() string {
-	batches := table.New("", ">batch", ">clusters", ">residual", "cluster sizes", "fallback")
+func (o *Report) String() string {
+	batches := texttable.New("", ">batch", ">clusters", ">residual", "cluster sizes", "fallback")
 	for i, b := range o.Batches[:min(len(o.Batches), shown)] {
 		var sizes []string
 		for _, cluster := range b.Clusters {
@@ -114,14 +114,14 @@ func (o *Outlook) String() string {
 		}
 		batches.Add([]string{fmt.Sprintf("%d of %d", i+1, len(o.Batches)), fmt.Sprint(len(b.Clusters)), fmt.Sprint(len(b.Residual)), strings.Join(sizes, " "), b.Fallback})
 	}
-	text := fmt.Sprintf("%s transactions, planned by %s for %d workers\n\n%v\n", table.Count(float64(o.Txns)), o.Protocol, o.Workers, batches)
+	text := fmt.Sprintf("%s transactions, planned by %s for %d workers\n\n%v\n", texttable.Count(float64(o.Txns)), o.Protocol, o.Workers, batches)
 	if len(o.HottestKeys) > 0 {
-		keys := table.New("", "hottest keys", ">transactions", ">writers")
+		keys := texttable.New("", "hottest keys", ">transactions", ">writers")
 		for _, key := range o.HottestKeys {
-			keys.Add([]string{key.Name, table.Percent(float64(key.Txns) / float64(o.Txns)), table.Percent(float64(key.Writers) / float64(o.Txns))})
+			keys.Add([]string{key.Name, texttable.Percent(float64(key.Txns) / float64(o.Txns)), texttable.Percent(float64(key.Writers) / float64(o.Txns))})
 		}
 		text += keys.String() + "\n"
 	}
 	return text + fmt.Sprintf("Residual share: %s\nBest speed-up: %.2fx over one worker, before the cost of planning\n\n%v",
-		table.Percent(o.ResidualShare), o.Speedup, o.Race)
+		texttable.Percent(o.ResidualShare), o.Speedup, o.Race)
 }

@@ -1,4 +1,4 @@
-package outlook
+package planreport
 
 import (
 	"cmp"
@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/contend-db/contend/bench/internal/result"
-	"github.com/contend-db/contend/bench/internal/table"
+	"github.com/contend-db/contend/bench/internal/texttable"
 )
 
 // A Race is the trace, simulated under batch protocols and under baselines.
@@ -49,7 +49,7 @@ type Run struct {
 const tie = 1.1
 
 // Judge names the winner of simulated runs, and the cause. Finish must come first.
-func (o *Outlook) Judge(results []*result.Result, rerun Rerun) error {
+func (o *Report) Judge(results []*result.Result, rerun Rerun) error {
 	race := &Race{workers: o.Workers}
 	for _, r := range results {
 		if r.Error != "" {
@@ -79,7 +79,7 @@ func (o *Outlook) Judge(results []*result.Result, rerun Rerun) error {
 	switch {
 	case race.Lowest == 0:
 		race.Cause = fmt.Sprintf("the trace is too short. It has %s transactions, and %d workers need at least %s.",
-			table.Count(float64(o.Txns)), o.Workers, table.Count(float64(race.leastTxns())))
+			texttable.Count(float64(o.Txns)), o.Workers, texttable.Count(float64(race.leastTxns())))
 	case !race.decided():
 		race.Cause = fmt.Sprintf("the trace is too short, or too uneven, for the race to settle. %s has from %.2f to %.2f times the throughput of %s.",
 			race.Winner, race.Lowest, race.Highest, race.Rival)
@@ -95,31 +95,31 @@ func (o *Outlook) Judge(results []*result.Result, rerun Rerun) error {
 }
 
 func whyPlanningWins(winner, baseline Run) string {
-	cause := fmt.Sprintf("%s loses %s of its time to aborts and waiting. %s ", baseline.Protocol, table.Percent(baseline.Lost), winner.Protocol)
+	cause := fmt.Sprintf("%s loses %s of its time to aborts and waiting. %s ", baseline.Protocol, texttable.Percent(baseline.Lost), winner.Protocol)
 	if bare := 1 - winner.plan.ResidualShare; bare > 0.1 {
-		return cause + fmt.Sprintf("runs %s of the transactions without concurrency control.", table.Percent(bare))
+		return cause + fmt.Sprintf("runs %s of the transactions without concurrency control.", texttable.Percent(bare))
 	}
 	return cause + "sends transactions with the same hot keys to the same workers."
 }
 
-func (o *Outlook) whyPlanningFails(baseline Run) string {
+func (o *Report) whyPlanningFails(baseline Run) string {
 	switch {
 	case len(o.HottestKeys) == 0:
 		return "no two transactions share a written key, so there is no conflict to plan around."
 	case baseline.Lost < 0.2:
-		return fmt.Sprintf("conflicts cost little. %s loses only %s of its time to aborts and waiting.", baseline.Protocol, table.Percent(baseline.Lost))
+		return fmt.Sprintf("conflicts cost little. %s loses only %s of its time to aborts and waiting.", baseline.Protocol, texttable.Percent(baseline.Lost))
 	case o.ResidualShare > 0.5:
 		return "the conflicts do not fall into clusters, so most transactions still need concurrency control."
 	case o.Speedup < float64(o.Workers)/2:
 		return fmt.Sprintf("a few large clusters leave most workers idle. They keep %.1f of %d busy.", o.Speedup, o.Workers)
 	}
-	return fmt.Sprintf("planning costs about as much as it saves, or more. %s loses %s of its time to aborts and waiting.", baseline.Protocol, table.Percent(baseline.Lost))
+	return fmt.Sprintf("planning costs about as much as it saves, or more. %s loses %s of its time to aborts and waiting.", baseline.Protocol, texttable.Percent(baseline.Lost))
 }
 
 func (r *Race) String() string {
-	runs := table.New(fmt.Sprintf("SIMULATED on %d virtual cores", r.workers), "protocol", ">txn/s", ">vs best", ">aborts and waiting", ">planning")
+	runs := texttable.New(fmt.Sprintf("SIMULATED on %d virtual cores", r.workers), "protocol", ">txn/s", ">vs best", ">aborts and waiting", ">planning")
 	for _, run := range r.Runs {
-		runs.Add([]string{run.Protocol, table.Count(run.TxnPerSec), fmt.Sprintf("%.2f", run.TxnPerSec/r.Runs[0].TxnPerSec), table.Percent(run.Lost), table.Percent(run.Planning)})
+		runs.Add([]string{run.Protocol, texttable.Count(run.TxnPerSec), fmt.Sprintf("%.2f", run.TxnPerSec/r.Runs[0].TxnPerSec), texttable.Percent(run.Lost), texttable.Percent(run.Planning)})
 	}
 	for _, failure := range r.Failed {
 		runs.Footnote += "FAILED, and left out: " + failure + " "

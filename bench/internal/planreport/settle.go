@@ -1,4 +1,4 @@
-package outlook
+package planreport
 
 import (
 	"slices"

@@ -1,11 +1,11 @@
-// Package against holds the simulator against measurements from real servers.
+// Package validation holds the simulator against measurements from real servers.
 //
 // Measurements are grouped into series, in which only the number of threads varies. Each
 // series is simulated under its own run policy. Another system takes another time for an
 // access than Contend does, so its series is first slowed to its one-thread throughput
 // with a delay at each access. That delay is the only number that is fitted.
 // docs/validation.md describes the command.
-package against
+package validation
 
 import (
 	"cmp"

@@ -1,4 +1,4 @@
-package against
+package validation
 
 import (
 	"errors"
@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/contend-db/contend/bench/internal/table"
+	"github.com/contend-db/contend/bench/internal/texttable"
 	"github.com/contend-db/contend/internal/catalog"
 )
 
@@ -32,7 +32,7 @@ func (c *Comparison) Text(fromThreads int) string {
 	fmt.Fprintf(&out, "  median difference between the abort rates             %s\n", decimals(median(sc.abortGaps), 3))
 	fmt.Fprintf(&out, "  pairs of protocols over 25%% apart, in the right order %s", sc.order())
 	if sc.pairs > 0 {
-		fmt.Fprintf(&out, " (%s)", table.Percent(float64(sc.rightPairs)/float64(sc.pairs)))
+		fmt.Fprintf(&out, " (%s)", texttable.Percent(float64(sc.rightPairs)/float64(sc.pairs)))
 	}
 	return out.String() + "\n"
 }
@@ -51,8 +51,8 @@ func (sc *score) order() string {
 	return fmt.Sprintf("%d of %d", sc.rightPairs, sc.pairs)
 }
 
-func (c *Comparison) table(fromThreads int) *table.Table {
-	t := table.New(fmt.Sprintf("SIMULATED against measured: medians at %d threads and up", fromThreads),
+func (c *Comparison) table(fromThreads int) *texttable.Table {
+	t := texttable.New(fmt.Sprintf("SIMULATED against measured: medians at %d threads and up", fromThreads),
 		"source", "settings", "protocol", ">op-delay", ">points", ">speed-up factor", ">simulated/measured", ">abort rate off by", ">right order")
 	for _, rivals := range c.rivalries() {
 		var rows [][]string
@@ -111,9 +111,9 @@ func (l *listing) write(out *strings.Builder, title string) {
 	}
 	fmt.Fprintln(out, title)
 	for _, heading := range l.headings {
-		fmt.Fprintf(out, "  %s\n", table.Plain(heading))
+		fmt.Fprintf(out, "  %s\n", texttable.Plain(heading))
 		for _, item := range l.items[heading] {
-			fmt.Fprintf(out, "      %s\n", table.Plain(item))
+			fmt.Fprintf(out, "      %s\n", texttable.Plain(item))
 		}
 	}
 	fmt.Fprintln(out)

@@ -1,5 +1,5 @@
-// Package table sets results out as rows of text, for the terminal and the report.
-package table
+// Package texttable sets results out as rows of text, for the terminal and the report.
+package texttable
 
 import (
 	"fmt"
