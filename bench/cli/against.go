@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/contend-db/contend/bench/internal/costs"
+	"github.com/contend-db/contend/bench/internal/console"
 	"github.com/contend-db/contend/bench/internal/result"
 	"github.com/contend-db/contend/bench/internal/sweep"
 	"github.com/contend-db/contend/bench/internal/validation"
@@ -68,23 +68,6 @@ func (f *againstFlags) limits() (validation.Limits, error) {
 	return validation.Limits{Txns: txns, Timeout: f.timeout}, err
 }
 
-// read returns the measurements that the flags select.
-func (f *againstFlags) read(model string) (*validation.Comparison, error) {
-	if _, err := costs.Read(model); err != nil {
-		return nil, fmt.Errorf("--model: %w", err)
-	}
-	c, err := validation.Read(f.path, model)
-	if err != nil {
-		return nil, fmt.Errorf("--against: %w", err)
-	}
-	for _, condition := range f.where {
-		if err := c.Where(condition); err != nil {
-			return nil, fmt.Errorf("--where: %w", err)
-		}
-	}
-	return c, nil
-}
-
 func (f *againstFlags) run(cmd *cobra.Command, shared sweep.Inputs) error {
 	if cmd.Flags().Changed("resume") {
 		return errors.New("--resume does not go with --against, which saves no runs; --where selects a part")
@@ -93,13 +76,13 @@ func (f *againstFlags) run(cmd *cobra.Command, shared sweep.Inputs) error {
 	if err != nil {
 		return err
 	}
-	c, err := f.read(strings.Join(shared["model"].Texts, ""))
+	c, err := validation.Select(f.path, strings.Join(shared["model"].Texts, ""), f.where)
 	if err != nil {
 		return err
 	}
 	dir := strings.Join(shared["out"].Texts, "")
 	if dir == "" {
-		dir, err = result.NewDir("results", time.Now().Format("against-20060102-150405"))
+		dir, err = result.DatedDir("against-")
 	} else {
 		err = validation.CheckDir(dir)
 	}
@@ -107,15 +90,15 @@ func (f *againstFlags) run(cmd *cobra.Command, shared sweep.Inputs) error {
 		return fmt.Errorf("--out: %w", err)
 	}
 	tell(cmd, "simulating each point; the figures and the points will be in %s", dir)
-	bar := newProgressBar(cmd, 1)
+	bar := consoleOf(cmd).ProgressBar(1)
 	err = c.Simulate(cmd.Context(), limits, func(done, all int) {
 		bar.ChangeMax(all)
 		_ = bar.Set(done) // progress is a courtesy
 	})
 	_ = bar.Clear()
 	if err != nil {
-		return failed(err)
+		return console.Failed(err)
 	}
 	text := c.Text(f.fromThreads)
-	return errors.Join(show(cmd, text), failed(c.Save(dir, text)), failed(c.Err()))
+	return errors.Join(show(cmd, text), console.Failed(c.Save(dir, text)), console.Failed(c.Err()))
 }

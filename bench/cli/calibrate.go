@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/contend-db/contend/bench/internal/console"
 	"github.com/contend-db/contend/bench/internal/costs"
 	"github.com/contend-db/contend/bench/internal/machine"
 	"github.com/contend-db/contend/bench/internal/textfile"
@@ -28,13 +29,13 @@ func calibrateCommand() *cobra.Command {
 			tell(cmd, "measuring for about a minute; leave the machine otherwise idle")
 			model, err := costs.Calibrate(cmd.Context(), func(notice string) { tell(cmd, "%s", notice) })
 			if err != nil {
-				return failed(err)
+				return console.Failed(err)
 			}
 			text, err := costs.Text(model)
 			if err == nil {
 				_, err = w.Write(text)
 			}
-			return errors.Join(failed(err), show(cmd, fmt.Sprintf("%s\nSaved. To use it: contend run --simulate --model %s\n", text, shellWord(*out))))
+			return errors.Join(console.Failed(err), show(cmd, fmt.Sprintf("%s\nSaved. To use it: contend run --simulate --model %s\n", text, console.ShellWord(*out))))
 		})
 	}
 	return cmd

@@ -12,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/contend-db/contend/bench/internal/console"
 	"github.com/contend-db/contend/bench/internal/sweep"
 	"github.com/contend-db/contend/bench/internal/texttable"
 	"github.com/contend-db/contend/internal/history"
@@ -47,7 +48,7 @@ func checkCommand() *cobra.Command {
 		}
 		var failures []error
 		for _, run := range runs {
-			if err := checkOne(cmd, run.Config, *only); errors.As(err, new(failure)) {
+			if err := checkOne(cmd, run.Config, *only); errors.As(err, new(console.Failure)) {
 				failures = append(failures, err)
 			} else if err != nil {
 				return err
@@ -79,12 +80,12 @@ func checkOne(cmd *cobra.Command, c *sweep.Config, only string) error {
 	}
 	replay := fmt.Sprintf("contend check --protocol %s --seed %d --only %s", c.Protocol, c.Seed, f.Check)
 	for _, name := range slices.Sorted(maps.Keys(c.ProtocolOptions)) {
-		replay += " --" + name + " " + shellWord(c.ProtocolOptions[name])
+		replay += " --" + name + " " + console.ShellWord(c.ProtocolOptions[name])
 	}
 	if err := show(cmd, fmt.Sprintf("%sFAIL: %v\nTo run it again: %s\n", text, f, replay)); err != nil {
 		return err
 	}
-	return failed(fmt.Errorf("%s fails check %s", c.Protocol, f.Check))
+	return console.Failed(fmt.Errorf("%s fails check %s", c.Protocol, f.Check))
 }
 
 func describeReport(subject kit.Subject, report *kit.Report) string {

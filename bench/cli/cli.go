@@ -13,20 +13,20 @@ import (
 	"io"
 	"os"
 	"os/signal"
-	"regexp"
 	"runtime"
-	"strings"
 	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/contend-db/contend/bench/internal/console"
 	"github.com/contend-db/contend/bench/internal/machine"
 	// Each import registers a workload.
 	_ "github.com/contend-db/contend/bench/smallbank"
 	_ "github.com/contend-db/contend/bench/tpcc"
 	_ "github.com/contend-db/contend/bench/trace"
 	_ "github.com/contend-db/contend/bench/ycsb"
+	"github.com/contend-db/contend/internal/durable"
 	"github.com/contend-db/contend/internal/printable"
 )
 
@@ -36,18 +36,6 @@ const (
 	exitBadInput    = 2
 	exitInterrupted = 130
 )
-
-// A failure is an error that came after the input was found good.
-type failure struct{ error }
-
-func (f failure) Unwrap() error { return f.error }
-
-func failed(err error) error {
-	if err == nil {
-		return nil
-	}
-	return failure{err}
-}
 
 // Main runs the command that the process's arguments name, and exits.
 func Main() {
@@ -82,7 +70,7 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	status := exitBadInput
 	if ctx.Err() != nil {
 		status, err = exitInterrupted, errors.New("interrupted")
-	} else if errors.As(err, new(failure)) {
+	} else if errors.As(err, new(console.Failure)) || errors.Is(err, durable.ErrDamaged) {
 		status = exitFailed
 	}
 	tell(root, "%v", err)
@@ -105,15 +93,17 @@ func untilInterrupted(ctx context.Context, command func() error) error {
 	return <-done
 }
 
-// tell prints a message that is no result.
-func tell(cmd *cobra.Command, format string, args ...any) {
-	cmd.PrintErrln("contend: " + printable.Lines(fmt.Sprintf(format, args...)))
+func consoleOf(cmd *cobra.Command) console.Console {
+	return console.Console{Out: cmd.OutOrStdout(), Err: cmd.ErrOrStderr()}
 }
+
+// tell prints a message that is no result.
+func tell(cmd *cobra.Command, format string, args ...any) { consoleOf(cmd).Tell(format, args...) }
 
 // show prints a result that is for people to read.
 func show(cmd *cobra.Command, text string) error {
 	_, err := io.WriteString(cmd.OutOrStdout(), printable.Lines(text))
-	return failed(err)
+	return console.Failed(err)
 }
 
 // needs wants so many arguments, and says what they are if some are missing.
@@ -134,14 +124,4 @@ func flagsOnly(hint string) cobra.PositionalArgs {
 		}
 		return nil
 	}
-}
-
-var needsNoQuotes = regexp.MustCompile(`^[\w./:@+-]+$`)
-
-// shellWord quotes a path in a command that the user may paste.
-func shellWord(path string) string {
-	if needsNoQuotes.MatchString(path) {
-		return path
-	}
-	return "'" + strings.ReplaceAll(path, "'", `'\''`) + "'"
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/contend-db/contend/bench/internal/console"
 	"github.com/contend-db/contend/bench/internal/machine"
 	"github.com/contend-db/contend/bench/internal/scaffold"
 	"github.com/contend-db/contend/bench/internal/sweep"
@@ -32,7 +33,7 @@ func newCommand() *cobra.Command {
 			return err
 		}
 		return show(cmd, fmt.Sprintf("Wrote %s. Next:\n\n  cd %s\n  go test ./cc/%s\n  go run %s run --protocol %s\n",
-			filepath.Join(dir, "cc", p.Package), shellWord(dir), p.Package, command,
+			filepath.Join(dir, "cc", p.Package), console.ShellWord(dir), p.Package, command,
 			strings.Join(append([]string{p.Name}, sweep.DefaultProtocols()...), ",")))
 	}
 	return cmd

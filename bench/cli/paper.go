@@ -2,19 +2,19 @@ package cli
 
 import (
 	"errors"
-	"fmt"
 	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/contend-db/contend/bench/internal/console"
 	"github.com/contend-db/contend/bench/internal/machine"
 	"github.com/contend-db/contend/bench/internal/paper"
+	"github.com/contend-db/contend/bench/internal/report"
 	"github.com/contend-db/contend/bench/internal/result"
-	"github.com/contend-db/contend/bench/internal/runner"
+	"github.com/contend-db/contend/bench/internal/series"
 	"github.com/contend-db/contend/bench/internal/sweep"
 )
 
@@ -49,34 +49,25 @@ func paperCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		parts = slices.DeleteFunc(parts, func(p paper.Part) bool {
+		parts = slices.DeleteFunc(parts, func(p series.Part) bool {
 			return len(*only) > 0 && !slices.ContainsFunc(*only, func(n int) bool { return strings.HasPrefix(p.Name, strconv.Itoa(n)) })
 		})
-		dir, _, err := runParts(cmd, "paper", parts, flags)
+		dir, _, err := series.RunParts(cmd.Context(), "paper", parts, flags, consoleOf(cmd))
 		if err != nil {
 			return err
 		}
-		return failed(writeReport(cmd, []string{dir}, reportFlags{}))
+		return console.Failed(writeReport(cmd, []string{dir}, report.Request{}))
 	}
 	return cmd
 }
 
 // runNamed runs protocols' own experiments, and shows each one's table.
 func runNamed(cmd *cobra.Command, names []string, flags sweep.Inputs) error {
-	var parts []paper.Part
-	for i, given := range names {
-		if name, err := sweep.ProtocolName(given); err == nil && slices.Contains(paper.Names(), name) {
-			names[i] = name
-		}
+	parts, err := paper.Named(names, flags["model"])
+	if err != nil {
+		return err
 	}
-	for _, name := range slices.Compact(slices.Sorted(slices.Values(names))) {
-		part, err := paper.Named(name, flags["model"])
-		if err != nil {
-			return err
-		}
-		parts = append(parts, part)
-	}
-	dir, results, err := runParts(cmd, "paper", parts, flags)
+	dir, results, err := series.RunParts(cmd.Context(), "paper", parts, flags, consoleOf(cmd))
 	if err != nil {
 		return err
 	}
@@ -86,48 +77,5 @@ func runNamed(cmd *cobra.Command, names []string, flags sweep.Inputs) error {
 			return err
 		}
 	}
-	return failed(writeReport(cmd, []string{dir}, reportFlags{}))
-}
-
-// runParts checks all the parts, and then runs each into a folder of its own.
-func runParts(cmd *cobra.Command, name string, parts []paper.Part, flags sweep.Inputs) (dir string, results []*result.Result, err error) {
-	dir, resume := strings.Join(flags["out"].Texts, ""), slices.Contains(flags["resume"].Texts, "true")
-	if resume && dir == "" {
-		return "", nil, errors.New("--resume needs --out, the folder of the runs to resume")
-	}
-	all := make([]*series, len(parts))
-	for i, part := range parts {
-		x, err := sweep.New(part.Inputs)
-		if err == nil {
-			all[i], err = newSeries(cmd, x)
-		}
-		if err != nil {
-			return "", nil, fmt.Errorf("%s: %w", part.Name, err)
-		}
-	}
-	if dir == "" {
-		if dir, err = result.NewDir("results", name+time.Now().Format("-20060102-150405")); err != nil {
-			return "", nil, err
-		}
-	}
-	lock, err := lockDir(cmd, dir)
-	if err != nil {
-		return "", nil, fmt.Errorf("--out: %w", err)
-	}
-	defer lock.Release()
-	var jobs []*runner.Job
-	for i, s := range all {
-		if err := s.open(filepath.Join(dir, parts[i].Name), resume); err != nil {
-			return "", nil, fmt.Errorf("--out: %w", err)
-		}
-		jobs = append(jobs, s.jobs...)
-	}
-	tell(cmd, "%d runs, in about %v; if they are cut off, go on with --resume --out %s", len(jobs), runner.NewForecast(jobs).Total(), shellWord(dir))
-	for _, s := range all {
-		if err := s.run(); err != nil {
-			return "", nil, err
-		}
-		results = append(results, s.results...)
-	}
-	return dir, results, nil
+	return console.Failed(writeReport(cmd, []string{dir}, report.Request{}))
 }

@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/contend-db/contend/bench/internal/console"
 	"github.com/contend-db/contend/bench/internal/planreport"
-	"github.com/contend-db/contend/bench/internal/runner"
 	"github.com/contend-db/contend/bench/internal/sweep"
 	"github.com/contend-db/contend/core"
 )
@@ -45,7 +45,14 @@ func planCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return plan(cmd, x, strings.Split(asked.Text("protocol"), ","))
+		made, err := planreport.Make(cmd.Context(), x, strings.Split(asked.Text("protocol"), ","), consoleOf(cmd))
+		if err != nil {
+			return err
+		}
+		if x.On("json") {
+			return console.Failed(json.NewEncoder(cmd.OutOrStdout()).Encode(made))
+		}
+		return show(cmd, made.String())
 	}
 	return cmd
 }
@@ -58,52 +65,4 @@ func racedProtocols(asked *sweep.Experiment) []string {
 		names = append(names, variant)
 	}
 	return names
-}
-
-func plan(cmd *cobra.Command, x *sweep.Experiment, asked []string) error {
-	jobs, err := runner.Jobs(x)
-	if err != nil {
-		return err
-	}
-	for _, notice := range jobs[0].Stream().Schema().Notices {
-		tell(cmd, "%s", notice)
-	}
-	o, err := firstPlans(cmd, jobs, asked)
-	if err != nil {
-		return err
-	}
-	for _, job := range jobs {
-		job.Shorten(planreport.MostRaced)
-	}
-	results, err := runner.RunUnsaved(cmd.Context(), jobs)
-	if err == nil {
-		err = o.Judge(results, func(first, second string, txns int64, repeat int) (float64, error) {
-			return runner.Margin(cmd.Context(), jobs, [2]string{first, second}, txns, repeat)
-		})
-	}
-	if err != nil {
-		return failed(err)
-	}
-	if x.On("json") {
-		return failed(json.NewEncoder(cmd.OutOrStdout()).Encode(o))
-	}
-	return show(cmd, o.String())
-}
-
-// firstPlans has the plans of the first of some protocols that makes any.
-func firstPlans(cmd *cobra.Command, jobs []*runner.Job, protocols []string) (*planreport.Report, error) {
-	for _, job := range jobs {
-		if !slices.Contains(protocols, job.Header.Protocol) {
-			continue
-		}
-		o := planreport.New(job.Header.Protocol, job.Header.Workers)
-		if err := job.Plans(cmd.Context(), o.Add); errors.Is(err, runner.ErrNoPlanner) {
-			continue
-		} else if err != nil {
-			return nil, failed(err)
-		}
-		o.Finish(job.Stream().Schema().Tables[0].Describe)
-		return o, nil
-	}
-	return nil, fmt.Errorf("--protocol: none of %s plans batches", strings.Join(protocols, ","))
 }

@@ -3,14 +3,13 @@ package cli
 import (
 	"errors"
 	"fmt"
-	"io/fs"
-	"os"
-	"path/filepath"
-	"slices"
 
 	"github.com/spf13/cobra"
 
+	"github.com/contend-db/contend/bench/internal/console"
 	"github.com/contend-db/contend/bench/internal/result"
+	"github.com/contend-db/contend/bench/internal/series"
+	"github.com/contend-db/contend/bench/internal/stores"
 	"github.com/contend-db/contend/bench/internal/sweep"
 	"github.com/contend-db/contend/bench/internal/texttable"
 )
@@ -25,12 +24,12 @@ func runCommand() *cobra.Command {
 			"An experiment file has the flags' names as its keys, and flags override it.\n"+describeSettings(sweep.All()))
 	})
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		inputs, err := readExperiment(cmd, *file, flags)
+		inputs, err := series.ReadExperiment(*file, flags, consoleOf(cmd))
 		if err != nil {
 			return err
 		}
 		inputs.Override(flags)
-		keepStoresReading(cmd, inputs)
+		stores.KeepReading(inputs, consoleOf(cmd).Tell)
 		x, err := newExperiment(cmd, inputs)
 		if err != nil {
 			return err
@@ -40,61 +39,34 @@ func runCommand() *cobra.Command {
 	return cmd
 }
 
-// readExperiment reads the named file, or else that of the sweep being resumed.
-func readExperiment(cmd *cobra.Command, file string, flags sweep.Inputs) (sweep.Inputs, error) {
-	if file != "" {
-		return sweep.ReadFile(file)
-	}
-	out := flags["out"].Texts
-	if len(out) != 1 || !slices.Contains(flags["resume"].Texts, "true") {
-		return sweep.Inputs{}, nil
-	}
-	saved, err := sweep.SavedFile(out[0])
-	if err != nil {
-		return nil, err
-	}
-	file = filepath.Join(out[0], sweep.FileName)
-	if saved != "" && saved != file {
-		tell(cmd, "resuming the sweep in %s", saved)
-		file = saved
-	}
-	if _, err := os.Stat(file); !errors.Is(err, fs.ErrNotExist) {
-		return sweep.ReadFile(file)
-	}
-	if _, json := flags["json"]; len(flags) == 2 || len(flags) == 3 && json {
-		return nil, fmt.Errorf("--resume: %s has nothing to resume, and no -f or setting says what to run", out[0])
-	}
-	return sweep.Inputs{}, nil
-}
-
 func run(cmd *cobra.Command, x *sweep.Experiment) error {
-	s, err := newSeries(cmd, x)
+	s, err := series.New(x, consoleOf(cmd))
 	if err != nil {
 		return err
 	}
 	if path := x.Text("save-trace"); path != "" {
-		if err := saveTrace(cmd, path, s.jobs); err != nil {
+		if err := s.SaveTrace(cmd.Context(), path); err != nil {
 			return fmt.Errorf("--save-trace: %w", err)
 		}
 	}
-	if err := s.open(x.Text("out"), x.On("resume")); err != nil {
+	if err := s.Open(x.Text("out"), x.On("resume")); err != nil {
 		return fmt.Errorf("--out: %w", err)
 	}
-	s.announce()
-	all := len(s.results) + len(s.jobs)
-	if err = s.run(); all > 1 && len(s.results) < all {
-		tell(cmd, "%d of %d runs are saved; to go on: contend run --resume --out %s", len(s.results), all, shellWord(s.folder.Dir))
+	s.Announce()
+	all := len(s.Results) + len(s.Jobs)
+	if err = s.Run(cmd.Context()); all > 1 && len(s.Results) < all {
+		tell(cmd, "%d of %d runs are saved; to go on: contend run --resume --out %s", len(s.Results), all, console.ShellWord(s.Folder.Dir))
 	}
-	if len(s.results) == 0 {
+	if len(s.Results) == 0 {
 		return err
 	}
-	result.UnifyBuilds(s.results)
-	saved := fmt.Sprintf("For figures and a page of these results, run: contend report %s", shellWord(s.folder.Dir))
+	result.UnifyBuilds(s.Results)
+	saved := fmt.Sprintf("For figures and a page of these results, run: contend report %s", console.ShellWord(s.Folder.Dir))
 	if x.On("json") {
 		tell(cmd, "%s", saved)
 		return err
 	}
-	return errors.Join(err, show(cmd, resultsTable(s.folder.Dir, s.results)+"\n"+fewConflictsNote(s.results)+saved+"\n"))
+	return errors.Join(err, show(cmd, resultsTable(s.Folder.Dir, s.Results)+"\n"+fewConflictsNote(s.Results)+saved+"\n"))
 }
 
 // resultsTable is the table of a folder's results, after what its sweep lacks.

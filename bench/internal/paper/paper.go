@@ -7,23 +7,16 @@ import (
 	"embed"
 	"fmt"
 	"maps"
-	"path"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/contend-db/contend/bench/internal/series"
 	"github.com/contend-db/contend/bench/internal/sweep"
 )
 
 //go:embed experiments named
 var files embed.FS
-
-// A Part is an experiment's runs on one kind of core.
-type Part struct {
-	// Name starts with the experiment's number.
-	Name   string
-	Inputs sweep.Inputs
-}
 
 // quickSizes replace the paper's.
 var quickSizes = map[string]string{"rows": "1M", "customers": "300", "batch": "10000", "warmup": "10000", "txns": "20000"}
@@ -42,18 +35,11 @@ var conditions = []struct {
 }
 
 // Parts returns the experiments for a machine with so many cores. Simulated runs use the
-// given model, or else the paper's machine.
-func Parts(cores int, quick bool, model sweep.Input) (parts []Part, err error) {
-	entries, err := files.ReadDir("experiments")
-	if err != nil {
-		return nil, err
-	}
+// given model, or else the paper's machine. A part's name starts with its experiment's number.
+func Parts(cores int, quick bool, model sweep.Input) (parts []series.Part, err error) {
+	entries, _ := files.ReadDir("experiments") // it is embedded
 	for _, entry := range entries {
-		text, err := files.ReadFile(path.Join("experiments", entry.Name()))
-		if err != nil {
-			return nil, err
-		}
-		inputs, err := sweep.ParseFile(entry.Name(), text)
+		inputs, err := read("experiments", entry.Name())
 		if err != nil {
 			return nil, err
 		}
@@ -69,7 +55,7 @@ func Parts(cores int, quick bool, model sweep.Input) (parts []Part, err error) {
 				under.Set(name, value)
 			}
 			name := strings.TrimSuffix(entry.Name(), ".toml") + condition.folder
-			parts = append(parts, place(Part{name, under}, cores, model)...)
+			parts = append(parts, place(series.Part{Name: name, Inputs: under}, cores, model)...)
 		}
 	}
 	return parts, nil
@@ -84,30 +70,47 @@ func Names() (names []string) {
 	return names
 }
 
-// Named returns a protocol's experiment, which is simulated on the given model or the default one.
-func Named(name string, model sweep.Input) (Part, error) {
-	if !slices.Contains(Names(), name) {
-		return Part{}, fmt.Errorf("no experiment is named %.60q; there are %s", name, strings.Join(Names(), ", "))
+// Named returns protocols' experiments in order of their names, which may be another testbed's.
+// They are simulated on the given model or the default one.
+func Named(names []string, model sweep.Input) (parts []series.Part, err error) {
+	names = slices.Clone(names)
+	for i, given := range names {
+		if name, err := sweep.ProtocolName(given); err == nil && slices.Contains(Names(), name) {
+			names[i] = name
+		}
 	}
-	text, err := files.ReadFile("named/" + name + ".toml")
-	if err != nil {
-		return Part{}, err
+	slices.Sort(names)
+	for _, name := range slices.Compact(names) {
+		if !slices.Contains(Names(), name) {
+			return nil, fmt.Errorf("no experiment is named %.60q; there are %s", name, strings.Join(Names(), ", "))
+		}
+		inputs, err := read("named", name+".toml")
+		if err != nil {
+			return nil, err
+		}
+		simulate(inputs, model)
+		parts = append(parts, series.Part{Name: name, Inputs: inputs})
 	}
-	inputs, err := sweep.ParseFile(name+".toml", text)
-	if err != nil {
-		return Part{}, err
-	}
+	return parts, nil
+}
+
+func read(dir, name string) (sweep.Inputs, error) {
+	text, _ := files.ReadFile(dir + "/" + name) // it is embedded
+	return sweep.ParseFile(name, text)
+}
+
+// simulate puts an experiment on virtual cores, with the user's model if there is one.
+func simulate(inputs sweep.Inputs, model sweep.Input) {
 	inputs.Set("simulate", "true")
 	if model.Texts != nil {
 		inputs["model"] = model
 	}
-	return Part{name, inputs}, nil
 }
 
 // place decides where an experiment runs. A curve is never part real and part simulated:
 // if any of its points needs more cores then all are simulated, and those that fit run on
 // real cores as well.
-func place(whole Part, cores int, model sweep.Input) (parts []Part) {
+func place(whole series.Part, cores int, model sweep.Input) (parts []series.Part) {
 	wanted := whole.Inputs["workers"].Texts
 	fit := slices.DeleteFunc(slices.Clone(wanted), func(text string) bool {
 		workers, _ := strconv.Atoi(text)
@@ -115,16 +118,34 @@ func place(whole Part, cores int, model sweep.Input) (parts []Part) {
 	})
 	if len(fit) < len(wanted) {
 		virtual := maps.Clone(whole.Inputs)
-		virtual.Set("simulate", "true")
 		virtual.Set("model", machine)
-		if model.Texts != nil {
-			virtual["model"] = model
-		}
-		parts = append(parts, Part{whole.Name + "-simulated", virtual})
+		simulate(virtual, model)
+		parts = append(parts, series.Part{Name: whole.Name + "-simulated", Inputs: virtual})
 	}
 	if len(fit) > 0 {
 		whole.Inputs.Set("workers", fit...)
 		parts = append(parts, whole)
 	}
 	return parts
+}
+
+// RealAndSimulated returns the same experiment on a machine's real cores and on a model, to set side by side.
+func RealAndSimulated(cores int, model sweep.Input) []series.Part {
+	// None of these is a probe of the calibration, which runs no protocol at all.
+	onThreads := sweep.Inputs{}
+	for name, value := range map[string]string{
+		"workload": "ycsb,tpcc,smallbank", "rows": "2M", "theta": "0.6,1.2", "partitions": "1,4", "warehouses": "2", "profile": "none",
+	} {
+		onThreads.Set(name, value)
+	}
+	workers := []string{strconv.Itoa(cores)}
+	for n := 1; n < cores; n *= 2 {
+		workers = append(workers, strconv.Itoa(n))
+	}
+	onThreads.Set("workers", workers...)
+	virtual := maps.Clone(onThreads)
+	onThreads.Set("duration", "400ms")
+	virtual.Set("txns", "50000")
+	simulate(virtual, model)
+	return []series.Part{{Name: "real", Inputs: onThreads}, {Name: "simulated", Inputs: virtual}}
 }

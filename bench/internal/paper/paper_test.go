@@ -54,11 +54,11 @@ func TestEachNamedExperimentIsValidAndRunsItsProtocol(t *testing.T) {
 		t.Errorf("the names are %s", got)
 	}
 	for _, name := range Names() {
-		part, err := Named(name, sweep.Input{})
+		parts, err := Named([]string{name, name}, sweep.Input{})
 		rig.Must(t, err)
-		x, err := sweep.New(part.Inputs)
+		x, err := sweep.New(parts[0].Inputs)
 		rig.Must(t, err)
-		if !x.On("simulate") || !slices.Contains(strings.Split(x.Text("protocol"), ","), name) {
+		if len(parts) != 1 || !x.On("simulate") || !slices.Contains(strings.Split(x.Text("protocol"), ","), name) {
 			t.Errorf("%s runs %s", name, x.Text("protocol"))
 		}
 	}

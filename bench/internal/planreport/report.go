@@ -3,11 +3,16 @@ package planreport
 
 import (
 	"cmp"
+	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
 	"strings"
 
+	"github.com/contend-db/contend/bench/internal/console"
+	"github.com/contend-db/contend/bench/internal/runner"
+	"github.com/contend-db/contend/bench/internal/sweep"
 	"github.com/contend-db/contend/bench/internal/texttable"
 	"github.com/contend-db/contend/core"
 )
@@ -43,9 +48,51 @@ type Key struct {
 	Writers int    `json:"writers"`
 }
 
-// New returns a report with no plans.
-func New(protocol string, workers int) *Report {
-	return &Report{Protocol: protocol, Workers: workers, HottestKeys: []Key{}, uses: map[core.Key]Key{}}
+// Make plans an experiment's trace with the first of the asked protocols that can, and races all
+// the experiment's protocols on it.
+func Make(ctx context.Context, x *sweep.Experiment, asked []string, c console.Console) (*Report, error) {
+	jobs, err := runner.Jobs(x)
+	if err != nil {
+		return nil, err
+	}
+	for _, notice := range jobs[0].Stream().Schema().Notices {
+		c.Tell("%s", notice)
+	}
+	o, err := firstPlans(ctx, jobs, asked)
+	if err != nil {
+		return nil, err
+	}
+	for _, job := range jobs {
+		job.Shorten(MostRaced)
+	}
+	results, err := runner.RunUnsaved(ctx, jobs)
+	if err == nil {
+		err = o.Judge(results, func(first, second string, txns int64, repeat int) (float64, error) {
+			return runner.Margin(ctx, jobs, [2]string{first, second}, txns, repeat)
+		})
+	}
+	if err != nil {
+		return nil, console.Failed(err)
+	}
+	return o, nil
+}
+
+// firstPlans has the plans of the first of some protocols that makes any.
+func firstPlans(ctx context.Context, jobs []*runner.Job, protocols []string) (*Report, error) {
+	for _, job := range jobs {
+		if !slices.Contains(protocols, job.Header.Protocol) {
+			continue
+		}
+		o := &Report{Protocol: job.Header.Protocol, Workers: job.Header.Workers, HottestKeys: []Key{}, uses: map[core.Key]Key{}}
+		if err := job.Plans(ctx, o.Add); errors.Is(err, runner.ErrNoPlanner) {
+			continue
+		} else if err != nil {
+			return nil, console.Failed(err)
+		}
+		o.Finish(job.Stream().Schema().Tables[0].Describe)
+		return o, nil
+	}
+	return nil, fmt.Errorf("--protocol: none of %s plans batches", strings.Join(protocols, ","))
 }
 
 // cost is a transaction's work, in accesses.

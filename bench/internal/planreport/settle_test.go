@@ -22,7 +22,7 @@ func TestAMarginIsGivenOnlyOnceItHasSettled(t *testing.T) {
 		"one lucky timing":        {5000, [4]float64{3, 1.05, 1.05, 1}, "No margin can be given: the trace is too short, or too uneven", false},
 		"the rival was unlucky":   {5000, [4]float64{1.01, 1 / 1.06, 0.9, 1}, "Winner: plain, at 1.06 times the throughput of batch, which is a tie", false},
 	} {
-		o := New("batch", 16)
+		o := &Report{Protocol: "batch", Workers: 16}
 		o.Txns = c.txns
 		first := []*result.Result{{Protocol: "batch", TxnPerSec: c.margins[0], Plan: new(result.Plan)}, {Protocol: "plain", TxnPerSec: 1}}
 		rig.Must(t, o.Judge(first, func(_, _ string, txns int64, repeat int) (float64, error) {

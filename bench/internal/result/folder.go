@@ -12,6 +12,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"time"
 
 	"github.com/contend-db/contend/bench/internal/textfile"
 )
@@ -25,9 +26,9 @@ const (
 	maxLine  = 4 << 20
 )
 
-// Read returns the results in a file. cut says that its last line was cut off, as
-// by a kill, and is left out.
-func Read(path string) (results []*Result, cut bool, err error) {
+// Read returns the results in a file. A last line that was cut off, as by a kill, is
+// left out, and tell is told so.
+func Read(path string, tell func(format string, args ...any)) (results []*Result, err error) {
 	err = textfile.With(path, maxBytes, maxLine, func(text io.Reader) error {
 		lines := bufio.NewScanner(text)
 		lines.Buffer(nil, maxLine+1)
@@ -49,10 +50,12 @@ func Read(path string) (results []*Result, cut bool, err error) {
 				results = append(results, r)
 			}
 		}
-		cut = broken != nil
+		if broken != nil {
+			tell("%s: the last line is cut off, and is left out", path)
+		}
 		return lines.Err()
 	})
-	return results, cut, err
+	return results, err
 }
 
 func decode(line []byte) (*Result, error) {
@@ -96,6 +99,11 @@ func NewDir(parent, name string) (string, error) {
 	return fresh(filepath.Join(parent, name), "", func(path string) error {
 		return os.Mkdir(path, 0o777)
 	})
+}
+
+// DatedDir makes a new folder under results, named for a prefix and the time.
+func DatedDir(prefix string) (string, error) {
+	return NewDir("results", prefix+time.Now().Format("20060102-150405"))
 }
 
 // fresh tries numbered names until create finds one free.

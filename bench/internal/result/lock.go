@@ -19,12 +19,12 @@ const lockFile = ".lock"
 type Lock struct{ file *flock.Flock }
 
 // LockDir locks a folder, and makes it if need be. On a file system that has no
-// locks it calls notify, and succeeds.
-func LockDir(dir string, notify func(message string)) (*Lock, error) {
-	return lockDir(dir, notify, (*flock.Flock).TryLock)
+// locks it calls tell, and succeeds.
+func LockDir(dir string, tell func(format string, args ...any)) (*Lock, error) {
+	return lockDir(dir, tell, (*flock.Flock).TryLock)
 }
 
-func lockDir(dir string, notify func(string), try func(*flock.Flock) (bool, error)) (*Lock, error) {
+func lockDir(dir string, tell func(string, ...any), try func(*flock.Flock) (bool, error)) (*Lock, error) {
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return nil, err
 	}
@@ -35,7 +35,7 @@ func lockDir(dir string, notify func(string), try func(*flock.Flock) (bool, erro
 	case errors.Is(err, fs.ErrPermission):
 		return nil, err
 	case err != nil:
-		notify(fmt.Sprintf("%s cannot be locked (%v), so take care that no other run uses it", dir, err))
+		tell("%s cannot be locked (%v), so take care that no other run uses it", dir, err)
 	case !locked:
 		return nil, fmt.Errorf("%s is in use by another run; wait for that to end, or give another folder", dir)
 	}

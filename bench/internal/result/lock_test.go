@@ -2,6 +2,7 @@ package result
 
 import (
 	"errors"
+	"fmt"
 	"strings"
 	"testing"
 
@@ -12,7 +13,7 @@ import (
 
 func TestALockKeepsOthersOutUntilItIsReleased(t *testing.T) {
 	dir := t.TempDir()
-	notify := func(message string) { t.Errorf("got the notice %q", message) }
+	notify := t.Errorf
 	first, err := LockDir(dir, notify)
 	rig.Must(t, err)
 	_, err = LockDir(dir, notify)
@@ -26,7 +27,7 @@ func TestALockKeepsOthersOutUntilItIsReleased(t *testing.T) {
 func TestAFileSystemWithoutLocksGetsANotice(t *testing.T) {
 	notice := ""
 	unsupported := func(*flock.Flock) (bool, error) { return false, errors.ErrUnsupported }
-	lock, err := lockDir(t.TempDir(), func(message string) { notice = message }, unsupported)
+	lock, err := lockDir(t.TempDir(), func(format string, args ...any) { notice = fmt.Sprintf(format, args...) }, unsupported)
 	rig.Must(t, err)
 	lock.Release()
 	if !strings.Contains(notice, "cannot be locked") {

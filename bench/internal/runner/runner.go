@@ -32,9 +32,8 @@ type Runner struct {
 	Dir string
 	// Notify gets what the user should know and is no fault.
 	Notify func(notice string)
-
-	// OpenStore opens the store of a durable job, and says where it is.
-	OpenStore func(*Job) (Store, string, error)
+	// Stores says where durable jobs keep their data.
+	Stores Stores
 
 	stream *feed.Stream    // whose pool is filled
 	told   map[string]bool // the notices so far

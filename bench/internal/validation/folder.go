@@ -53,7 +53,7 @@ func resultsUnder(root string) (all []*result.Result, err error) {
 		if err != nil || entry.IsDir() || entry.Name() != result.FileName && path != root {
 			return err
 		}
-		results, _, err := result.Read(path) // a last line that is cut off is no measurement
+		results, err := result.Read(path, func(string, ...any) {}) // a last line that is cut off is no measurement
 		all = append(all, results...)
 		return err
 	})

@@ -6,9 +6,27 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/contend-db/contend/bench/internal/costs"
 	"github.com/contend-db/contend/bench/internal/sweep"
 	"github.com/contend-db/contend/internal/spell"
 )
+
+// Select reads the measurements at a path, as Read does, and keeps those that meet every condition.
+func Select(path, model string, conditions []string) (*Comparison, error) {
+	if _, err := costs.Read(model); err != nil {
+		return nil, fmt.Errorf("--model: %w", err)
+	}
+	c, err := Read(path, model)
+	if err != nil {
+		return nil, fmt.Errorf("--against: %w", err)
+	}
+	for _, condition := range conditions {
+		if err := c.Where(condition); err != nil {
+			return nil, fmt.Errorf("--where: %w", err)
+		}
+	}
+	return c, nil
+}
 
 // Where keeps the measurements that meet a condition, such as "protocol=silo,tictoc".
 // A one-thread row that it drops still serves as the base of speed-ups.

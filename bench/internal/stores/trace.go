@@ -1,13 +1,12 @@
-package cli
+package stores
 
 import (
 	"maps"
 
-	"github.com/spf13/cobra"
-
 	"github.com/contend-db/contend/bench/internal/sweep"
 	"github.com/contend-db/contend/bench/trace"
 	"github.com/contend-db/contend/internal/durable"
+	"github.com/contend-db/contend/internal/feed"
 )
 
 // Each release knows more names than the last, and refuses more files that it would
@@ -47,8 +46,8 @@ func fitsItsDescription(m *durable.Manifest) bool {
 	return err == nil
 }
 
-// keepStoresReading adds to a run's settings the flag that its store's trace needs, if any.
-func keepStoresReading(cmd *cobra.Command, inputs sweep.Inputs) {
+// KeepReading adds to a run's settings the flag that its store's trace needs, if any.
+func KeepReading(inputs sweep.Inputs, tell func(format string, args ...any)) {
 	_, hasTrace := inputs[trace.Name]
 	dirs := inputs["store"].Texts
 	if !hasTrace || len(dirs) != 1 {
@@ -61,16 +60,17 @@ func keepStoresReading(cmd *cobra.Command, inputs sweep.Inputs) {
 	flag, older := olderReading(m)
 	if given := inputs[flag.name].Texts; older != nil && (given == nil || given[0] == m.Options[flag.name]) {
 		inputs[flag.name] = sweep.Input{Texts: []string{flag.value}, Source: "--" + flag.name}
-		tell(cmd, "reading the trace with --%s %s, as it was read when the store was made", flag.name, flag.value)
+		tell("reading the trace with --%s %s, as it was read when the store was made", flag.name, flag.value)
 	}
 }
 
-// withOlderReading returns a manifest that reads its trace as the release that made the
-// store did. It returns nil if the manifest needs no change, or if none helps.
-func withOlderReading(m *durable.Manifest) *durable.Manifest {
-	if m.Workload != trace.Name || fitsItsDescription(m) {
-		return nil
+// savedStream makes the workload that a store was made from.
+func savedStream(m *durable.Manifest) (*feed.Stream, error) {
+	stream, err := describedStream(m)
+	if err != nil {
+		if _, older := olderReading(m); older != nil {
+			return describedStream(older)
+		}
 	}
-	_, older := olderReading(m)
-	return older
+	return stream, err
 }

@@ -1,22 +1,51 @@
-package cli
+package series
 
 import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 
+	"github.com/contend-db/contend/bench/internal/console"
 	"github.com/contend-db/contend/bench/internal/result"
 	"github.com/contend-db/contend/bench/internal/runner"
 	"github.com/contend-db/contend/bench/internal/sweep"
 )
 
+// ReadExperiment reads the named file, or else that of the sweep being resumed.
+func ReadExperiment(file string, flags sweep.Inputs, c console.Console) (sweep.Inputs, error) {
+	if file != "" {
+		return sweep.ReadFile(file)
+	}
+	out := flags["out"].Texts
+	if len(out) != 1 || !slices.Contains(flags["resume"].Texts, "true") {
+		return sweep.Inputs{}, nil
+	}
+	saved, err := sweep.SavedFile(out[0])
+	if err != nil {
+		return nil, err
+	}
+	file = filepath.Join(out[0], sweep.FileName)
+	if saved != "" && saved != file {
+		c.Tell("resuming the sweep in %s", saved)
+		file = saved
+	}
+	if _, err := os.Stat(file); !errors.Is(err, fs.ErrNotExist) {
+		return sweep.ReadFile(file)
+	}
+	if _, json := flags["json"]; len(flags) == 2 || len(flags) == 3 && json {
+		return nil, fmt.Errorf("--resume: %s has nothing to resume, and no -f or setting says what to run", out[0])
+	}
+	return sweep.Inputs{}, nil
+}
+
 // skipFinished reads a folder's results, and drops their jobs. It refuses a folder
 // that has runs of another sweep.
-func (s *series) skipFinished(dir string) (err error) {
-	s.results, err = readResults(s.cmd, filepath.Join(dir, result.FileName))
+func (s *Series) skipFinished(dir string) (err error) {
+	s.Results, err = result.Read(filepath.Join(dir, result.FileName), s.console.Tell)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
 	}
@@ -25,11 +54,10 @@ func (s *series) skipFinished(dir string) (err error) {
 	}
 	saved, err := sweep.ReadSaved(dir)
 	if err != nil {
-		tell(s.cmd, "passing over the saved sweep: %v", err)
-		saved = nil
+		s.console.Tell("passing over the saved sweep: %v", err)
 	}
 	matcher := sweep.NewMatcher(s.x, saved)
-	finished, strangers := matchResults(s.results, s.jobs, matcher)
+	finished, strangers := matchResults(s.Results, s.Jobs, matcher)
 
 	// A wider sweep is dealt out to its shards differently, so a shard may hold runs
 	// that are now another's.
@@ -41,20 +69,20 @@ func (s *series) skipFinished(dir string) (err error) {
 		moved := len(strangers)
 		_, strangers = matchResults(strangers, whole, matcher)
 		if len(strangers) == 0 {
-			tell(s.cmd, "%d runs in %s now belong to other shards, which will run them again; a report counts both", moved, dir)
+			s.console.Tell("%d runs in %s now belong to other shards, which will run them again; a report counts both", moved, dir)
 		}
 	}
 	if len(strangers) > 0 {
 		return fmt.Errorf("%s has a run of %s that is not part of this sweep; resume with the settings in its %s, or give another folder",
 			dir, strangers[0].Protocol, sweep.FileName)
 	}
-	s.jobs = slices.DeleteFunc(s.jobs, func(job *runner.Job) bool { return finished[job.Header.ID] })
-	if len(s.jobs) == 0 {
+	s.Jobs = slices.DeleteFunc(s.Jobs, func(job *runner.Job) bool { return finished[job.Header.ID] })
+	if len(s.Jobs) == 0 {
 		return nil
 	}
-	here := s.jobs[0].Header.Machine
-	if i := slices.IndexFunc(s.results, func(r *result.Result) bool { return !r.Machine.SameBuild(here) }); i >= 0 {
-		tell(s.cmd, "%s has runs of another build (%s), which are not compared with the new ones", dir, s.results[i].Machine.Build())
+	here := s.Jobs[0].Header.Machine
+	if i := slices.IndexFunc(s.Results, func(r *result.Result) bool { return !r.Machine.SameBuild(here) }); i >= 0 {
+		s.console.Tell("%s has runs of another build (%s), which are not compared with the new ones", dir, s.Results[i].Machine.Build())
 	}
 	return nil
 }
