@@ -16,11 +16,9 @@ import (
 
 // csvData has one row for each run.
 func csvData(results []*result.Result) ([]byte, error) {
-	known := map[string]bool{}
+	known := map[string]result.Value{}
 	for _, r := range results {
-		for name := range r.Params {
-			known[name] = true
-		}
+		maps.Copy(known, r.Params)
 	}
 	params := slices.Sorted(maps.Keys(known))
 	header := slices.Concat([]string{"id", "label", "protocol", "workload", "index", "workers", "seed", "repeat"}, params, []string{

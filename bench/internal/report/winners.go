@@ -100,11 +100,7 @@ func winners(c *result.Comparison) (*texttable.Table, string) {
 		default:
 			continue
 		}
-		var row []string
-		for _, name := range c.Swept {
-			row = append(row, cell.Settings[name])
-		}
-		t.Add(append(row, v.fastest, v.speed, v.lead, strings.Join(v.notes, ", ")))
+		t.Add(append(cell.Settings.Values(c.Swept), v.fastest, v.speed, v.lead, strings.Join(v.notes, ", ")))
 		place(&outcomes, v.outcome)
 		counts[v.outcome]++
 	}

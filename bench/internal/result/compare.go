@@ -88,6 +88,14 @@ func (r *Result) Setting(name string) string {
 // Names returns the names in order.
 func (s Settings) Names() []string { return slices.Sorted(maps.Keys(s)) }
 
+// Values returns those of the named settings, with "" for one that is missing.
+func (s Settings) Values(names []string) (values []string) {
+	for _, name := range names {
+		values = append(values, s[name])
+	}
+	return values
+}
+
 // Key is equal for equal settings.
 func (s Settings) Key() string {
 	var key []byte

@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"runtime"
 	"runtime/pprof"
+	"slices"
 
 	samples "github.com/google/pprof/profile"
 	"github.com/pkg/profile"
@@ -92,13 +93,7 @@ func (p *profiler) subtract() error {
 		return err
 	}
 	// What an earlier run allocated and this one's collection freed is no sample.
-	kept := own.Sample[:0]
-	for _, s := range own.Sample {
-		if s.Value[0] > 0 {
-			kept = append(kept, s)
-		}
-	}
-	own.Sample = kept
+	own.Sample = slices.DeleteFunc(own.Sample, func(s *samples.Sample) bool { return s.Value[0] <= 0 })
 	var out bytes.Buffer
 	if err := own.Compact().Write(&out); err != nil {
 		return err

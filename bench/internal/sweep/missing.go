@@ -197,11 +197,10 @@ func (s *savedSweep) describeRuns(missing []*plannedRun) (lines []string) {
 		for i, name := range rivals {
 			rivals[i] = fmt.Sprintf("%s (repeat %s)", name, shortList(repeats[name]))
 		}
-		if point == "" {
-			lines = append(lines, "missing: "+shortList(rivals))
-		} else {
-			lines = append(lines, "missing at "+point+": "+shortList(rivals))
+		if point != "" {
+			point = " at " + point
 		}
+		lines = append(lines, "missing"+point+": "+shortList(rivals))
 	}
 	if len(points) > maxListed {
 		lines = append(lines, fmt.Sprintf("and runs at %d more points", len(points)-maxListed))

@@ -54,7 +54,7 @@ func Main(c *result.Comparison) *Table {
 	for i, cell := range c.Cells {
 		for _, name := range cell.Missing {
 			blanks := slices.Repeat([]string{"-"}, len(columns)-2)
-			t.Groups[i] = append(t.Groups[i], slices.Concat(sweptValues(c, cell), []string{name}, blanks, []string{"0", "MISSING"}))
+			t.Groups[i] = append(t.Groups[i], slices.Concat(cell.Settings.Values(c.Swept), []string{name}, blanks, []string{"0", "MISSING"}))
 		}
 	}
 	t.Footnote = missesNote(c)

@@ -85,7 +85,7 @@ func (t *Table) String() string {
 func build(c *result.Comparison, title string, columns []string, rows func(*result.Cell, *result.Entry) [][]string) *Table {
 	t := New(title, slices.Concat(c.Swept, []string{"protocol"}, columns)...)
 	for _, cell := range c.Cells {
-		swept := sweptValues(c, cell)
+		swept := cell.Settings.Values(c.Swept)
 		var group [][]string
 		for _, e := range cell.Entries {
 			for _, row := range rows(cell, e) {
@@ -95,13 +95,6 @@ func build(c *result.Comparison, title string, columns []string, rows func(*resu
 		t.Add(group...)
 	}
 	return t
-}
-
-func sweptValues(c *result.Comparison, cell *result.Cell) (values []string) {
-	for _, name := range c.Swept {
-		values = append(values, cell.Settings[name])
-	}
-	return values
 }
 
 // Heading gives what all the results have in common, in a line or two.

@@ -15,11 +15,7 @@ import (
 //	1,r,alice
 type csvRows struct{}
 
-func init() { register(csvRows{}) }
-
-func (csvRows) name() string { return "csv" }
-
-func (csvRows) summary() string { return "a table with an access in each row" }
+func init() { register(csvRows{}, "csv", "a table with an access in each row") }
 
 func (csvRows) takesColumns() {}
 

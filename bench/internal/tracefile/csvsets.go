@@ -16,12 +16,8 @@ import (
 //	1,"alice,bob",bob
 type csvSets struct{}
 
-func init() { register(csvSets{}) }
-
-func (csvSets) name() string { return "csv-sets" }
-
-func (csvSets) summary() string {
-	return "a table with a transaction's read and write sets in each row"
+func init() {
+	register(csvSets{}, "csv-sets", "a table with a transaction's read and write sets in each row")
 }
 
 // setsHeader wants both sets, or one with a name that is no op, as in the row "get,alice".
@@ -64,7 +60,7 @@ func (csvSets) recognize(s *sample) match {
 	return match{strength: weak, line: table.Line, findsTitle: true}
 }
 
-func (f csvSets) read(r *reader) error {
+func (csvSets) read(r *reader) error {
 	table, err := delimited.Open(r.lines, setsHeader)
 	if err != nil {
 		return err
@@ -83,7 +79,7 @@ func (f csvSets) read(r *reader) error {
 		return err
 	}
 	if s.onlyNumbers && r.Keys() > 0 && r.options.Format == "" && !slices.ContainsFunc(s.sets, isNamedAsKeys) {
-		return textfile.Errorf(headerLine, "column %.40q never has more than one number, so it may be a count; if it lists keys, add --trace-format %s", s.sets[0].name, f.name())
+		return textfile.Errorf(headerLine, "column %.40q never has more than one number, so it may be a count; if it lists keys, add --trace-format csv-sets", s.sets[0].name)
 	}
 	return nil
 }

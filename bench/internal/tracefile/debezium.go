@@ -15,11 +15,7 @@ import (
 // An event's value does not say which columns are the key. --trace-columns does, or else it is id.
 type debezium struct{}
 
-func init() { register(debezium{}) }
-
-func (debezium) name() string { return "debezium" }
-
-func (debezium) summary() string { return "Debezium's change events" }
+func init() { register(debezium{}, "debezium", "Debezium's change events") }
 
 func (debezium) takesColumns() {}
 

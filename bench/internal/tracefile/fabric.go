@@ -19,11 +19,7 @@ import (
 // An object may be more than that, up to a whole block, or less: one namespace, or its set.
 type fabricSets struct{}
 
-func init() { register(fabricSets{}) }
-
-func (fabricSets) name() string { return "fabric" }
-
-func (fabricSets) summary() string { return "Hyperledger Fabric's read-write sets" }
+func init() { register(fabricSets{}, "fabric", "Hyperledger Fabric's read-write sets") }
 
 var fabricField = regexp.MustCompile(`(?i)"(ns_?rw_?sets?|(kv_?)?rw_?set|range_?queries_?info|metadata_?writes|is_?delete|block_?num|data_?hash)"\s*:`)
 

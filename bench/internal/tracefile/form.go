@@ -16,33 +16,38 @@ import (
 //
 // A form gets its text through the reader's lines, and adds accesses with the reader's
 // add. Those two keep the limits, so a form has none of its own to check.
-type form interface {
+type form struct {
+	parser
 	// name is its value of --trace-format.
-	name() string
-	summary() string
+	name, summary string
+}
+
+type parser interface {
 	// recognize says where the form starts in a file, and how sure that is.
 	recognize(s *sample) match
 	// read reads the file. The lines above its match have been passed over as a title.
 	read(r *reader) error
 }
 
-// A columnForm is a form that takes --trace-columns.
-type columnForm interface{ takesColumns() }
+// A columnParser is one that takes --trace-columns.
+type columnParser interface{ takesColumns() }
 
 var forms []form
 
-func register(f form) {
-	forms = append(forms, f)
-	slices.SortFunc(forms, func(a, b form) int { return strings.Compare(a.name(), b.name()) })
+func register(p parser, name, summary string) {
+	forms = append(forms, form{p, name, summary})
+	slices.SortFunc(forms, func(a, b form) int { return strings.Compare(a.name, b.name) })
 }
 
 // FormNames lists the values of --trace-format.
 func FormNames() (names []string) {
 	for _, f := range forms {
-		names = append(names, f.name())
+		names = append(names, f.name)
 	}
 	return names
 }
+
+func formNamed(name string) form { return forms[slices.Index(FormNames(), name)] }
 
 // A match is a form's claim on a file. The zero match is none.
 type match struct {
@@ -125,40 +130,40 @@ func (s *sample) bestMatch() (best form, at match) {
 
 // chooseForm takes the form that the flags name or imply, or else the one that fits best.
 func (r *reader) chooseForm(s *sample) (form, match, error) {
-	if i := slices.Index(FormNames(), s.options.Format); i >= 0 {
-		return forms[i], forms[i].recognize(s), checkFlags(forms[i], s.options)
+	if slices.Contains(FormNames(), s.options.Format) {
+		f := formNamed(s.options.Format)
+		return f, f.recognize(s), checkFlags(f, s.options)
 	}
 	f, at := s.bestMatch()
-	_, takesColumns := f.(columnForm)
+	_, takesColumns := f.parser.(columnParser)
 	switch {
 	case s.options.Lines != "" && at.strength >= syntaxOnly:
-		return nil, at, textfile.Errorf(at.line, "this is %s, and no list of keys; leave out --trace-lines, or add --trace-format %s to read it as one",
-			f.summary(), keyLists{}.name())
+		return form{}, at, textfile.Errorf(at.line, "this is %s, and no list of keys; leave out --trace-lines, or add --trace-format lists to read it as one", f.summary)
 	case s.options.Lines != "":
-		return keyLists{}, match{}, nil
-	case s.options.Columns != "" && !takesColumns && at.line == s.jsonLine && f != nil:
-		return nil, at, textfile.Errorf(at.line, "this is %s, which takes no --trace-columns", f.summary())
+		return formNamed("lists"), match{}, nil
+	case s.options.Columns != "" && !takesColumns && at.line == s.jsonLine && f.parser != nil:
+		return form{}, at, textfile.Errorf(at.line, "this is %s, which takes no --trace-columns", f.summary)
 	case s.options.Columns != "" && !takesColumns:
 		if at.strength >= sure {
-			r.notef("line %d looks like %s; leave out --trace-columns to read it as that", at.line, f.summary())
+			r.notef("line %d looks like %s; leave out --trace-columns to read it as that", at.line, f.summary)
 		}
-		return csvRows{}, match{}, nil
-	case f == nil:
-		return nil, at, textfile.Errorf(s.head[0].Number, "%w", errNoForm())
+		return formNamed("csv"), match{}, nil
+	case f.parser == nil:
+		return form{}, at, textfile.Errorf(s.head[0].Number, "%w", errNoForm())
 	}
 	return f, at, nil
 }
 
 // checkFlags refuses a flag that the named form would ignore.
 func checkFlags(f form, options Options) error {
-	_, takesColumns := f.(columnForm)
-	switch isLists := f == (keyLists{}); {
+	_, takesColumns := f.parser.(columnParser)
+	switch isLists := f.name == "lists"; {
 	case isLists && options.Lines == "":
-		return fmt.Errorf("--trace-format %s needs --trace-lines writes or --trace-lines reads", f.name())
+		return fmt.Errorf("--trace-format %s needs --trace-lines writes or --trace-lines reads", f.name)
 	case !isLists && options.Lines != "":
-		return fmt.Errorf("--trace-format %s takes no --trace-lines", f.name())
+		return fmt.Errorf("--trace-format %s takes no --trace-lines", f.name)
 	case !takesColumns && options.Columns != "":
-		return fmt.Errorf("--trace-format %s takes no --trace-columns", f.name())
+		return fmt.Errorf("--trace-format %s takes no --trace-columns", f.name)
 	}
 	return nil
 }

@@ -186,8 +186,8 @@ func TestEachFormIsFoundAndRead(t *testing.T) {
 		t.Run(e.name, func(t *testing.T) {
 			trace, err := readWith(t, e.text, e.options)
 			rig.Must(t, err)
-			if trace.form.name() != e.form || spell(trace) != e.want {
-				t.Errorf("got %s as %s, want %s", spell(trace), trace.form.name(), e.want)
+			if trace.form.name != e.form || spell(trace) != e.want {
+				t.Errorf("got %s as %s, want %s", spell(trace), trace.form.name, e.want)
 			}
 			wantNotices(t, trace, e.notices...)
 		})

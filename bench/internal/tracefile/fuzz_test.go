@@ -69,7 +69,7 @@ func TestDamagedFilesOfEachForm(t *testing.T) {
 
 func FuzzRead(f *testing.F) {
 	// The number picks the form to insist on, or none.
-	formats := slices.DeleteFunc(append([]string{""}, FormNames()...), func(name string) bool { return name == keyLists{}.name() })
+	formats := slices.DeleteFunc(append([]string{""}, FormNames()...), func(name string) bool { return name == "lists" })
 	for _, text := range variants() {
 		f.Add(text, uint8(0))
 	}

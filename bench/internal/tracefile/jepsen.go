@@ -21,11 +21,7 @@ import (
 // with :ok is known to have committed.
 type jepsenHistory struct{}
 
-func init() { register(jepsenHistory{}) }
-
-func (jepsenHistory) name() string { return "jepsen" }
-
-func (jepsenHistory) summary() string { return "a Jepsen history" }
+func init() { register(jepsenHistory{}, "jepsen", "a Jepsen history") }
 
 var (
 	ednStart   = regexp.MustCompile(`^[\[(]?\s*(#[\w./-]+\s*)?\{\s*(:[\w-]+\s|$)`)

@@ -15,11 +15,7 @@ import (
 //	{"txn": 1, "op": "read", "key": "alice"}
 type jsonRows struct{}
 
-func init() { register(jsonRows{}) }
-
-func (jsonRows) name() string { return "json-rows" }
-
-func (jsonRows) summary() string { return "JSON with an access in each object" }
+func init() { register(jsonRows{}, "json-rows", "JSON with an access in each object") }
 
 func (jsonRows) takesColumns() {}
 

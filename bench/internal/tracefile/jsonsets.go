@@ -14,11 +14,7 @@ import (
 //	{"reads": ["alice"], "writes": ["bob", 17]}
 type jsonSets struct{}
 
-func init() { register(jsonSets{}) }
-
-func (jsonSets) name() string { return "json" }
-
-func (jsonSets) summary() string { return "JSON with a transaction in each object" }
+func init() { register(jsonSets{}, "json", "JSON with a transaction in each object") }
 
 // recognize claims any JSON, so that it can say what an object of no form lacks.
 func (jsonSets) recognize(s *sample) match {

@@ -12,16 +12,12 @@ import (
 // keyLists is a file in which each line lists the keys of one transaction.
 type keyLists struct{}
 
-func init() { register(keyLists{}) }
-
-func (keyLists) name() string { return "lists" }
-
-func (keyLists) summary() string { return "a list of keys on each line" }
+func init() { register(keyLists{}, "lists", "a list of keys on each line") }
 
 // recognize never matches. Any text would do as keys, so it takes --trace-lines.
 func (keyLists) recognize(*sample) match { return match{} }
 
-func (f keyLists) read(r *reader) error {
+func (keyLists) read(r *reader) error {
 	var texts [][]byte
 	head := slices.DeleteFunc(slices.Clone(r.lines.Head()), func(l delimited.Line) bool { return isComment(l.Text) })
 	for _, line := range head {
@@ -30,8 +26,8 @@ func (f keyLists) read(r *reader) error {
 	list := newKeyListCutter(texts)
 	if r.options.Format == "" {
 		if line, what := findNonKeys(head); what != "" {
-			return textfile.Errorf(line.Number, "%.40q looks like %s, and no list of keys; if it is one, add --trace-format %s",
-				bytes.TrimSpace(line.Text), what, f.name())
+			return textfile.Errorf(line.Number, "%.40q looks like %s, and no list of keys; if it is one, add --trace-format lists",
+				bytes.TrimSpace(line.Text), what)
 		}
 	}
 	for r.lines.Next() {

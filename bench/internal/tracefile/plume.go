@@ -13,11 +13,7 @@ import (
 //	w(key,value,session,txn)
 type plume struct{}
 
-func init() { register(plume{}) }
-
-func (plume) name() string { return "plume" }
-
-func (plume) summary() string { return "a history of r(key,value,session,txn) and w(...)" }
+func init() { register(plume{}, "plume", "a history of r(key,value,session,txn) and w(...)") }
 
 // A plumeAccess is a line of the history, without the value.
 type plumeAccess struct{ op, key, session, txn []byte }

@@ -68,10 +68,10 @@ func (r *reader) read(text io.Reader) error {
 		r.form, at, err = r.chooseForm(s)
 	}
 	r.lines = delimited.NewLines(io.MultiReader(&s.seen, text))
-	if head := r.lines.Head(); err == nil && r.form == nil && len(head) > 0 {
+	if head := r.lines.Head(); err == nil && r.form.parser == nil && len(head) > 0 {
 		err = textfile.Errorf(head[0].Number, "over %d bytes of blank lines come before this one", maxSample)
 	}
-	if err == nil && r.form != nil {
+	if err == nil && r.form.parser != nil {
 		err = r.readForm(at, at.line == s.jsonLine)
 	}
 	if broken := r.lines.Err(); broken != nil {

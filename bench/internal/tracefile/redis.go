@@ -24,11 +24,7 @@ import (
 //   - A script is one. Its calls follow it at once, from the client "lua".
 type redisLog struct{}
 
-func init() { register(redisLog{}) }
-
-func (redisLog) name() string { return "redis" }
-
-func (redisLog) summary() string { return "the output of Redis's MONITOR" }
+func init() { register(redisLog{}, "redis", "the output of Redis's MONITOR") }
 
 var (
 	// The raw protocol has a "+" before each line. An IPv6 address has brackets of its own.

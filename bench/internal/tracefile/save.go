@@ -67,29 +67,21 @@ func extensions(path string) (kind, packing string) {
 // create writes a new file, packed as its name says.
 func create(path string, write func(io.Writer) error) error {
 	_, packing := extensions(path)
-	return textfile.Create(path, func(file io.Writer) error {
-		w, err := pack(file, packing)
-		if err != nil {
-			return err
+	return textfile.Create(path, func(file io.Writer) (err error) {
+		var w io.WriteCloser // closing it leaves the file open
+		switch packing {
+		case ".gz":
+			w = gzip.NewWriter(file)
+		case ".zst":
+			if w, err = zstd.NewWriter(file, zstd.WithEncoderConcurrency(1)); err != nil {
+				return err
+			}
+		default:
+			return write(file)
 		}
 		return errors.Join(write(w), w.Close())
 	})
 }
-
-// pack compresses as a file's extension says. Closing it leaves the file open.
-func pack(file io.Writer, extension string) (io.WriteCloser, error) {
-	switch extension {
-	case ".gz":
-		return gzip.NewWriter(file), nil
-	case ".zst":
-		return zstd.NewWriter(file, zstd.WithEncoderConcurrency(1))
-	}
-	return unpacked{file}, nil
-}
-
-type unpacked struct{ io.Writer }
-
-func (unpacked) Close() error { return nil }
 
 // An encoder turns transactions into text.
 type encoder struct {

@@ -24,7 +24,7 @@ func (t *Trace) Summary() string {
 	var out strings.Builder
 	fact := func(name, value string) { fmt.Fprintf(&out, "%-14s%s\n", name, value) }
 	count := func(name string, n int) { fact(name, texttable.Count(float64(n))) }
-	fact("form", t.form.name()+": "+t.form.summary())
+	fact("form", t.form.name+": "+t.form.summary)
 	count("transactions", t.Len())
 	count("reads", len(t.accesses)-writes)
 	count("writes", writes)

@@ -14,11 +14,7 @@ import (
 // between the actions B and C. Only the option include-pk says which columns are the key.
 type wal2json struct{}
 
-func init() { register(wal2json{}) }
-
-func (wal2json) name() string { return "wal2json" }
-
-func (wal2json) summary() string { return "PostgreSQL's changes, from wal2json" }
+func init() { register(wal2json{}, "wal2json", "PostgreSQL's changes, from wal2json") }
 
 func (wal2json) recognize(s *sample) match {
 	// The action B alone may also begin plain rows, which a table of columns would follow.

@@ -14,11 +14,7 @@ import (
 // Among them stand the properties of each thread, status lines and the summary.
 type ycsbLog struct{}
 
-func init() { register(ycsbLog{}) }
-
-func (ycsbLog) name() string { return "ycsb" }
-
-func (ycsbLog) summary() string { return "the log of YCSB's BasicDB" }
+func init() { register(ycsbLog{}, "ycsb", "the log of YCSB's BasicDB") }
 
 var (
 	ycsbOperation = regexp.MustCompile(`^(?:READ|UPDATE|INSERT|SCAN) \S+ \S+ (?:\d+ )?\[ .*\]$`)
