@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/plot"
 
+	"github.com/contend-db/contend/bench/internal/ordered"
 	"github.com/contend-db/contend/bench/internal/result"
 	"github.com/contend-db/contend/bench/internal/texttable"
 )
@@ -34,16 +35,9 @@ type styles struct {
 	variants  map[string][]string
 }
 
-func place(list *[]string, name string) int {
-	if !slices.Contains(*list, name) {
-		*list = append(*list, name)
-	}
-	return slices.Index(*list, name)
-}
-
 func (s *styles) of(protocol, name string) look {
 	variants := s.variants[protocol]
-	l := look{place(&s.protocols, protocol), place(&variants, name)}
+	l := look{ordered.Add(&s.protocols, protocol), ordered.Add(&variants, name)}
 	s.variants[protocol] = variants
 	return l
 }
@@ -89,17 +83,10 @@ func figures(c *result.Comparison, s *styles, wantedX string) (all []figure) {
 	others := slices.DeleteFunc(slices.Clone(c.Swept), func(name string) bool {
 		return name == x || name == "warmup" && (x == "txns" || x == "duration")
 	})
-	var panels []*panel
-	byPlace := map[string]*panel{}
-	for _, cell := range c.Cells {
-		where := cell.Settings.Format(others)
-		if byPlace[where] == nil {
-			byPlace[where] = &panel{styles: s, x: x, where: where}
-			panels = append(panels, byPlace[where])
-		}
-		byPlace[where].cells = append(byPlace[where].cells, cell)
-	}
-	for i, p := range panels[:min(len(panels), maxFigures)] {
+	where := func(cell *result.Cell) string { return cell.Settings.Format(others) }
+	panels := ordered.GroupBy(c.Cells, where)
+	for i, cells := range panels[:min(len(panels), maxFigures)] {
+		p := &panel{styles: s, x: x, where: where(cells[0]), cells: cells}
 		for j, f := range p.figures() {
 			if f.rank = i * min(1+j, 4); len(f.curves)+len(f.bars) > 0 {
 				if strings.Contains(p.cells[0].Settings[result.Mode], "simulated") {
@@ -195,7 +182,7 @@ func (p *panel) curves(at func(x float64, e *result.Entry) point) (curves []curv
 	for _, cell := range p.cells {
 		for _, e := range measured(cell) {
 			name := p.name(e, false)
-			i := place(&names, name)
+			i := ordered.Add(&names, name)
 			if i == len(curves) {
 				curves, order = append(curves, curve{name: name, look: p.of(e.Protocol, name)}), append(order, nil)
 			}
@@ -269,7 +256,7 @@ func (ch *chart) stack(name string, parts []string, sizes []float64, scale float
 		return
 	}
 	for _, part := range parts {
-		place(&ch.parts, part)
+		ordered.Add(&ch.parts, part)
 	}
 	ch.bars = append(ch.bars, bar{name: name})
 	for i := range ch.bars {

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/contend-db/contend/bench/internal/ordered"
 	"github.com/contend-db/contend/bench/internal/result"
 	"github.com/contend-db/contend/bench/internal/sweep"
 	"github.com/contend-db/contend/core"
@@ -48,9 +49,7 @@ func Read(paths []string, flags Request, tell func(format string, args ...any)) 
 	}
 	options := Options{Dirs: g.dirs, X: flags.X, Protocols: sweep.DefaultProtocols()}
 	for _, d := range core.Protocols() {
-		if !slices.Contains(options.Protocols, d.Name) {
-			options.Protocols = append(options.Protocols, d.Name)
-		}
+		ordered.Add(&options.Protocols, d.Name)
 	}
 	options.Gaps, options.Expected = sweep.Missing(g.folders, func(setting func(string) string) bool {
 		return !slices.ContainsFunc(flags.Where, func(condition string) bool { return !meets(condition, setting) })

@@ -15,6 +15,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/contend-db/contend/bench/internal/ordered"
 	"github.com/contend-db/contend/bench/internal/result"
 	"github.com/contend-db/contend/bench/internal/sweep"
 	"github.com/contend-db/contend/bench/internal/texttable"
@@ -99,19 +100,15 @@ type link struct {
 }
 
 func split(results []*result.Result, expected map[*result.Result]*result.Expected) (sections []*section) {
-	var keys []result.Settings
-	byKey := map[string]*section{}
-	for _, r := range results {
-		key := result.Settings{
+	facetsOf := func(r *result.Result) result.Settings {
+		return result.Settings{
 			"label": r.Label, "workload": r.Workload, result.Mode: strings.Join(r.Modes(), "+"),
 			result.Hardware: r.Machine.Hardware(), result.Build: r.Machine.Build(),
 		}
-		s := byKey[key.Key()]
-		if s == nil {
-			s = new(section)
-			byKey[key.Key()], sections, keys = s, append(sections, s), append(keys, key)
-		}
-		s.results = append(s.results, r)
+	}
+	var keys []result.Settings
+	for _, own := range ordered.GroupBy(results, func(r *result.Result) string { return facetsOf(r).Key() }) {
+		sections, keys = append(sections, &section{results: own}), append(keys, facetsOf(own[0]))
 	}
 	_, varied := result.Split(keys)
 	for i, s := range sections {

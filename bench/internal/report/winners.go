@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/contend-db/contend/bench/internal/ordered"
 	"github.com/contend-db/contend/bench/internal/result"
 	"github.com/contend-db/contend/bench/internal/sweep"
 	"github.com/contend-db/contend/bench/internal/texttable"
@@ -39,13 +40,13 @@ func judge(cell *result.Cell, ranked []*result.Entry) verdict {
 		if e == best || ties(best, e) {
 			leaders = append(leaders, e.Name())
 			for _, note := range texttable.Notes(e) {
-				place(&v.notes, note)
+				ordered.Add(&v.notes, note)
 			}
 			continue
 		}
 		slower = append(slower, e)
 		if slices.Contains(texttable.Notes(e), texttable.Disturbed) {
-			place(&v.notes, "a slower protocol was DISTURBED by other work")
+			ordered.Add(&v.notes, "a slower protocol was DISTURBED by other work")
 		}
 	}
 	switch {
@@ -101,7 +102,7 @@ func winners(c *result.Comparison) (*texttable.Table, string) {
 			continue
 		}
 		t.Add(append(cell.Settings.Values(c.Swept), v.fastest, v.speed, v.lead, strings.Join(v.notes, ", ")))
-		place(&outcomes, v.outcome)
+		ordered.Add(&outcomes, v.outcome)
 		counts[v.outcome]++
 	}
 	if len(outcomes) == 0 {
@@ -125,7 +126,7 @@ func undecided(sections []*section) []sweep.Gap {
 				lacking++
 			}
 			for _, name := range cell.Missing {
-				place(&rivals, name)
+				ordered.Add(&rivals, name)
 			}
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/contend-db/contend/bench/internal/ordered"
 	"github.com/contend-db/contend/bench/internal/result"
 )
 
@@ -95,13 +96,13 @@ func readSweeps(folders []Folder) (sweeps []*savedSweep, finished finishedRuns, 
 }
 
 func (s *savedSweep) add(folder Folder, shard int, finished finishedRuns) {
-	s.dirs = appendNew(s.dirs, folder.Dir)
+	ordered.Add(&s.dirs, folder.Dir)
 	s.shardOf[folder.Dir] = shard
 	s.results = append(s.results, folder.Results...)
 	matched := s.match(folder.Results, shard)
 	for _, r := range folder.Results {
 		platform := "build " + r.Machine.Build() + " on " + r.Machine.Hardware()
-		s.platforms = appendNew(s.platforms, platform)
+		ordered.Add(&s.platforms, platform)
 		if finished[platform] == nil {
 			finished[platform] = map[runKey]bool{}
 		}
@@ -177,26 +178,17 @@ const maxListed = 10
 // describeRuns has a line for each point of the sweep that lacks runs.
 func (s *savedSweep) describeRuns(missing []*plannedRun) (lines []string) {
 	axes := slices.DeleteFunc(slices.Clone(s.swept), func(name string) bool { return name == "protocol" || strings.Contains(name, ".") })
-	var points []string
-	byPoint := map[string][]*plannedRun{}
-	for _, p := range missing {
-		point := p.settings.Format(axes)
-		if byPoint[point] == nil {
-			points = append(points, point)
-		}
-		byPoint[point] = append(byPoint[point], p)
-	}
-	for _, point := range points[:min(len(points), maxListed)] {
+	points := ordered.GroupBy(missing, func(p *plannedRun) string { return p.settings.Format(axes) })
+	for _, runs := range points[:min(len(points), maxListed)] {
 		var rivals []string
-		repeats := map[string][]string{}
-		for _, p := range byPoint[point] {
-			name := s.rival(p).Name()
-			rivals = appendNew(rivals, name)
-			repeats[name] = append(repeats[name], fmt.Sprint(p.Repeat))
+		for _, own := range ordered.GroupBy(runs, func(p *plannedRun) string { return s.rival(p).Name() }) {
+			var repeats []string
+			for _, p := range own {
+				repeats = append(repeats, fmt.Sprint(p.Repeat))
+			}
+			rivals = append(rivals, fmt.Sprintf("%s (repeat %s)", s.rival(own[0]).Name(), shortList(repeats)))
 		}
-		for i, name := range rivals {
-			rivals[i] = fmt.Sprintf("%s (repeat %s)", name, shortList(repeats[name]))
-		}
+		point := runs[0].settings.Format(axes)
 		if point != "" {
 			point = " at " + point
 		}
@@ -213,11 +205,4 @@ func shortList(items []string) string {
 		return strings.Join(items, ", ")
 	}
 	return fmt.Sprintf("%s and %d more", strings.Join(items[:maxListed], ", "), len(items)-maxListed)
-}
-
-func appendNew(list []string, item string) []string {
-	if slices.Contains(list, item) {
-		return list
-	}
-	return append(list, item)
 }

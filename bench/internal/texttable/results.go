@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/contend-db/contend/bench/internal/ordered"
 	"github.com/contend-db/contend/bench/internal/result"
 )
 
@@ -125,9 +126,7 @@ func Notes(e *result.Entry) (notes []string) {
 	note("WEAKER: "+e.Any().Isolation, func(r *result.Result) bool { return r.Isolation != "" })
 	for _, r := range e.Runs {
 		for _, anomaly := range r.Admitted {
-			if text := "shows " + anomaly; !slices.Contains(notes, text) {
-				notes = append(notes, text)
-			}
+			ordered.Add(&notes, "shows "+anomaly)
 		}
 	}
 	note("SIMULATED", func(r *result.Result) bool { return r.Simulated })

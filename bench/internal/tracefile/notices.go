@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/contend-db/contend/bench/internal/delimited"
+	"github.com/contend-db/contend/bench/internal/ordered"
 )
 
 // maxNamed is how many names one notice lists.
@@ -68,9 +69,7 @@ func (r *reader) skip(what string) {
 
 // noteOnce gives a notice, unless it has been given. It is for a few fixed texts.
 func (r *reader) noteOnce(notice string) {
-	if !slices.Contains(r.notices, notice) {
-		r.notices = append(r.notices, notice)
-	}
+	ordered.Add(&r.notices, notice)
 }
 
 // finishNotices turns the collected names and tallies into notices.

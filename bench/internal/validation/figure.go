@@ -15,6 +15,7 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 	"gonum.org/v1/plot/vg/vgsvg"
 
+	"github.com/contend-db/contend/bench/internal/ordered"
 	"github.com/contend-db/contend/internal/printable"
 )
 
@@ -42,10 +43,7 @@ func sans(size vg.Length) font.Font {
 type drawing struct{ protocols []string }
 
 func (d *drawing) glyph(s *series) draw.GlyphStyle {
-	if !slices.Contains(d.protocols, s.protocolName()) {
-		d.protocols = append(d.protocols, s.protocolName())
-	}
-	i := slices.Index(d.protocols, s.protocolName())
+	i := ordered.Add(&d.protocols, s.protocolName())
 	rgb := colours[i%len(colours)]
 	return draw.GlyphStyle{Color: color.RGBA{R: uint8(rgb >> 16), G: uint8(rgb >> 8), B: uint8(rgb), A: 0xff}, Radius: 2.2, Shape: shapes[i%len(shapes)]}
 }

@@ -16,6 +16,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/contend-db/contend/bench/internal/ordered"
 	"github.com/contend-db/contend/internal/sim"
 )
 
@@ -138,20 +139,9 @@ func (s *series) rivalry() string {
 }
 
 // rivalries groups the series that can be reproduced, in the order of the input.
-func (c *Comparison) rivalries() (groups [][]*series) {
-	places := map[string]int{}
-	for _, s := range c.series {
-		if s.refusal != "" {
-			continue
-		}
-		i, seen := places[s.rivalry()]
-		if !seen {
-			i, groups = len(groups), append(groups, nil)
-			places[s.rivalry()] = i
-		}
-		groups[i] = append(groups[i], s)
-	}
-	return groups
+func (c *Comparison) rivalries() [][]*series {
+	reproduced := slices.DeleteFunc(slices.Clone(c.series), func(s *series) bool { return s.refusal != "" })
+	return ordered.GroupBy(reproduced, (*series).rivalry)
 }
 
 // shortSource is a repository's name without its owner and commit, or the first clause of

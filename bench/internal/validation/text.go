@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/contend-db/contend/bench/internal/ordered"
 	"github.com/contend-db/contend/bench/internal/texttable"
 	"github.com/contend-db/contend/internal/catalog"
 )
@@ -87,33 +88,22 @@ func (s *series) delayText() string {
 	return fmt.Sprintf("%dns", s.delay.Nanoseconds())
 }
 
-// A listing gathers items under headings, in the order in which they come.
-type listing struct {
-	headings []string
-	items    map[string][]string
-}
+// A listing is items, each under a heading.
+type listing []listed
 
-func (l *listing) add(heading, item string) {
-	if l.items == nil {
-		l.items = map[string][]string{}
-	}
-	if l.items[heading] == nil {
-		l.headings = append(l.headings, heading)
-	}
-	if !slices.Contains(l.items[heading], item) {
-		l.items[heading] = append(l.items[heading], item)
-	}
-}
+type listed struct{ heading, item string }
+
+func (l *listing) add(heading, item string) { ordered.Add((*[]listed)(l), listed{heading, item}) }
 
 func (l *listing) write(out *strings.Builder, title string) {
-	if len(l.headings) == 0 {
+	if len(*l) == 0 {
 		return
 	}
 	fmt.Fprintln(out, title)
-	for _, heading := range l.headings {
-		fmt.Fprintf(out, "  %s\n", texttable.Plain(heading))
-		for _, item := range l.items[heading] {
-			fmt.Fprintf(out, "      %s\n", texttable.Plain(item))
+	for _, group := range ordered.GroupBy(*l, func(e listed) string { return e.heading }) {
+		fmt.Fprintf(out, "  %s\n", texttable.Plain(group[0].heading))
+		for _, e := range group {
+			fmt.Fprintf(out, "      %s\n", texttable.Plain(e.item))
 		}
 	}
 	fmt.Fprintln(out)
