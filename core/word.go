@@ -7,6 +7,9 @@ import (
 	"github.com/contend-db/contend/internal/step"
 )
 
+// CacheLine is the size of a cache line in bytes, for padding and for [Word.Guards].
+const CacheLine = raw.Line
+
 // A Word is a handle on a 64-bit variable that workers share. Its operations
 // are atomic and sequentially consistent, and the deterministic scheduler may
 // switch workers before each.

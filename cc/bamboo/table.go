@@ -18,7 +18,7 @@ const (
 	exclusive
 	retired
 	oneWorker
-	oneImage = oneWorker << 12
+	oneImage = oneWorker << core.WorkerBits
 )
 
 func newThinLock(worker, image int) thinLock {
@@ -87,7 +87,7 @@ func (l *list) all() []request { return l.requests[l.first:l.end] }
 func (t *table) open(w core.Worker, row core.Row) list {
 	i, latch := t.latches.Acquire(w, row)
 	l := list{table: t, bucket: &t.buckets[i], worker: w, row: row, latch: latch}
-	latch.Guards(64 + len(l.requests)*requestBytes)
+	latch.Guards(core.CacheLine + len(l.requests)*requestBytes)
 	for l.first < len(l.requests) && l.requests[l.first].key != row.Key() {
 		l.first++
 	}

@@ -54,7 +54,7 @@ const (
 const (
 	pending    = 1
 	idShift    = 1
-	clockShift = idShift + 12
+	clockShift = idShift + core.WorkerBits
 )
 
 // notWriting is in shared.writing for a worker that can write at no timestamp.

@@ -12,7 +12,7 @@ import (
 type Latches struct{ words core.Words }
 
 // A latch is two words on a cache line of their own.
-const latchWords = 8
+const latchWords = core.CacheLine / 8
 
 // NewLatches makes the latches of so many buckets.
 func NewLatches(env core.Env, buckets int) Latches { return Latches{env.Words(latchWords * buckets)} }

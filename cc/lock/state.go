@@ -12,7 +12,7 @@ type state uint64
 
 const (
 	queuedBit   = 1 << 63
-	readerBits  = 63 - 12 // 12 bits hold core.MaxWorkers
+	readerBits  = 63 - core.WorkerBits
 	readersMask = 1<<readerBits - 1
 )
 

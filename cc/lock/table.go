@@ -1,9 +1,6 @@
 package lock
 
-import (
-	"github.com/contend-db/contend/core"
-	"github.com/contend-db/contend/internal/raw"
-)
+import "github.com/contend-db/contend/core"
 
 // A Table holds the queues of one run's locks.
 //
@@ -37,6 +34,8 @@ type request struct {
 	worker             int32
 	exclusive, upgrade bool
 }
+
+const requestBytes = 32 // the size of one
 
 // A signal's lowest bit says that the request was granted.
 const (
@@ -73,6 +72,6 @@ func (t *Table) Nudge(worker int) { t.signals.At(worker).Add(changed) }
 func (l *Locker) latch(row core.Row) (*bucket, Latch) {
 	i, latch := l.table.latches.Acquire(l.worker, row)
 	b := &l.table.buckets[i]
-	latch.Guards(raw.Line + len(b.requests)*raw.SizeOf[request]())
+	latch.Guards(core.CacheLine + len(b.requests)*requestBytes)
 	return b, latch
 }

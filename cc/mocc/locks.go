@@ -15,8 +15,8 @@ const (
 	writer     state = 1
 	oneDegree  state = 1 << 1
 	oneReader  state = oneDegree << 4
-	oneWaiter  state = oneReader << 12
-	installing state = oneWaiter << 12
+	oneWaiter  state = oneReader << core.WorkerBits
+	installing state = oneWaiter << core.WorkerBits
 	readerBits       = oneWaiter - oneReader
 	tailBits         = installing - oneWaiter
 

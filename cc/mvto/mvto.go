@@ -58,7 +58,7 @@ const (
 	pushing  = 2 // a writer is moving this version to the chain
 	flags    = editing | pushing
 	idShift  = 2
-	nowShift = idShift + 12
+	nowShift = idShift + core.WorkerBits
 )
 
 type protocol struct {

@@ -46,7 +46,7 @@ type tid uint64
 const (
 	latched      tid = 1
 	oneReserver  tid = 1 << 1
-	onePriority  tid = oneReserver << 12
+	onePriority  tid = oneReserver << core.WorkerBits
 	oneRound     tid = onePriority << 8
 	oneVersion   tid = oneRound << 5
 	reserverBits     = onePriority - oneReserver

@@ -110,7 +110,7 @@ func (t *Table) Number(batch *core.Batch) {
 			w.Work(accesses + len(t.shares))
 			// An access comes from its share's core, and its item goes back there. Each share's
 			// part of the bucket takes a cache line at the least.
-			core.Exchange(w, max(12*accesses, 2*64*min(len(t.shares), accesses)))
+			core.Exchange(w, max(12*accesses, 2*core.CacheLine*min(len(t.shares), accesses)))
 		}
 	})
 }

@@ -129,7 +129,7 @@ func (r *ranges) findRuns(w core.Worker) {
 	for i := range r.parts {
 		own.uses = append(own.uses, r.parts[i].outbox[w.ID()]...)
 	}
-	core.Exchange(w, 16*len(own.uses)+64*len(r.parts))
+	core.Exchange(w, 16*len(own.uses)+core.CacheLine*len(r.parts))
 	slices.SortFunc(own.uses, func(a, b use) int { return cmp.Or(cmp.Compare(a.key, b.key), cmp.Compare(a.cluster, b.cluster)) })
 	w.Work(sortingWork(len(own.uses)))
 

@@ -54,7 +54,7 @@ func (s *Sorter) Sort(batch *core.Batch, n int, pick Picker) [][]int32 {
 			s.starts[q+1] = length
 		}
 		w.Work((to - from) * workers / 4)
-		core.Exchange(w, workers*lineBytes*((to-from+lineOfInt32s-1)/lineOfInt32s))
+		core.Exchange(w, workers*core.CacheLine*((to-from+lineOfInt32s-1)/lineOfInt32s))
 	})
 	s.queues = s.queues[:0]
 	for q := range n {
@@ -70,7 +70,7 @@ func (s *Sorter) Sort(batch *core.Batch, n int, pick Picker) [][]int32 {
 			places[q]++
 		}
 		w.Work((to - from) / 2)
-		core.Exchange(w, 4*(to-from+n)+lineBytes*min(n, to-from))
+		core.Exchange(w, 4*(to-from+n)+core.CacheLine*min(n, to-from))
 	})
 	return s.queues
 }
@@ -83,10 +83,7 @@ func (s *Sorter) InOrder(n int) []int32 {
 	return s.identity[:n]
 }
 
-const (
-	lineBytes    = 64
-	lineOfInt32s = lineBytes / 4
-)
+const lineOfInt32s = core.CacheLine / 4
 
 // Shares runs job on all workers, each on an equal share of n things. A share stays with
 // its worker from pass to pass, and so in that worker's cache.
