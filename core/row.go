@@ -77,3 +77,18 @@ func (r Row) Blind() bool { return r.Use&raw.BlindUse != 0 }
 // Replace is Install for a blind write. No other worker may be writing the row. What image
 // holds afterwards is undefined.
 func (r Row) Replace(image []byte) { raw.Row(r).Replace(image) }
+
+// Slots holds what a protocol remembers about each row of an attempt, by [Row.Slot]. It is
+// never cleared, so Get only a row that this attempt has Set. The zero value is ready.
+type Slots[T any] struct{ values []T }
+
+// Set remembers a value for the row.
+func (s *Slots[T]) Set(row Row, value T) {
+	for len(s.values) <= row.Slot() {
+		s.values = append(s.values, value)
+	}
+	s.values[row.Slot()] = value
+}
+
+// Get returns the row's value.
+func (s *Slots[T]) Get(row Row) T { return s.values[row.Slot()] }

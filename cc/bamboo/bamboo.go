@@ -62,7 +62,7 @@ type protocol struct {
 	held   []hold
 	// images is this worker's part of table.images.
 	images [][]byte
-	bySlot []int32 // the place in held of a row that was written
+	bySlot core.Slots[int32] // the place in held of a row that was written
 }
 
 type hold struct {
@@ -106,10 +106,7 @@ func (p *protocol) Read(row core.Row) ([]byte, error) {
 
 func (p *protocol) Write(row core.Row) ([]byte, error) {
 	image, at := p.copies.For(row), len(p.held)
-	for len(p.bySlot) <= row.Slot() {
-		p.bySlot = append(p.bySlot, 0)
-	}
-	p.bySlot[row.Slot()] = int32(at)
+	p.bySlot.Set(row, int32(at))
 	p.publish(at, image)
 	thin := newThinLock(p.id, at) | exclusive
 	p.held = append(p.held, hold{row, thin, image})
@@ -155,7 +152,7 @@ func (p *protocol) Finished(row core.Row) error {
 	if err := doom(p.status.Load()); err != nil {
 		return err // it would only drag others down
 	}
-	h := &p.held[p.bySlot[row.Slot()]]
+	h := &p.held[p.bySlot.Get(row)]
 	if row.Word(0).CompareAndSwap(uint64(h.thin), uint64(h.thin|retired)) {
 		h.thin |= retired
 		return nil

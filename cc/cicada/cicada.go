@@ -94,7 +94,7 @@ type protocol struct {
 	streak   int  // of commits without an abort
 
 	reads  []access
-	readAt []int32 // by slot: the row's place in reads
+	readAt core.Slots[int32] // a row's place in reads
 	writes []access
 	marked int // writes[:marked] are pending
 }
@@ -165,10 +165,7 @@ func (p *protocol) Read(row core.Row) ([]byte, error) {
 		return p.pool.AsOf(row.Word(older), p.now).Image, nil
 	}
 	if !p.readOnly {
-		for len(p.readAt) <= row.Slot() {
-			p.readAt = append(p.readAt, 0)
-		}
-		p.readAt[row.Slot()] = int32(len(p.reads))
+		p.readAt.Set(row, int32(len(p.reads)))
 		p.reads = append(p.reads, access{row: row, version: version})
 	}
 	return image, nil
@@ -190,7 +187,7 @@ func (p *protocol) Write(row core.Row) ([]byte, error) {
 		return nil, errTooLate
 	}
 	if row.Upgrade() {
-		earlier := &p.reads[p.readAt[row.Slot()]]
+		earlier := &p.reads[p.readAt.Get(row)]
 		if earlier.version != w.version {
 			return nil, core.ErrValidation
 		}

@@ -49,8 +49,8 @@ type protocol struct {
 	threshold int
 	copies    core.Copies
 	accesses  []access
-	bySlot    []int32 // the place in accesses of a row that was read
-	writes    []int32 // the places of those that are written
+	bySlot    core.Slots[int32] // the place in accesses of a row that was read
+	writes    []int32           // the places of those that are written
 }
 
 type access struct {
@@ -93,10 +93,7 @@ func (p *protocol) access(row core.Row, exclusive bool) (access, []byte) {
 
 func (p *protocol) Read(row core.Row) ([]byte, error) {
 	a, image := p.access(row, false)
-	for len(p.bySlot) <= row.Slot() {
-		p.bySlot = append(p.bySlot, 0)
-	}
-	p.bySlot[row.Slot()] = int32(len(p.accesses))
+	p.bySlot.Set(row, int32(len(p.accesses)))
 	p.accesses = append(p.accesses, a)
 	return image, nil
 }
@@ -105,7 +102,7 @@ func (p *protocol) Write(row core.Row) ([]byte, error) {
 	a, image := p.access(row, true)
 	at := int32(len(p.accesses))
 	if row.Upgrade() {
-		at = p.bySlot[row.Slot()]
+		at = p.bySlot.Get(row)
 	} else {
 		p.accesses = append(p.accesses, a)
 	}

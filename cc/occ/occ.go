@@ -39,8 +39,8 @@ type protocol struct {
 	copies core.Copies
 	reads  []read
 	writes []write
-	readAt []int32 // by slot: the row's place in reads
-	held   int     // writes[:held] are locked
+	readAt core.Slots[int32] // a row's place in reads
+	held   int               // writes[:held] are locked
 }
 
 type read struct {
@@ -78,10 +78,7 @@ func (p *protocol) snapshot(row core.Row) (image []byte, version uint64) {
 
 func (p *protocol) Read(row core.Row) ([]byte, error) {
 	image, version := p.snapshot(row)
-	for len(p.readAt) <= row.Slot() {
-		p.readAt = append(p.readAt, 0)
-	}
-	p.readAt[row.Slot()] = int32(len(p.reads))
+	p.readAt.Set(row, int32(len(p.reads)))
 	p.reads = append(p.reads, read{row.Word(0), row.Key(), version})
 	return image, nil
 }
@@ -94,7 +91,7 @@ func (p *protocol) Write(row core.Row) ([]byte, error) {
 	}
 	image, version := p.snapshot(row)
 	if row.Upgrade() {
-		earlier := &p.reads[p.readAt[row.Slot()]]
+		earlier := &p.reads[p.readAt.Get(row)]
 		if earlier.version != version {
 			return nil, core.ErrValidation
 		}

@@ -70,7 +70,7 @@ type protocol struct {
 	priority     tid // in its place in the word
 	copies       core.Copies
 	accesses     []access
-	bySlot       []int32 // the place in accesses of a row that was read
+	bySlot       core.Slots[int32] // the place in accesses of a row that was read
 }
 
 type access struct {
@@ -123,16 +123,13 @@ func (p *protocol) access(row core.Row, writes bool) ([]byte, error) {
 }
 
 func (p *protocol) Read(row core.Row) ([]byte, error) {
-	for len(p.bySlot) <= row.Slot() {
-		p.bySlot = append(p.bySlot, 0)
-	}
-	p.bySlot[row.Slot()] = int32(len(p.accesses))
+	p.bySlot.Set(row, int32(len(p.accesses)))
 	return p.access(row, false)
 }
 
 func (p *protocol) Write(row core.Row) ([]byte, error) {
 	if row.Upgrade() {
-		a := &p.accesses[p.bySlot[row.Slot()]]
+		a := &p.accesses[p.bySlot.Get(row)]
 		image := p.copies.For(row)
 		row.CopyTo(image)
 		if now := tid(row.Word(0).Load()); now&latched != 0 || now.version() != a.seen.version() {

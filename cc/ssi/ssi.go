@@ -51,7 +51,7 @@ type protocol struct {
 	versions.Snapshot
 	worker core.Worker
 	reads  []read
-	readAt []int32 // by slot: the row's place in reads
+	readAt core.Slots[int32] // a row's place in reads
 }
 
 type read struct {
@@ -65,17 +65,14 @@ func (p *protocol) Begin(txn *core.Txn) error {
 }
 
 func (p *protocol) Read(row core.Row) ([]byte, error) {
-	for len(p.readAt) <= row.Slot() {
-		p.readAt = append(p.readAt, 0)
-	}
-	p.readAt[row.Slot()] = int32(len(p.reads))
+	p.readAt.Set(row, int32(len(p.reads)))
 	p.reads = append(p.reads, read{row: row})
 	return p.Snapshot.Read(row)
 }
 
 func (p *protocol) Write(row core.Row) ([]byte, error) {
 	if row.Upgrade() {
-		p.reads[p.readAt[row.Slot()]].written = true
+		p.reads[p.readAt.Get(row)].written = true
 	}
 	return p.Snapshot.Write(row)
 }

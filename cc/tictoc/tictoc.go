@@ -57,8 +57,8 @@ type protocol struct {
 	worker core.Worker
 	copies core.Copies
 	uses   []use
-	bySlot []int32 // the place in uses of a row that was read
-	commit uint64  // the timestamp
+	bySlot core.Slots[int32] // the place in uses of a row that was read
+	commit uint64            // the timestamp
 }
 
 // A use is a row that the attempt has read, and perhaps written.
@@ -89,10 +89,7 @@ func (p *protocol) load(row core.Row) ([]byte, times) {
 
 func (p *protocol) Read(row core.Row) ([]byte, error) {
 	image, seen := p.load(row)
-	if missing := row.Slot() + 1 - len(p.bySlot); missing > 0 {
-		p.bySlot = append(p.bySlot, make([]int32, missing)...)
-	}
-	p.bySlot[row.Slot()] = int32(len(p.uses))
+	p.bySlot.Set(row, int32(len(p.uses)))
 	p.uses = append(p.uses, use{row: row, seen: seen})
 	return image, nil
 }
@@ -103,7 +100,7 @@ func (p *protocol) Write(row core.Row) ([]byte, error) {
 		p.uses = append(p.uses, use{row, seen, image})
 		return image, nil
 	}
-	u := &p.uses[p.bySlot[row.Slot()]]
+	u := &p.uses[p.bySlot.Get(row)]
 	if u.image = image; u.seen.wts() != seen.wts() {
 		return nil, core.ErrValidation
 	}
