@@ -35,6 +35,12 @@ type Worker interface {
 	Counter(name string) *int64
 }
 
+// Refuse blames a row for an abort, as Worker.Blame does, and returns the cause.
+func Refuse(w Worker, key Key, cause error) error {
+	w.Blame(key)
+	return cause
+}
+
 // Exchange reports that a worker reads so many bytes of plain memory that all the other workers
 // have written, as a planner does between two passes. Simulated cores charge for moving them,
 // and real ones ignore it.

@@ -197,11 +197,6 @@ func (p *protocol) Write(row core.Row) ([]byte, error) {
 	return w.image, nil
 }
 
-func (p *protocol) refuse(a *access, cause core.Abort) error {
-	p.worker.Blame(a.row.Key())
-	return cause
-}
-
 // luckyStreak is the commits in a row after which a worker skips precheck.
 const luckyStreak = 5
 
@@ -210,7 +205,7 @@ const luckyStreak = 5
 func (p *protocol) precheck() error {
 	for i := range p.writes {
 		if w := &p.writes[i]; !w.row.Blind() && w.row.Word(written).Load()&^pending != w.version {
-			return p.refuse(w, core.ErrValidation)
+			return core.Refuse(p.worker, w.row.Key(), core.ErrValidation)
 		}
 	}
 	slices.SortFunc(p.writes, func(a, b access) int { return cmp.Compare(b.version, a.version) })
@@ -227,11 +222,11 @@ func (p *protocol) markWrites() error {
 			w.version = w.row.Word(written).Load() &^ pending
 		}
 		if w.version > p.now || !w.row.Word(written).CompareAndSwap(w.version, p.now|pending) {
-			return p.refuse(w, core.ErrValidation)
+			return core.Refuse(p.worker, w.row.Key(), core.ErrValidation)
 		}
 		p.marked++
 		if w.row.Word(read).Load() > p.now {
-			return p.refuse(w, errTooLate)
+			return core.Refuse(p.worker, w.row.Key(), errTooLate)
 		}
 	}
 	return nil
@@ -255,7 +250,7 @@ func (p *protocol) checkReads() error {
 			version = p.pool.AsOf(r.row.Word(older), p.now).Written
 		}
 		if version != r.version {
-			return p.refuse(r, core.ErrValidation)
+			return core.Refuse(p.worker, r.row.Key(), core.ErrValidation)
 		}
 	}
 	return nil

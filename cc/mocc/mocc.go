@@ -117,8 +117,7 @@ func (p *protocol) Write(row core.Row) ([]byte, error) {
 func (p *protocol) refuse(a *access) error {
 	a.hot = true
 	p.warm(a.row)
-	p.worker.Blame(a.row.Key())
-	return core.ErrValidation
+	return core.Refuse(p.worker, a.row.Key(), core.ErrValidation)
 }
 
 // lockWrites spares an attempt that has met no hot row the sorting, if all its locks are free.

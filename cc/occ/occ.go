@@ -110,15 +110,13 @@ func (p *protocol) Validate() error {
 			w.version = w.row.Word(0).Load() &^ locked // any version will do
 		}
 		if !w.row.Word(0).CompareAndSwap(w.version, w.version|locked) {
-			p.worker.Blame(w.row.Key())
-			return core.ErrValidation
+			return core.Refuse(p.worker, w.row.Key(), core.ErrValidation)
 		}
 		p.held++
 	}
 	for _, r := range p.reads {
 		if r.word.Load() != r.version {
-			p.worker.Blame(r.key)
-			return core.ErrValidation
+			return core.Refuse(p.worker, r.key, core.ErrValidation)
 		}
 	}
 	return nil

@@ -165,16 +165,14 @@ func (p *protocol) Validate() error {
 	for i := range p.accesses {
 		if a := &p.accesses[i]; a.image != nil {
 			if err := p.latch(a); err != nil {
-				p.worker.Blame(a.row.Key())
-				return err
+				return core.Refuse(p.worker, a.row.Key(), err)
 			}
 		}
 	}
 	for i := range p.accesses {
 		if a := &p.accesses[i]; a.image == nil {
 			if now := tid(a.row.Word(0).Load()); now&latched != 0 || now.version() != a.seen.version() {
-				p.worker.Blame(a.row.Key())
-				return core.ErrValidation
+				return core.Refuse(p.worker, a.row.Key(), core.ErrValidation)
 			}
 		}
 	}

@@ -90,12 +90,10 @@ func (p *protocol) checkReads(commit uint64) (earliest uint64, err error) {
 		versions.Raise(r.row.Word(readWord), commit)
 		switch v, known := p.Replaced(r.row); {
 		case !known:
-			p.worker.Blame(r.row.Key())
-			return 0, core.ErrConflict
+			return 0, core.Refuse(p.worker, r.row.Key(), core.ErrConflict)
 		case v == nil:
 		case v.Note != 0 && v.Note <= commit:
-			p.worker.Blame(r.row.Key())
-			return 0, errBeforePivot
+			return 0, core.Refuse(p.worker, r.row.Key(), errBeforePivot)
 		case earliest == 0 || v.Replaced < earliest:
 			earliest = v.Replaced
 		}
@@ -115,8 +113,7 @@ func (p *protocol) Commit() error {
 	}
 	for i := 0; i < len(p.Writes) && t3 != 0; i++ {
 		if row := p.Writes[i].Row; row.Word(readWord).Load() >= t3 {
-			p.worker.Blame(row.Key())
-			return errPivot
+			return core.Refuse(p.worker, row.Key(), errPivot)
 		}
 	}
 	p.Install(commit, t3)

@@ -125,11 +125,6 @@ func (u *use) change(to func(times) times) (times, bool) {
 	}
 }
 
-func (p *protocol) refuse(u *use) error {
-	p.worker.Blame(u.row.Key())
-	return core.ErrValidation
-}
-
 // lockWrites is the first step of the paper's validation. It also finds the commit
 // timestamp.
 func (p *protocol) lockWrites() error {
@@ -141,7 +136,7 @@ func (p *protocol) lockWrites() error {
 		}
 		held, ok := u.change(func(t times) times { return t | locked })
 		if !ok {
-			return p.refuse(u)
+			return core.Refuse(p.worker, u.row.Key(), core.ErrValidation)
 		}
 		u.seen, p.commit = held, max(p.commit, held.rts()+1)
 	}
@@ -159,7 +154,7 @@ func (p *protocol) extendReads() error {
 	for i := range p.uses {
 		if u := &p.uses[i]; u.image == nil && u.seen.rts() < p.commit {
 			if _, ok := u.change(extend); !ok {
-				return p.refuse(u)
+				return core.Refuse(p.worker, u.row.Key(), core.ErrValidation)
 			}
 		}
 	}

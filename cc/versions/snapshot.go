@@ -133,8 +133,7 @@ func (s *Snapshot) Replaced(row core.Row) (v *Version, known bool) {
 func (s *Snapshot) Lock() (commit uint64, err error) {
 	for _, w := range s.Writes {
 		if !w.Row.Word(writtenWord).CompareAndSwap(w.written, w.written|locked) {
-			s.worker.Blame(w.Row.Key())
-			return 0, ErrOverwritten
+			return 0, core.Refuse(s.worker, w.Row.Key(), ErrOverwritten)
 		}
 		s.held++
 	}

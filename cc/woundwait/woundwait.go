@@ -82,8 +82,7 @@ func (p *protocol) Pass(bool) error { return nil }
 // either sees the wound or is woken.
 func (p *protocol) Blocked(block *lock.Block) error {
 	if over := p.wound.Load(); over != 0 {
-		p.worker.Blame(core.Key(over - 1))
-		return errWounded
+		return core.Refuse(p.worker, core.Key(over-1), errWounded)
 	}
 	for _, other := range block.Workers {
 		if p.ages.At(other).Load() > p.age && p.wounds.At(other).CompareAndSwap(0, uint64(block.Key)+1) {
