@@ -136,30 +136,10 @@ func (p *protocol) awaitWriters() {
 	}
 }
 
-// settled returns the timestamp of the row's own version, once no write of it is pending.
-func (p *protocol) settled(row core.Row) uint64 {
-	for {
-		if version := row.Word(written).Load(); version&pending == 0 {
-			return version
-		}
-		p.worker.Pause(core.Wait{For: "a pending version", Row: row})
-	}
-}
-
-// copyNewest copies the row's own version, unless that is later than the attempt.
-func (p *protocol) copyNewest(row core.Row) (image []byte, version uint64) {
-	for image = p.copies.For(row); ; {
-		if version = p.settled(row); version > p.now {
-			return nil, version
-		}
-		if row.CopyTo(image); row.Word(written).Load() == version {
-			return image, version
-		}
-	}
-}
+const aPendingVersion = "a pending version" // what an access may wait for
 
 func (p *protocol) Read(row core.Row) ([]byte, error) {
-	image, version := p.copyNewest(row)
+	image, version := p.pool.CopyNewest(row, p.copies.For(row), p.now, aPendingVersion)
 	if image == nil {
 		// Nothing can be put between that version and the next, so it needs no validation.
 		return p.pool.AsOf(row.Word(older), p.now).Image, nil
@@ -179,9 +159,9 @@ func (p *protocol) Write(row core.Row) ([]byte, error) {
 	}
 	w := access{row: row}
 	if row.Blind() {
-		w.image, w.version = p.copies.For(row), p.settled(row)
+		w.image, w.version = p.copies.For(row), p.pool.Settled(row, aPendingVersion)
 	} else {
-		w.image, w.version = p.copyNewest(row)
+		w.image, w.version = p.pool.CopyNewest(row, p.copies.For(row), p.now, aPendingVersion)
 	}
 	if w.version > p.now || row.Word(read).Load() > p.now {
 		return nil, errTooLate

@@ -73,31 +73,11 @@ func (s *Snapshot) Begin(*core.Txn) error {
 	return nil
 }
 
-// settled returns the timestamp of a row's own version, once nobody is committing it.
-func (s *Snapshot) settled(row core.Row) uint64 {
-	for {
-		if written := row.Word(writtenWord).Load(); written&locked == 0 {
-			return written
-		}
-		s.worker.Pause(core.Wait{For: "a commit", Row: row})
-	}
-}
-
-// copyOwn copies a row's own version, unless that is newer than the snapshot.
-func (s *Snapshot) copyOwn(row core.Row) (image []byte, written uint64) {
-	for image = s.copies.For(row); ; {
-		if written = s.settled(row); written > s.Start {
-			return nil, written
-		}
-		if row.CopyTo(image); row.Word(writtenWord).Load() == written {
-			return image, written
-		}
-	}
-}
+const aCommit = "a commit" // what an access may wait for
 
 // Read returns the version that the snapshot has.
 func (s *Snapshot) Read(row core.Row) ([]byte, error) {
-	if image, _ := s.copyOwn(row); image != nil {
+	if image, _ := s.pool.CopyNewest(row, s.copies.For(row), s.Start, aCommit); image != nil {
 		return image, nil
 	}
 	return s.pool.AsOf(row.Word(olderWord), s.Start).Image, nil
@@ -105,7 +85,7 @@ func (s *Snapshot) Read(row core.Row) ([]byte, error) {
 
 // Write aborts at once if the attempt could not commit.
 func (s *Snapshot) Write(row core.Row) ([]byte, error) {
-	image, written := s.copyOwn(row)
+	image, written := s.pool.CopyNewest(row, s.copies.For(row), s.Start, aCommit)
 	if image == nil {
 		return nil, ErrOverwritten
 	}
@@ -121,7 +101,7 @@ func (s *Snapshot) Replaced(row core.Row) (v *Version, known bool) {
 		if s.held > 0 {
 			return nil, false
 		}
-		written = s.settled(row)
+		written = s.pool.Settled(row, aCommit)
 	}
 	if written&^locked <= s.Start {
 		return nil, true

@@ -76,6 +76,31 @@ func (p *Pool) Leave() { p.running.Store(idle) }
 // Len is the number of versions that the pool has allocated.
 func (p *Pool) Len() int { return len(p.all) }
 
+// Settled returns the timestamp of a row's own version, once nobody is committing the row. It
+// is for a protocol that keeps that in header word 0, and makes it odd during a commit.
+// waitsFor is the Wait.For of the pauses.
+func (p *Pool) Settled(row core.Row, waitsFor string) uint64 {
+	for {
+		if written := row.Word(writtenWord).Load(); written&locked == 0 {
+			return written
+		}
+		p.worker.Pause(core.Wait{For: waitsFor, Row: row})
+	}
+}
+
+// CopyNewest copies a row's own version to dst once it has [Pool.Settled], and returns dst.
+// It returns no image if that version was written after a timestamp.
+func (p *Pool) CopyNewest(row core.Row, dst []byte, timestamp uint64, waitsFor string) (image []byte, written uint64) {
+	for {
+		if written = p.Settled(row, waitsFor); written > timestamp {
+			return nil, written
+		}
+		if row.CopyTo(dst); row.Word(writtenWord).Load() == written {
+			return dst, written
+		}
+	}
+}
+
 // Push copies a row's image to the front of the chain whose head is in a header word. No other
 // worker may be writing the row.
 func (p *Pool) Push(row core.Row, chain core.Word, written, replaced, note uint64) *Version {
