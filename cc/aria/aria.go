@@ -27,6 +27,7 @@ import (
 	"slices"
 
 	"github.com/contend-db/contend/cc/calvin"
+	"github.com/contend-db/contend/cc/internal/deal"
 	"github.com/contend-db/contend/core"
 )
 
@@ -74,7 +75,7 @@ type sequencer struct {
 	workers  int
 	fallback core.BatchPlanner // nil if it is off
 	epoch    uint64
-	all      []int32 // 0, 1, 2 and so on
+	all      deal.Arrivals
 	queues   [][]int32
 }
 
@@ -85,11 +86,8 @@ func (s *sequencer) Plan(batch *core.Batch, plan *core.Plan) {
 		plan.Protocol, plan.Phases[0].Name = 1, "fallback"
 		return
 	}
-	for len(s.all) < len(batch.Txns) {
-		s.all = append(s.all, int32(len(s.all)))
-	}
 	if txns == nil {
-		txns = s.all[:len(batch.Txns)]
+		txns = s.all.First(len(batch.Txns))
 	}
 	s.epoch++
 	s.queues = slices.AppendSeq(s.queues[:0], slices.Chunk(txns, min(len(txns)/(8*s.workers)+1, 64)))

@@ -16,6 +16,7 @@ package calvin
 import (
 	"slices"
 
+	"github.com/contend-db/contend/cc/internal/deal"
 	"github.com/contend-db/contend/cc/internal/items"
 	"github.com/contend-db/contend/core"
 )
@@ -51,7 +52,7 @@ type manager struct {
 	locks   []lockQueue // by item
 	readers []reader
 	depth   []int32 // by transaction: the longest chain of waits that leads to it
-	all     []int32 // 0, 1, 2 and so on
+	all     deal.Arrivals
 	order   []int32
 	counts  []int32
 	queues  [][]int32
@@ -63,8 +64,6 @@ type lockQueue struct{ writer, readers int32 }
 
 type reader struct{ txn, next int32 }
 
-func zeroed[T any](s []T, n int) []T { return append(s[:0], make([]T, n)...) }
-
 func (m *manager) Plan(batch *core.Batch, plan *core.Plan) {
 	batch.Stage("preprocess")
 	m.items.Number(batch)
@@ -73,7 +72,7 @@ func (m *manager) Plan(batch *core.Batch, plan *core.Plan) {
 	if m.batch++; n > m.done.Len() {
 		m.done = m.env.PaddedWords(2 * n) // neighbours end on different workers
 	}
-	m.locks, m.depth = zeroed(m.locks, m.items.Len()), zeroed(m.depth, n)
+	m.locks, m.depth = deal.Zeroed(m.locks, m.items.Len()), deal.Zeroed(m.depth, n)
 	m.readers, m.after, m.starts = append(m.readers[:0], reader{}), m.after[:0], append(m.starts[:0], 0)
 	for txn, accesses := range batch.Txns {
 		for i, a := range accesses {
@@ -110,13 +109,10 @@ func (m *manager) follow(txn, earlier int32) {
 // comes behind all that it waits for, so the first unfinished one can always run.
 // If only is not nil, it lists the transactions that are to run.
 func (m *manager) byDepth(only []int32) [][]int32 {
-	for len(m.all) < len(m.depth) {
-		m.all = append(m.all, int32(len(m.all)))
-	}
 	if only == nil {
-		only = m.all[:len(m.depth)]
+		only = m.all.First(len(m.depth))
 	}
-	m.counts, m.order = zeroed(m.counts, len(m.depth)+1), zeroed(m.order, len(only))
+	m.counts, m.order = deal.Zeroed(m.counts, len(m.depth)+1), deal.Zeroed(m.order, len(only))
 	for _, txn := range only {
 		m.counts[m.depth[txn]+1]++
 	}

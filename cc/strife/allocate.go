@@ -1,7 +1,7 @@
 package strife
 
 import (
-	"github.com/contend-db/contend/cc/strife/internal/deal"
+	"github.com/contend-db/contend/cc/internal/deal"
 	"github.com/contend-db/contend/core"
 )
 
@@ -22,8 +22,7 @@ func (p *planner) round(batch *core.Batch, fate int32, anywhere bool) {
 	p.each(batch, func(w core.Worker, from, to int) {
 		own := &p.shares[w.ID()]
 		own.rootOf = append(append(own.rootOf[:0], int32(k)), p.clusters.root...)
-		own.met, own.touched = deal.Resize(own.met, k+1), deal.Resize(own.touched, k+1)
-		clear(own.met)
+		own.met, own.touched = deal.Zeroed(own.met, k+1), deal.Resize(own.touched, k+1)
 		undecideds, residuals := 0, 0
 		for i := from; i < to; i++ {
 			if p.fate[i] == fate {

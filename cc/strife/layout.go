@@ -3,26 +3,26 @@ package strife
 import (
 	"slices"
 
-	"github.com/contend-db/contend/cc/strife/internal/deal"
+	"github.com/contend-db/contend/cc/internal/deal"
 	"github.com/contend-db/contend/core"
 )
 
 // A layout is the memory behind a plan.
 type layout struct {
 	sorter  *deal.Sorter
+	all     deal.Arrivals
 	queueOf []int32 // by root
 	sizes   []int   // by queue, without the free transactions
 	// The free transactions are numbered in order of arrival. Queue q takes those below
 	// freeEnd[q] that earlier queues have left, and a worker's first one is freeStart[worker].
 	freeEnd, freeStart []int
-	residual           [][]int32
 }
 
 // layOut turns the fates into a plan, with the largest cluster first.
 func (p *planner) layOut(batch *core.Batch, plan *core.Plan, allResidual bool) {
 	l := &p.layout
 	var clustered [][]int32
-	rest := l.sorter.InOrder(len(p.fate))
+	rest := l.all.First(len(p.fate))
 	if !allResidual {
 		p.numberQueues()
 		batch.Leader().Work((len(p.clusters.root) + p.workers) / 2)
@@ -30,14 +30,7 @@ func (p *planner) layOut(batch *core.Batch, plan *core.Plan, allResidual bool) {
 		rest = queues[len(l.sizes)]
 		clustered = deal.LongestFirst(queues[:len(l.sizes)])
 	}
-	if p.serial {
-		l.residual = append(l.residual[:0], rest)
-	} else {
-		l.residual = deal.Evenly(l.residual[:0], rest, p.workers)
-	}
-	plan.Phases = append(plan.Phases,
-		core.Phase{Name: deal.ConflictFree, Bare: true, Queues: clustered},
-		core.Phase{Name: deal.Residual, Queues: l.residual})
+	plan.Phases = append(plan.Phases, core.Phase{Name: deal.ConflictFree, Bare: true, Queues: clustered}, l.sorter.Rest(rest, p.serial))
 }
 
 // numberQueues gives each cluster a queue, and shares the free transactions out.

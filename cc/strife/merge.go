@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/contend-db/contend/cc/strife/internal/deal"
+	"github.com/contend-db/contend/cc/internal/deal"
 	"github.com/contend-db/contend/core"
 )
 

@@ -1,7 +1,7 @@
 package strife
 
 import (
-	"github.com/contend-db/contend/cc/strife/internal/deal"
+	"github.com/contend-db/contend/cc/internal/deal"
 	"github.com/contend-db/contend/core"
 )
 

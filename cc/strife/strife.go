@@ -31,9 +31,9 @@ package strife
 import (
 	"fmt"
 
+	"github.com/contend-db/contend/cc/internal/deal"
 	"github.com/contend-db/contend/cc/internal/items"
 	_ "github.com/contend-db/contend/cc/nowait" // the default for the residual
-	"github.com/contend-db/contend/cc/strife/internal/deal"
 	"github.com/contend-db/contend/core"
 )
 

@@ -3,6 +3,7 @@ package items
 import (
 	"math/bits"
 
+	"github.com/contend-db/contend/cc/internal/deal"
 	"github.com/contend-db/contend/core"
 )
 
@@ -17,8 +18,7 @@ func hash(a core.Access, buckets int) (bucket, rest uint64) {
 func (t *Table) sortIntoBuckets(s *share, txns [][]core.Access, start []int32) {
 	// One array serves three times, each one place further to the left: for the buckets'
 	// sizes, then for the next free place in each, and at last for their bounds.
-	s.bounds = resize(s.bounds, t.buckets+2)
-	clear(s.bounds)
+	s.bounds = deal.Zeroed(s.bounds, t.buckets+2)
 	sizes, next := s.bounds[2:], s.bounds[1:]
 
 	places, at := t.places, s.first
@@ -73,9 +73,8 @@ func (t *Table) numberBucket(own *share, bucket int) (accesses int) {
 		accesses += int(t.shares[i].bounds[bucket+1] - t.shares[i].bounds[bucket])
 	}
 	width := bits.Len(uint(accesses + accesses/2))
-	own.cells = resize(own.cells, 1<<width)
+	own.cells = deal.Zeroed(own.cells, 1<<width)
 	cells, found := own.cells, int32(0)
-	clear(cells)
 	for i := range t.shares {
 		from, to := t.shares[i].bounds[bucket], t.shares[i].bounds[bucket+1]
 		cellOf := t.itemOf[from:to] // until the items' numbers are known

@@ -14,8 +14,7 @@
 package items
 
 import (
-	"slices"
-
+	"github.com/contend-db/contend/cc/internal/deal"
 	"github.com/contend-db/contend/core"
 )
 
@@ -85,11 +84,7 @@ func (t *Table) Gather(txn int) []int32 {
 // equal shares of the transactions.
 func (t *Table) Number(batch *core.Batch) {
 	txns := batch.Txns
-	shareOf := func(w core.Worker, n int) (from, to int) {
-		return n * w.ID() / len(t.shares), n * (w.ID() + 1) / len(t.shares)
-	}
-	batch.Parallel(func(w core.Worker) {
-		from, to := shareOf(w, len(txns))
+	deal.Shares(batch, len(t.shares), len(txns), func(w core.Worker, from, to int) {
 		accesses := 0
 		for _, txn := range txns[from:to] {
 			accesses += len(txn)
@@ -98,14 +93,13 @@ func (t *Table) Number(batch *core.Batch) {
 		w.Work((to - from) / 4)
 	})
 	t.layOut(len(txns))
-	batch.Parallel(func(w core.Worker) {
-		from, to := shareOf(w, len(txns))
+	deal.Shares(batch, len(t.shares), len(txns), func(w core.Worker, from, to int) {
 		own := &t.shares[w.ID()]
 		t.sortIntoBuckets(own, txns[from:to], t.start[from:to])
 		w.Work(int(own.accesses) + t.buckets/4)
 	})
-	batch.Parallel(func(w core.Worker) {
-		for bucket, end := shareOf(w, t.buckets); bucket < end; bucket++ {
+	deal.Shares(batch, len(t.shares), t.buckets, func(w core.Worker, from, to int) {
+		for bucket := from; bucket < to; bucket++ {
 			accesses := t.numberBucket(&t.shares[w.ID()], bucket)
 			w.Work(accesses + len(t.shares))
 			// An access comes from its share's core, and its item goes back there. Each share's
@@ -122,13 +116,11 @@ func (t *Table) layOut(txns int) {
 		t.shares[i].first = int32(accesses)
 		accesses += int(t.shares[i].accesses)
 	}
-	t.start, t.end = resize(t.start, txns+1), resize(t.end, txns)
+	t.start, t.end = deal.Resize(t.start, txns+1), deal.Resize(t.end, txns)
 	t.start[txns] = int32(accesses)
-	t.places, t.gathered = resize(t.places, accesses), resize(t.gathered, accesses)
-	t.sorted, t.itemOf = resize(t.sorted, accesses), resize(t.itemOf, accesses)
+	t.places, t.gathered = deal.Resize(t.places, accesses), deal.Resize(t.gathered, accesses)
+	t.sorted, t.itemOf = deal.Resize(t.sorted, accesses), deal.Resize(t.itemOf, accesses)
 	// Every worker gets a bucket, unless those would be tiny.
 	t.buckets = min(max(accesses/bucketSize, min(len(t.shares), accesses/64), 1), maxBuckets)
 	t.count.Store(0)
 }
-
-func resize[T any](s []T, n int) []T { return slices.Grow(s[:0], n)[:n] }

@@ -16,7 +16,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/contend-db/contend/cc/strife/internal/deal"
+	"github.com/contend-db/contend/cc/internal/deal"
 	"github.com/contend-db/contend/core"
 )
 
@@ -79,7 +79,8 @@ type Planner struct {
 	selector selector
 	counters []string
 	leader   core.Worker // known from the first batch on
-	residual [][]int32
+	all      deal.Arrivals
+	single   [1][]int32 // the queue of the serial way
 
 	// These describe the step in progress.
 	way     *way // nil if Next has not been called
@@ -188,7 +189,7 @@ func (p *Planner) Plan(batch *core.Batch, plan *core.Plan) {
 	n := len(batch.Txns)
 	switch p.way.kind {
 	case unplanned: // it is a batch only for the sake of the survey
-		p.addResidual(plan, p.sorter.InOrder(n))
+		p.addResidual(plan, p.all.First(n))
 	case teams:
 		queues := p.sorter.Sort(batch, p.survey.clusters, p.survey.hot.picker(batch, p.survey.clusters))
 		plan.Phases = append(plan.Phases, core.Phase{Name: deal.Residual, Teams: true, Queues: queues})
@@ -201,8 +202,8 @@ func (p *Planner) Plan(batch *core.Batch, plan *core.Plan) {
 		plan.Phases = append(plan.Phases, core.Phase{Name: deal.ConflictFree, Bare: true, Queues: queues[:1]})
 		p.addResidual(plan, queues[1])
 	case serial:
-		p.residual = append(p.residual[:0], p.sorter.InOrder(n))
-		plan.Phases = append(plan.Phases, core.Phase{Name: deal.ConflictFree, Bare: true, Queues: p.residual})
+		p.single[0] = p.all.First(n)
+		plan.Phases = append(plan.Phases, core.Phase{Name: deal.ConflictFree, Bare: true, Queues: p.single[:]})
 	}
 }
 
@@ -236,12 +237,7 @@ func (p *Planner) planOwned(batch *core.Batch, plan *core.Plan) {
 }
 
 func (p *Planner) addResidual(plan *core.Plan, txns []int32) {
-	if p.SerialResidual {
-		p.residual = append(p.residual[:0], txns)
-	} else {
-		p.residual = deal.Evenly(p.residual[:0], txns, p.workers)
-	}
-	plan.Phases = append(plan.Phases, core.Phase{Name: deal.Residual, Queues: p.residual})
+	plan.Phases = append(plan.Phases, p.sorter.Rest(txns, p.SerialResidual))
 }
 
 // writersFirst puts a key's writers in queue 0, and the rest in queue 1. Those writers could

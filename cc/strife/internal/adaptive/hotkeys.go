@@ -3,7 +3,7 @@ package adaptive
 import (
 	"math/bits"
 
-	"github.com/contend-db/contend/cc/strife/internal/deal"
+	"github.com/contend-db/contend/cc/internal/deal"
 	"github.com/contend-db/contend/core"
 )
 
@@ -16,10 +16,7 @@ type hotKey struct {
 	cluster int32
 }
 
-func (h *hotKeys) reset(keys int) {
-	h.cells = deal.Resize(h.cells, 4*keys)
-	clear(h.cells)
-}
+func (h *hotKeys) reset(keys int) { h.cells = deal.Zeroed(h.cells, 4*keys) }
 
 func (h *hotKeys) cell(key core.Key) *hotKey {
 	at, _ := bits.Mul64(uint64(key)*0x9e3779b97f4a7c15, uint64(len(h.cells)))

@@ -5,7 +5,7 @@ import (
 	"math/bits"
 	"slices"
 
-	"github.com/contend-db/contend/cc/strife/internal/deal"
+	"github.com/contend-db/contend/cc/internal/deal"
 	"github.com/contend-db/contend/core"
 )
 

@@ -3,8 +3,8 @@ package adaptive
 import (
 	"math"
 
+	"github.com/contend-db/contend/cc/internal/deal"
 	"github.com/contend-db/contend/cc/internal/items"
-	"github.com/contend-db/contend/cc/strife/internal/deal"
 	"github.com/contend-db/contend/core"
 )
 
@@ -96,9 +96,7 @@ func (s *survey) hotter(a, b int32) bool {
 
 // label finds each transaction's hottest item, or zero. It returns the uses of all items.
 func (s *survey) label() (uses int) {
-	s.facts, s.labels = deal.Resize(s.facts, s.items.Len()), deal.Resize(s.labels, len(s.sample.Txns))
-	clear(s.facts)
-	clear(s.labels)
+	s.facts, s.labels = deal.Zeroed(s.facts, s.items.Len()), deal.Zeroed(s.labels, len(s.sample.Txns))
 	s.eachUse(func(_ int, item int32) {
 		s.facts[item].uses++
 		uses++

@@ -20,7 +20,7 @@ type Sorter struct {
 	starts   []int32   // by queue
 	order    []int32
 	queues   [][]int32
-	identity []int32
+	residual [][]int32
 }
 
 // NewSorter returns a sorter for a run.
@@ -36,8 +36,7 @@ func (s *Sorter) Sort(batch *core.Batch, n int, pick Picker) [][]int32 {
 	txns, workers := len(batch.Txns), len(s.places)
 	s.queueOf, s.order, s.starts = Resize(s.queueOf, txns), Resize(s.order, txns), Resize(s.starts, n+1)
 	Shares(batch, workers, txns, func(w core.Worker, from, to int) {
-		counts := Resize(s.places[w.ID()], n+lineOfInt32s)[:n] // a spare line keeps workers apart
-		clear(counts)
+		counts := Zeroed(s.places[w.ID()], n+lineOfInt32s)[:n] // a spare line keeps workers apart
 		pick(w, from, s.queueOf[from:to])
 		for _, q := range s.queueOf[from:to] {
 			counts[q]++
@@ -75,12 +74,26 @@ func (s *Sorter) Sort(batch *core.Batch, n int, pick Picker) [][]int32 {
 	return s.queues
 }
 
-// InOrder returns one queue of n transactions, in order of arrival. It must not be changed.
-func (s *Sorter) InOrder(n int) []int32 {
-	for len(s.identity) < n {
-		s.identity = append(s.identity, int32(len(s.identity)))
+// Rest returns the residual phase, which is valid until the next call. It is one queue if it
+// must be serial, and otherwise pieces short enough to keep all workers busy.
+func (s *Sorter) Rest(txns []int32, serial bool) core.Phase {
+	if serial {
+		s.residual = append(s.residual[:0], txns)
+	} else {
+		s.residual = slices.AppendSeq(s.residual[:0], slices.Chunk(txns, min(max(len(txns)/(8*len(s.places)), 1), 64)))
 	}
-	return s.identity[:n]
+	return core.Phase{Name: Residual, Queues: s.residual}
+}
+
+// Arrivals is the positions 0, 1, 2 and so on. The zero value is ready.
+type Arrivals []int32
+
+// First returns one queue of n transactions, in order of arrival. It must not be changed.
+func (a *Arrivals) First(n int) []int32 {
+	for len(*a) < n {
+		*a = append(*a, int32(len(*a)))
+	}
+	return (*a)[:n]
 }
 
 const lineOfInt32s = core.CacheLine / 4
@@ -94,9 +107,11 @@ func Shares(team core.Team, workers, n int, job func(w core.Worker, from, to int
 // Resize returns a slice of length n that reuses the memory of s. It is not cleared.
 func Resize[T any](s []T, n int) []T { return slices.Grow(s[:0], n)[:n] }
 
-// Evenly appends txns to queues, in pieces short enough to keep all workers busy.
-func Evenly(queues [][]int32, txns []int32, workers int) [][]int32 {
-	return slices.AppendSeq(queues, slices.Chunk(txns, min(max(len(txns)/(8*workers), 1), 64)))
+// Zeroed is Resize, cleared.
+func Zeroed[T any](s []T, n int) []T {
+	s = Resize(s, n)
+	clear(s)
+	return s
 }
 
 // LongestFirst drops the empty queues, and sorts the rest.
