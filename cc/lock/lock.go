@@ -132,11 +132,7 @@ func (l *Locker) Abort() {
 
 // Lock takes a row's lock, to hold until Commit or Abort.
 func (l *Locker) Lock(row core.Row, exclusive bool) error {
-	if exclusive {
-		if l.tryWrite(row) {
-			return nil
-		}
-	} else if l.tryRead(row) {
+	if exclusive && l.tryWrite(row) || !exclusive && l.tryRead(row) {
 		return nil
 	}
 	return l.wait(row, exclusive)

@@ -228,7 +228,9 @@ func (l *Locker) grant(r request, row core.Row) bool {
 	if _, written := state(word.Load()).writer(); written {
 		return false
 	}
-	readers.publish(worker, r.key)
+	if l.publishes {
+		readers.publish(worker, r.key)
+	}
 	word.Add(int64(readers.unit(worker)))
 	return true
 }

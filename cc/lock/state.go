@@ -84,14 +84,8 @@ func (r *readers) slot(worker int, key core.Key) core.Word {
 	return r.published.At(worker*slotsPerWorker + int(uint64(key)*0x9e3779b97f4a7c15>>(64-slotBits)))
 }
 
-// publish must come before the worker is counted in the key's lock.
+// publish must come before the worker is counted in the key's lock. It is only for groups.
 func (r *readers) publish(worker int, key core.Key) {
-	if r.grouped() {
-		r.fillSlot(worker, key)
-	}
-}
-
-func (r *readers) fillSlot(worker int, key core.Key) {
 	if slot := r.slot(worker, key); !slot.CompareAndSwap(0, uint64(key)+1) {
 		slot.Store(manyKeys)
 	}

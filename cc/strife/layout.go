@@ -2,6 +2,7 @@ package strife
 
 import (
 	"slices"
+	"sort"
 
 	"github.com/contend-db/contend/cc/internal/deal"
 	"github.com/contend-db/contend/core"
@@ -84,17 +85,11 @@ func (p *planner) pickQueues(w core.Worker, first int, queueOf []int32) {
 // evenLevel returns the lowest size to which raising the smaller clusters takes
 // all the spare transactions.
 func evenLevel(sizes []int, spare int) int {
-	low, high := 0, slices.Max(sizes)+spare
-	for low < high {
-		level, room := (low+high)/2, 0
+	return sort.Search(slices.Max(sizes)+spare, func(level int) bool {
+		room := 0
 		for _, size := range sizes {
 			room += max(level-size, 0)
 		}
-		if room >= spare {
-			high = level
-		} else {
-			low = level + 1
-		}
-	}
-	return low
+		return room >= spare
+	})
 }
