@@ -19,7 +19,7 @@ func (p *planner) allocate(batch *core.Batch) {
 // round allocates the transactions that have the given fate.
 func (p *planner) round(batch *core.Batch, fate int32, anywhere bool) {
 	k := len(p.clusters.size)
-	p.each(batch, func(w core.Worker, from, to int) {
+	deal.Shares(batch, p.workers, len(batch.Txns), func(w core.Worker, from, to int) {
 		own := &p.shares[w.ID()]
 		own.rootOf = append(append(own.rootOf[:0], int32(k)), p.clusters.root...)
 		own.met, own.touched = deal.Zeroed(own.met, k+1), deal.Resize(own.touched, k+1)

@@ -31,7 +31,7 @@ func (p *planner) layOut(batch *core.Batch, plan *core.Plan, allResidual bool) {
 		rest = queues[len(l.sizes)]
 		clustered = deal.LongestFirst(queues[:len(l.sizes)])
 	}
-	plan.Phases = append(plan.Phases, core.Phase{Name: deal.ConflictFree, Bare: true, Queues: clustered}, l.sorter.Rest(rest, p.serial))
+	plan.Phases = append(plan.Phases, deal.ConflictFree(clustered), l.sorter.Rest(rest, p.serial))
 }
 
 // numberQueues gives each cluster a queue, and shares the free transactions out.

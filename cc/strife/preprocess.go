@@ -14,7 +14,7 @@ func (p *planner) preprocess(batch *core.Batch) {
 		p.owners = p.env.Words(2 * n)
 	}
 	p.fate = deal.Resize(p.fate, len(batch.Txns))
-	p.each(batch, func(w core.Worker, from, to int) {
+	deal.Shares(batch, p.workers, len(batch.Txns), func(w core.Worker, from, to int) {
 		p.owners.Clear(n*w.ID()/p.workers, n*(w.ID()+1)/p.workers)
 		frees := 0
 		for i := from; i < to; i++ {

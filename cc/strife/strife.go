@@ -183,11 +183,6 @@ func (p *planner) Plan(batch *core.Batch, plan *core.Plan) {
 // dominant is the size from which a cluster leaves no parallelism to speak of.
 func dominant(txns int) int { return txns - txns/10 }
 
-// each runs job on all workers, each on its share of the batch's transactions.
-func (p *planner) each(batch *core.Batch, job func(w core.Worker, from, to int)) {
-	deal.Shares(batch, p.workers, len(batch.Txns), job)
-}
-
 // total adds up a number over the shares.
 func (p *planner) total(of func(*share) int) (sum int) {
 	for i := range p.shares {

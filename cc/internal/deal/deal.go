@@ -121,8 +121,10 @@ func LongestFirst(queues [][]int32) [][]int32 {
 	return queues
 }
 
-// The names of a plan's phases.
-const (
-	ConflictFree = "conflict-free"
-	Residual     = "residual"
-)
+// Residual names the phase that runs under a protocol.
+const Residual = "residual"
+
+// ConflictFree returns the phase that runs queues with no concurrency control.
+func ConflictFree(queues [][]int32) core.Phase {
+	return core.Phase{Name: "conflict-free", Bare: true, Queues: queues}
+}

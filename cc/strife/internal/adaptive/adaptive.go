@@ -80,7 +80,6 @@ type Planner struct {
 	counters []string
 	leader   core.Worker // known from the first batch on
 	all      deal.Arrivals
-	single   [1][]int32 // the queue of the serial way
 
 	// These describe the step in progress.
 	way     *way // nil if Next has not been called
@@ -189,7 +188,7 @@ func (p *Planner) Plan(batch *core.Batch, plan *core.Plan) {
 	n := len(batch.Txns)
 	switch p.way.kind {
 	case unplanned: // it is a batch only for the sake of the survey
-		p.addResidual(plan, p.all.First(n))
+		plan.Phases = append(plan.Phases, p.sorter.Rest(p.all.First(n), p.SerialResidual))
 	case teams:
 		queues := p.sorter.Sort(batch, p.survey.clusters, p.survey.hot.picker(batch, p.survey.clusters))
 		plan.Phases = append(plan.Phases, core.Phase{Name: deal.Residual, Teams: true, Queues: queues})
@@ -199,11 +198,9 @@ func (p *Planner) Plan(batch *core.Batch, plan *core.Plan) {
 		p.Paper.Plan(batch, plan)
 	case split:
 		queues := p.sorter.Sort(batch, 2, writersFirst(batch, p.survey.hottest))
-		plan.Phases = append(plan.Phases, core.Phase{Name: deal.ConflictFree, Bare: true, Queues: queues[:1]})
-		p.addResidual(plan, queues[1])
+		plan.Phases = append(plan.Phases, deal.ConflictFree(queues[:1]), p.sorter.Rest(queues[1], p.SerialResidual))
 	case serial:
-		p.single[0] = p.all.First(n)
-		plan.Phases = append(plan.Phases, core.Phase{Name: deal.ConflictFree, Bare: true, Queues: p.single[:]})
+		plan.Phases = append(plan.Phases, deal.ConflictFree(p.sorter.Rest(p.all.First(n), true).Queues))
 	}
 }
 
@@ -232,12 +229,7 @@ func (p *Planner) planOwned(batch *core.Batch, plan *core.Plan) {
 		p.longest = len(queues[0])
 	}
 	p.crossing = float64(len(rest)) / float64(len(batch.Txns))
-	plan.Phases = append(plan.Phases, core.Phase{Name: deal.ConflictFree, Bare: true, Queues: queues})
-	p.addResidual(plan, rest)
-}
-
-func (p *Planner) addResidual(plan *core.Plan, txns []int32) {
-	plan.Phases = append(plan.Phases, p.sorter.Rest(txns, p.SerialResidual))
+	plan.Phases = append(plan.Phases, deal.ConflictFree(queues), p.sorter.Rest(rest, p.SerialResidual))
 }
 
 // writersFirst puts a key's writers in queue 0, and the rest in queue 1. Those writers could

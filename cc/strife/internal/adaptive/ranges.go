@@ -64,16 +64,13 @@ func newRanges(env core.Env) ranges {
 // learn finds the ranges of a survey's clusters.
 func (r *ranges) learn(s *survey) {
 	r.pickSplitters(s)
-	s.sample.Parallel(func(w core.Worker) {
-		if w.ID() < len(r.parts) {
-			r.post(w, s)
-		}
-	})
-	s.sample.Parallel(func(w core.Worker) {
-		if w.ID() < len(r.parts) {
-			r.findRuns(w)
-		}
-	})
+	for _, pass := range []func(core.Worker){func(w core.Worker) { r.post(w, s) }, r.findRuns} {
+		s.sample.Parallel(func(w core.Worker) {
+			if w.ID() < len(r.parts) {
+				pass(w)
+			}
+		})
+	}
 	r.join(s.sample.Leader())
 	r.known = true
 }
