@@ -57,20 +57,13 @@ const (
 	clockShift = idShift + core.WorkerBits
 )
 
-// notWriting is in shared.writing for a worker that can write at no timestamp.
+// notWriting is in protocol.writing for a worker that can write at no timestamp.
 const notWriting = math.MaxUint64
 
-type shared struct {
-	// writing has, by worker, a lower bound on the timestamp at which it may write.
-	writing core.Words
-	// snapshot is the latest that a read-only transaction has taken. Later attempts come after it.
-	snapshot core.Word
-}
-
 func setup(env core.Env) (core.Instance, error) {
-	store, s := versions.NewStore(env), &shared{env.PaddedWords(env.Workers()), env.PaddedWords(1).At(0)}
+	store, writing, snapshot := versions.NewStore(env), env.PaddedWords(env.Workers()), env.PaddedWords(1).At(0)
 	instance := core.Instance{HeaderWords: 3, ReadsWriteHeader: true, New: func(w core.Worker) core.Protocol {
-		p := &protocol{shared: s, worker: w, own: s.writing.At(w.ID())}
+		p := &protocol{writing: writing, snapshot: snapshot, worker: w, own: writing.At(w.ID())}
 		p.pool = store.Pool(w, p.clock)
 		p.own.Store(notWriting)
 		return p
@@ -82,7 +75,11 @@ func setup(env core.Env) (core.Instance, error) {
 }
 
 type protocol struct {
-	*shared
+	// writing has, by worker, a lower bound on the timestamp at which it may write.
+	writing core.Words
+	// snapshot is the latest that a read-only transaction has taken. Later attempts come after it.
+	snapshot core.Word
+
 	worker core.Worker
 	own    core.Word
 	pool   *versions.Pool

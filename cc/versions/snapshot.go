@@ -41,7 +41,6 @@ type Snapshot struct {
 	// Writes lists the rows that it has written.
 	Writes []Write
 
-	worker  core.Worker
 	commits core.Word
 	pool    *Pool
 	copies  core.Copies
@@ -61,7 +60,7 @@ const ErrOverwritten core.Abort = "first committer wins"
 
 // Snapshot returns a worker's.
 func (s *Snapshots) Snapshot(w core.Worker) Snapshot {
-	return Snapshot{worker: w, commits: s.commits, pool: s.store.Pool(w, s.commits.Load)}
+	return Snapshot{commits: s.commits, pool: s.store.Pool(w, s.commits.Load)}
 }
 
 // Begin takes the snapshot.
@@ -113,7 +112,7 @@ func (s *Snapshot) Replaced(row core.Row) (v *Version, known bool) {
 func (s *Snapshot) Lock() (commit uint64, err error) {
 	for _, w := range s.Writes {
 		if !w.Row.Word(writtenWord).CompareAndSwap(w.written, w.written|locked) {
-			return 0, core.Refuse(s.worker, w.Row.Key(), ErrOverwritten)
+			return 0, core.Refuse(s.pool.worker, w.Row.Key(), ErrOverwritten)
 		}
 		s.held++
 	}

@@ -32,33 +32,29 @@ func init() {
 		Summary:        "two-phase locking; an older requester aborts a younger holder",
 		Isolation:      core.StrictSerializable,
 		StarvationFree: true,
-		Setup: func(env core.Env) (core.Instance, error) {
-			s := &shared{lock.NewTable(env), env.PaddedWords(env.Workers()), env.PaddedWords(env.Workers())}
-			s.locks.SetSpins(env.Spins(spins))
-			return core.Instance{HeaderWords: 1, ReadsWriteHeader: true, New: s.newProtocol}, nil
-		},
+		Setup:          setup,
 	})
 }
 
-type shared struct {
-	locks *lock.Table
-	// By worker: its transaction's timestamp, and the key plus one over which
-	// that was wounded.
-	ages, wounds core.Words
+func setup(env core.Env) (core.Instance, error) {
+	locks, ages, wounds := lock.NewTable(env), env.PaddedWords(env.Workers()), env.PaddedWords(env.Workers())
+	locks.SetSpins(env.Spins(spins))
+	return core.Instance{HeaderWords: 1, ReadsWriteHeader: true, New: func(w core.Worker) core.Protocol {
+		p := &protocol{locks: locks, ages: ages, wounds: wounds, worker: w, wound: wounds.At(w.ID())}
+		p.Locker = locks.Locker(w, p)
+		return p
+	}}, nil
 }
 
 type protocol struct {
 	lock.Locker
-	*shared
-	worker core.Worker
-	wound  core.Word
-	age    uint64
-}
-
-func (s *shared) newProtocol(w core.Worker) core.Protocol {
-	p := &protocol{shared: s, worker: w, wound: s.wounds.At(w.ID())}
-	p.Locker = s.locks.Locker(w, p)
-	return p
+	locks *lock.Table
+	// By worker: its transaction's timestamp, and the key plus one over which
+	// that was wounded.
+	ages, wounds core.Words
+	worker       core.Worker
+	wound        core.Word
+	age          uint64
 }
 
 // Begin drops any wound: it was over a lock that has been released since. One that

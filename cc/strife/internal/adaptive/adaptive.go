@@ -172,9 +172,7 @@ func (p *Planner) suits(w *way) bool {
 
 // Plan implements core.BatchPlanner. If Next has not been called it is the paper's.
 func (p *Planner) Plan(batch *core.Batch, plan *core.Plan) {
-	if p.way == nil || p.way.kind == clustered {
-		batch.Previous = 0 // that was another way's, and it is the selector that weighs a serial run
-	}
+	batch.Previous = 0 // that may be another way's, and it is the selector that weighs a serial run
 	if p.way == nil {
 		p.Paper.Plan(batch, plan)
 		return
@@ -200,7 +198,7 @@ func (p *Planner) Plan(batch *core.Batch, plan *core.Plan) {
 		queues := p.sorter.Sort(batch, 2, writersFirst(batch, p.survey.hottest))
 		plan.Phases = append(plan.Phases, deal.ConflictFree(queues[:1]), p.sorter.Rest(queues[1], p.SerialResidual))
 	case serial:
-		plan.Phases = append(plan.Phases, deal.ConflictFree(p.sorter.Rest(p.all.First(n), true).Queues))
+		plan.Phases = append(plan.Phases, deal.ConflictFree([][]int32{p.all.First(n)}))
 	}
 }
 
