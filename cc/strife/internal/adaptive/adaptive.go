@@ -92,10 +92,10 @@ type Planner struct {
 // New returns a planner for a run.
 func New(env core.Env, config Config) (*Planner, error) {
 	p := &Planner{
-		Config: config, workers: env.Workers(), survey: newSurvey(env, config.Alpha), ranges: newRanges(env),
+		Config: config, workers: env.Workers(), survey: newSurvey(env, config.Alpha),
 		sorter: deal.NewSorter(env), counters: Counters()[1:],
 	}
-	p.selector.workers = p.workers
+	p.selector.workers, p.ranges.parts = p.workers, make([]part, min(p.workers, mostParts))
 	for k, name := range kindNames {
 		sharesRows := kind(k) == unplanned || kind(k) == teams
 		if config.Only != "" && config.Only != name || sharesRows && config.SerialResidual {

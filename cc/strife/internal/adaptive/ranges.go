@@ -57,10 +57,6 @@ const (
 	shortestRun = 3
 )
 
-func newRanges(env core.Env) ranges {
-	return ranges{parts: make([]part, min(env.Workers(), mostParts))}
-}
-
 // learn finds the ranges of a survey's clusters.
 func (r *ranges) learn(s *survey) {
 	r.pickSplitters(s)

@@ -20,6 +20,7 @@ import (
 type selector struct {
 	workers int
 	ways    []*way
+	rivals  []*way // those that suited at the last look for a trial
 
 	racing      bool
 	wantsSurvey bool // the coming step must be a batch, so that a survey can be made
@@ -156,30 +157,24 @@ func (s *selector) bestProtocol() int {
 
 // dueForTrial returns a way to try now, or nil.
 func (s *selector) dueForTrial(best *way, suits func(*way) bool) *way {
-	rivals, near := 0, 0
-	for _, w := range s.ways {
-		if !suits(w) {
-			continue
-		}
+	s.rivals = slices.DeleteFunc(append(s.rivals[:0], s.ways...), func(w *way) bool { return !suits(w) })
+	near := 0
+	for _, w := range s.rivals {
 		if w.runs == 0 {
 			return w
 		}
-		rivals++
 		if w.cost() < nearMiss*best.cost() {
 			near++
 		}
 	}
-	for _, w := range s.ways {
-		if !suits(w) {
-			continue
-		}
+	for _, w := range s.rivals {
 		if s.racing && near > 1 && w.total == 1 && w.cost() < nearMiss*best.cost() {
 			return w
 		}
 		loss := (w.rate - best.cost()) * float64(s.trialLength(w))
 		// The first trials may have been unlucky, so the waits after them are shorter.
 		sure := min(float64(w.total)/4, 1)
-		wait := max(loss*patience*float64(rivals)*sure, best.cost()*float64(unplannedBatches*s.batch))
+		wait := max(loss*patience*float64(len(s.rivals))*sure, best.cost()*float64(unplannedBatches*s.batch))
 		if w != best && float64(s.now-w.ended) > wait {
 			return w
 		}

@@ -82,10 +82,10 @@ func (s *survey) make(batch *core.Batch) {
 		}
 		w.Work(s.items.Accesses(from, to) / 2)
 	})
-	uses := s.label()
+	uses, hottest := s.label()
 	s.unite()
 	s.numberClusters()
-	s.noteHotKeys()
+	s.noteHotKeys(hottest)
 	s.usualHits = -1
 	batch.Leader().Work(2*size + 3*uses + s.items.Accesses(0, size)/2)
 }
@@ -94,8 +94,8 @@ func (s *survey) hotter(a, b int32) bool {
 	return s.facts[a].uses > s.facts[b].uses || s.facts[a].uses == s.facts[b].uses && a > b
 }
 
-// label finds each transaction's hottest item, or zero. It returns the uses of all items.
-func (s *survey) label() (uses int) {
+// label finds each transaction's hottest item, or zero. It returns the uses of all items, and the hottest.
+func (s *survey) label() (uses int, hottest int32) {
 	s.facts, s.labels = deal.Zeroed(s.facts, s.items.Len()), deal.Zeroed(s.labels, len(s.sample.Txns))
 	s.eachUse(func(_ int, item int32) {
 		s.facts[item].uses++
@@ -105,8 +105,11 @@ func (s *survey) label() (uses int) {
 		if s.hotter(item, s.labels[txn]) {
 			s.labels[txn] = item
 		}
+		if s.hotter(item, hottest) {
+			hottest = item
+		}
 	})
-	return uses
+	return uses, hottest
 }
 
 func (s *survey) eachUse(visit func(txn int, item int32)) {
@@ -182,15 +185,9 @@ func (s *survey) numberClusters() {
 	s.shape = shape{clustered: float64(clustered) / size, largest: float64(largest) / size}
 }
 
-// noteHotKeys fills the table of hot keys, and finds the hottest.
-func (s *survey) noteHotKeys() {
+// noteHotKeys fills the table of hot keys, and finds the hottest item's key and writers.
+func (s *survey) noteHotKeys(hottest int32) {
 	s.hot.reset(len(s.facts))
-	var hottest int32
-	for item := range int32(len(s.facts)) {
-		if s.hotter(item, hottest) {
-			hottest = item
-		}
-	}
 	writers := 0
 	for txn, accesses := range s.sample.Txns {
 		for i, a := range accesses {
