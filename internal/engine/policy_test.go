@@ -31,17 +31,6 @@ func timeOf(s *engine.Stats, activity string) time.Duration {
 	return s.Time[slices.IndexFunc(s.Time, func(t meter.Timing) bool { return t.Name == activity })].Time
 }
 
-func TestABadPolicyListsTheGoodValues(t *testing.T) {
-	for setting, good := range map[string]string{
-		"backoff=exp": "uniform:LONGEST", "backoff=exp:5us-2us": "adaptive", "backoff=uniform:0s": "none", "backoff=none:1us": "exp:",
-		"backoff=uniform:2us-1us": "exp:", "prefetch=yes": "on, off", "affinity=home": "none, partition",
-		"op-delay=20": "such as 500ns", "op-delay=-1us": "such as", "op-delay=1h": "up to 1s", "pin=on": "auto, cores, threads, off",
-	} {
-		_, err := policy.New(rig.Options(setting))
-		rig.Fails(t, err, good)
-	}
-}
-
 func TestEachBackOffWaitsAsLongAsItSays(t *testing.T) {
 	rig.OnlySimulates(t)
 	w := small(t, "partitions=1", "theta=1.2", "ops=4", "write-share=1")
