@@ -1,3 +1,5 @@
+// These tests hold the imports to the diagram in docs/architecture.md.
+
 package layers
 
 import (
