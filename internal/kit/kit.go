@@ -16,7 +16,6 @@ import (
 	"hash/fnv"
 	"math"
 	"math/rand/v2"
-	"runtime"
 	"slices"
 	"strconv"
 	"strings"
@@ -90,13 +89,15 @@ type task struct {
 	run         func(*check) error
 }
 
+// The kit makes thousands of tiny engines. A larger heap, which is never touched, has them
+// collected less often. It is made once, since the runtime would have to clear a second.
+var ballast = sync.OnceValue(func() []byte { return make([]byte, 48<<20) })
+
 // Run checks a protocol. The error of one that fails is a *Failure. The report says what ran
 // in either case.
 func Run(ctx context.Context, config Config) (*Report, error) {
 	k := &kit{Config: config, report: &Report{Trials: map[string]int{}, Seen: map[history.Kind]string{}}}
-	// The kit makes thousands of tiny engines. A larger heap, which is never touched, has them
-	// collected less often.
-	defer runtime.KeepAlive(make([]byte, 48<<20))
+	ballast()
 	if err := k.setUp(); err != nil {
 		return nil, err
 	}

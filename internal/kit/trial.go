@@ -64,6 +64,20 @@ type result struct {
 	describe func(core.Key) string
 }
 
+// deepStacks grows each worker's stack while it is still empty. Doubling it again and again in
+// the middle of a transaction takes a sixth of a short trial's time.
+type deepStacks struct{ *sim.Explorer }
+
+func (x deepStacks) Parallel(workers int, job func(int), giveUp func()) {
+	x.Explorer.Parallel(workers, func(worker int) {
+		growStack(0)
+		job(worker)
+	}, giveUp)
+}
+
+//go:noinline
+func growStack(i int) byte { return new([10 << 10]byte)[i] }
+
 // Watchdog is long, since a test machine may be slow. Under the scheduler a hang
 // is found by counting steps, long before.
 const Watchdog = 20 * time.Second
@@ -114,7 +128,7 @@ func (s Subject) runUnder(t trial, under schedule) (r result) {
 	config.Policy = t.policy
 	if under.policy != nil {
 		r.explorer = sim.NewExplorer(under.policy)
-		r.explorer.Patience, config.Scheduler = t.patience(), r.explorer
+		r.explorer.Patience, config.Scheduler = t.patience(), deepStacks{r.explorer}
 	}
 	e, err := engine.Open(context.Background(), config)
 	if err != nil {
