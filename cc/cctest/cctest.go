@@ -27,10 +27,12 @@ var (
 
 // Run fails the test unless the protocol passes the kit. Each option is of the
 // form "strife.alpha=0.5". With -short it tries a tenth of the schedules, and with
-// -v it says what it covered.
+// -v it says what it covered. Up to -parallel checks run side by side, each on an
+// instance of its own, except that a check on real threads runs alone.
 func Run(t *testing.T, protocol string, options ...string) {
 	t.Helper()
-	report, err := check(t.Context(), protocol, options, kit.Config{Seed: *seedFlag, Only: *onlyFlag, Short: testing.Short()})
+	threads, _ := flag.Lookup("test.parallel").Value.(flag.Getter).Get().(int)
+	report, err := check(t.Context(), protocol, options, kit.Config{Seed: *seedFlag, Only: *onlyFlag, Short: testing.Short(), Threads: threads})
 	if f, ok := errors.AsType[*kit.Failure](err); ok {
 		replay := "To replay it:"
 		if !f.Repeats {
