@@ -1,9 +1,9 @@
 package engine_test
 
 import (
-	"cmp"
 	"runtime"
 	"slices"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -134,17 +134,29 @@ func TestAnIncompletePlanFailsARunThatIsNotRecorded(t *testing.T) {
 	}
 }
 
+// Both halves race the watchdog, and each checks that the race took place.
 func TestSlowAccessesAreNoHangButSlowRetriesAre(t *testing.T) {
-	config := underPolicy(t, rig.Config(t, small(t, "ops=200"), "occ", 1), "op-delay=2ms")
-	config.Watchdog = 200 * time.Millisecond
-	rig.Run(t, rig.Open(t, config), 1)
+	const watchdog = 200 * time.Millisecond
+	config := underPolicy(t, rig.Config(t, small(t, "ops=200"), "occ", 1), "op-delay=4ms")
+	config.Watchdog = watchdog
+	if took := rig.Run(t, rig.Open(t, config), 1).Elapsed; took < 3*watchdog {
+		t.Errorf("the transaction took %v, too little to tempt a watchdog of %v", took, watchdog)
+	}
 
+	// The transaction gives in long after the watchdog should have ended it.
+	const mostAttempts = 2000
+	var attempts atomic.Int64
 	doomed := rig.Before(small(t), func(db workload.DB, _ *workload.Request) error {
-		_, err := db.Read(core.NewKey(0, 0))
-		return cmp.Or[error](err, core.ErrConflict)
+		if _, err := db.Read(core.NewKey(0, 0)); err != nil || attempts.Add(1) == mostAttempts {
+			return err
+		}
+		return core.ErrConflict
 	})
 	config = underPolicy(t, rig.Config(t, doomed, "occ", 1), "op-delay=5ms")
-	config.Watchdog = 200 * time.Millisecond
+	config.Watchdog = watchdog
 	_, err := rig.Open(t, config).Run(t.Context(), engine.Window{Txns: 1})
 	rig.Fails(t, err, "no progress", "worker 0 is ", "abort")
+	if n := attempts.Load(); n < 2 {
+		t.Errorf("the watchdog fired after %d attempts, before any retry had made its slow access", n)
+	}
 }

@@ -3,6 +3,7 @@ package sim_test
 import (
 	"math/rand/v2"
 	"reflect"
+	"slices"
 	"testing"
 	"time"
 
@@ -12,6 +13,7 @@ import (
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/meter"
 	"github.com/contend-db/contend/internal/policy"
 	"github.com/contend-db/contend/internal/rig"
 	"github.com/contend-db/contend/internal/sim"
@@ -28,6 +30,7 @@ func simulate(t *testing.T, w workload.Workload, protocol string, cores int, txn
 }
 
 func TestDisjointPartitionsScaleLinearly(t *testing.T) {
+	t.Parallel()
 	const txns = 40_000
 	w := &rig.Variant{Workload: rig.Workload(t, "ycsb", "rows=400k", "partitions=40k", "ops=10", "row-bytes=512"), Generator: func(position int64, _ *rand.Rand, req *workload.Request) {
 		for i := range uint64(10) {
@@ -43,6 +46,7 @@ func TestDisjointPartitionsScaleLinearly(t *testing.T) {
 }
 
 func TestOneHotRowDoesNotScale(t *testing.T) {
+	t.Parallel()
 	w := rig.Workload(t, "ycsb", "rows=1", "partitions=1", "ops=1", "write-share=1", "row-bytes=4096")
 	for _, d := range rig.SafeProtocols() {
 		speedUp := simulate(t, w, d.Name, 1, 4000).Elapsed.Seconds() / simulate(t, w, d.Name, 16, 4000).Elapsed.Seconds()
@@ -51,6 +55,7 @@ func TestOneHotRowDoesNotScale(t *testing.T) {
 }
 
 func TestTheConflictFreePhaseStopsGainingAtTheClusterCount(t *testing.T) {
+	t.Parallel()
 	w := rig.Workload(t, "ycsb", "rows=400", "partitions=4")
 	phase := func(cores int) float64 {
 		plan := simulate(t, w, "strife", cores, 4000).Plan
@@ -66,14 +71,16 @@ func TestTheConflictFreePhaseStopsGainingAtTheClusterCount(t *testing.T) {
 
 // One core runs one transaction at a time, so a price's share of the run is exact.
 func TestWhatOnePriceAddsToATransaction(t *testing.T) {
+	t.Parallel()
 	rig.OnlySimulates(t)
 	const txns = 500
-	added := func(protocol, ops string, price func(*sim.Model) *float64) float64 {
+	added := func(protocol, rows, ops string, price func(*sim.Model) *float64) float64 {
 		var took [2]time.Duration
+		w := rig.Workload(t, "ycsb", "rows="+rows, "theta=0", "ops="+ops)
 		for i := range took {
 			model := &sim.Model{Transaction: 100, CacheBytes: 1}
 			*price(model) = 1000 * float64(i)
-			config := rig.Simulated(t, rig.Workload(t, "ycsb", "rows=400k", "theta=0", "ops="+ops), protocol, 1)
+			config := rig.StreamConfig(t, rig.Stream(t, w, txns), protocol, 1)
 			config.Scheduler = sim.NewCores(model)
 			e := rig.Open(t, config)
 			took[i] = rig.Run(t, e, txns).Elapsed
@@ -84,13 +91,18 @@ func TestWhatOnePriceAddsToATransaction(t *testing.T) {
 	stall := func(m *sim.Model) *float64 { return &m.Stall }
 	item := func(m *sim.Model) *float64 { return &m.PlanItem }
 	// A table of this size is most of the way to the far end of the miss curve.
-	rig.Near(t, "stalls for 2 misses", added("nowait", "2", stall), 0.8, 1)
-	rig.Near(t, "stalls for 20 misses", added("nowait", "20", stall), 0.8, 1)
-	rig.Near(t, "items without a sort", added("nowait", "20", item), 0, 0)
-	rig.Near(t, "items for sorting 20 keys", added("ordered", "20", item), 50, 50)
+	rig.Near(t, "stalls for 2 misses", added("nowait", "400k", "2", stall), 0.8, 1)
+	rig.Near(t, "stalls for 20 misses", added("nowait", "400k", "20", stall), 0.8, 1)
+	rig.Near(t, "items without a sort", added("nowait", "4000", "20", item), 0, 0)
+	// One size would not tell n log n from a flat or a linear price.
+	for keys, items := range map[string]float64{"5": 7, "20": 50, "160": 640} {
+		rig.Near(t, "items for sorting "+keys+" keys", added("ordered", "4000", keys, item), items, items)
+	}
 }
 
+// Workers that never meet would give the same results in any order, so each run must have conflicts.
 func TestTheSameSeedGivesTheSameResults(t *testing.T) {
+	t.Parallel()
 	ycsb, tpcc := rig.Workload(t, "ycsb", "rows=200k"), rig.Workload(t, "tpcc", "warehouses=1", "customers=30", "mix=full")
 	for i, d := range rig.SafeProtocols() {
 		w := []workload.Workload{tpcc, ycsb, ycsb}[i%3]
@@ -99,10 +111,15 @@ func TestTheSameSeedGivesTheSameResults(t *testing.T) {
 		if !reflect.DeepEqual(a, b) {
 			t.Errorf("%s took %v with %d aborts, and then %v with %d", d.Name, a.Elapsed, a.Aborts, b.Elapsed, b.Aborts)
 		}
+		waited := slices.ContainsFunc(a.Time, func(part meter.Timing) bool { return part.Name == "waiting" && part.Time > 0 })
+		if a.Aborts == 0 && !waited && a.Plan == nil { // a plan may keep all conflicts apart
+			t.Errorf("under %s no worker aborted or waited", d.Name)
+		}
 	}
 }
 
 func TestAThousandCores(t *testing.T) {
+	t.Parallel()
 	w := rig.Workload(t, "ycsb", "rows=100k", "theta=0.5", "ops=4")
 	for _, protocol := range []string{"occ", "waitsfor", "strife"} {
 		if stats := simulate(t, w, protocol, 1024, 4000); stats.Commits != 4000 {
@@ -112,6 +129,7 @@ func TestAThousandCores(t *testing.T) {
 }
 
 func TestContendedThroughputFallsPastOneSocket(t *testing.T) {
+	t.Parallel()
 	rig.OnlySimulates(t)
 	w := rig.Workload(t, "tpcc", "warehouses=1", "customers=30")
 	seconds := func(cores int, pin policy.Pin) float64 {
@@ -127,6 +145,7 @@ func TestContendedThroughputFallsPastOneSocket(t *testing.T) {
 }
 
 func TestAShortRunHasTheThroughputOfALongOne(t *testing.T) {
+	t.Parallel()
 	w := rig.Workload(t, "ycsb", "rows=100k", "row-bytes=8", "ops=8", "partitions=1")
 	perTxn := func(txns int64) float64 { return simulate(t, w, "occ", 32, txns).Elapsed.Seconds() / float64(txns) }
 	rig.Near(t, "a short run's throughput", perTxn(40_000)/perTxn(4000), 0.8, 1.2)
