@@ -2,9 +2,11 @@ package all_test
 
 import (
 	"fmt"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"slices"
+	"sync"
 	"testing"
 
 	_ "github.com/contend-db/contend/bench/smallbank"
@@ -18,6 +20,7 @@ import (
 	"github.com/contend-db/contend/internal/engine"
 	"github.com/contend-db/contend/internal/rig"
 	"github.com/contend-db/contend/internal/seeded"
+	"github.com/contend-db/contend/internal/sim"
 )
 
 // isolating lists the protocols that claim any isolation.
@@ -32,9 +35,9 @@ func workloads(t *testing.T) map[string]workload.Workload {
 		rig.Must(t, os.WriteFile(path, []byte(text), 0o666))
 		return path
 	}
-	trace := "txn,op,key\n"
+	trace := []byte("txn,op,key\n")
 	for i := range 6000 {
-		trace += fmt.Sprintf("%d,%c,k%d\n", i/4, "rwr"[i%3], i*i%23)
+		trace = fmt.Appendf(trace, "%d,%c,k%d\n", i/4, "rwr"[i%3], i*i%23)
 	}
 	all := map[string]workload.Workload{
 		"ycsb":      rig.Workload(t, "ycsb", "rows=2000", "cross-share=0.1", "drift=700"),
@@ -42,7 +45,7 @@ func workloads(t *testing.T) map[string]workload.Workload {
 		"tpcc":      rig.Workload(t, "tpcc", "warehouses=1", "customers=30"),
 		"tpcc-full": rig.Workload(t, "tpcc", "warehouses=2", "customers=30", "mix=full"),
 		"smallbank": rig.Workload(t, "smallbank", "accounts=1000", "hot-accounts=10"),
-		"trace":     rig.Workload(t, "trace", "trace="+write("trace.csv", trace)),
+		"trace":     rig.Workload(t, "trace", "trace="+write("trace.csv", string(trace))),
 	}
 	for name, mix := range map[string]string{
 		"a": "readproportion=0.5\nupdateproportion=0.5", "b": "updateproportion=0.05", "c": "updateproportion=0",
@@ -56,11 +59,38 @@ func workloads(t *testing.T) map[string]workload.Workload {
 	return all
 }
 
+// loadedOnce draws a workload's rows once, and gives every engine a copy. Drawing TPC-C's text
+// takes longer than its transactions do. The rows depend on the seed, so it serves only one.
+type loadedOnce struct {
+	workload.Workload
+	parts sync.Map // from a part's number to a function that returns its rows
+}
+
+type row struct {
+	key     core.Key
+	payload []byte
+}
+
+func (w *loadedOnce) Load(part int, rng *rand.Rand, put func(core.Key) []byte) {
+	rows, _ := w.parts.LoadOrStore(part, sync.OnceValue(func() (rows []row) {
+		tables := w.Schema().Tables
+		w.Workload.Load(part, rng, func(key core.Key) []byte {
+			rows = append(rows, row{key, make([]byte, tables[key.Table()].Size)})
+			return rows[len(rows)-1].payload
+		})
+		return rows
+	}))
+	for _, r := range rows.(func() []row)() {
+		copy(put(r.key), r.payload)
+	}
+}
+
 func TestEveryCombinationHasItsIsolationOnRealThreads(t *testing.T) {
 	for name, w := range workloads(t) {
 		if testing.Short() && name != "ycsb-e" {
 			continue // under the race detector, only the one that scans and inserts
 		}
+		loaded := &loadedOnce{Workload: w}
 		for i, d := range isolating() {
 			t.Run(name+"/"+d.Name, func(t *testing.T) {
 				t.Parallel()
@@ -71,9 +101,10 @@ func TestEveryCombinationHasItsIsolationOnRealThreads(t *testing.T) {
 					if testing.Short() && workers != 2 {
 						continue
 					}
-					config := rig.Config(t, w, d.Name, workers)
+					const txns = 1500
+					config := rig.StreamConfig(t, rig.Stream(t, loaded, txns), d.Name, workers)
 					config.Index = index.Kinds()[(i+j)%2]
-					verify(t, config, 1500)
+					verify(t, config, txns)
 				}
 			})
 		}
@@ -85,6 +116,7 @@ func TestEveryCombinationHasItsIsolationOnRealThreads(t *testing.T) {
 func TestEveryCombinationHasItsIsolationOnVirtualCores(t *testing.T) {
 	rig.OnlySimulates(t)
 	for name, w := range workloads(t) {
+		bySeed := [3]loadedOnce{{Workload: w}, {Workload: w}, {Workload: w}}
 		for i, d := range isolating() {
 			t.Run(name+"/"+d.Name, func(t *testing.T) {
 				t.Parallel()
@@ -97,8 +129,8 @@ func TestEveryCombinationHasItsIsolationOnVirtualCores(t *testing.T) {
 					seeds = seeded.Count(1, 3) // TPC-C takes long to load, and the kit runs it too
 				}
 				for seed := range seeds {
-					config := rig.Simulated(t, w, d.Name, 16)
-					config.Stream = rig.SeededStream(t, w, seed+1, txns)
+					config := rig.StreamConfig(t, rig.SeededStream(t, &bySeed[seed], seed+1, txns), d.Name, 16)
+					config.Scheduler = sim.NewCores(rig.Model())
 					config.Stream.Prioritize(0.1)
 					config.Index = index.Kinds()[(i+int(seed))%2]
 					verify(t, config, txns)
