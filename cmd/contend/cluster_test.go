@@ -28,6 +28,7 @@ func rewriteMachine(t *testing.T, dir, field, value string) {
 }
 
 func TestShardsOfOneProgramAreOneBuildWhateverIsCheckedOut(t *testing.T) {
+	t.Parallel()
 	long(t)
 	dir := t.TempDir()
 	first, second := filepath.Join(dir, "1"), filepath.Join(dir, "2")
@@ -49,6 +50,7 @@ func TestShardsOfOneProgramAreOneBuildWhateverIsCheckedOut(t *testing.T) {
 }
 
 func TestAResumeByOneProgramIsOneBuildWhateverIsCheckedOut(t *testing.T) {
+	t.Parallel()
 	long(t)
 	dir := t.TempDir()
 	succeed(t, command(tinySweep+" --repeat 1 --out", dir))

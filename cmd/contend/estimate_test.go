@@ -11,6 +11,7 @@ import (
 )
 
 func TestOneHugeTransactionRuns(t *testing.T) {
+	t.Parallel()
 	long(t)
 	var text strings.Builder
 	for key := range 100_000 {

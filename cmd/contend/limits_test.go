@@ -15,6 +15,7 @@ import (
 )
 
 func TestTheMemoryLimitHoldsInEveryMode(t *testing.T) {
+	t.Parallel()
 	long(t)
 	const limit = 400_000_000
 	for flags, ending := range map[string]string{
@@ -32,6 +33,7 @@ func TestTheMemoryLimitHoldsInEveryMode(t *testing.T) {
 }
 
 func TestAnAddressSpaceCapIsALimit(t *testing.T) {
+	t.Parallel()
 	long(t)
 	cmd := exec.Command("sh", "-c", "ulimit -v 2097152; exec contend run")
 	cmd.Dir = t.TempDir()

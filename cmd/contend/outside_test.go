@@ -25,6 +25,7 @@ func example(t *testing.T, page string) []byte {
 
 // It follows docs/writing-a-protocol.md, and then adds the workload of docs/workloads.md.
 func TestAProtocolAndAWorkloadOutsideTheRepository(t *testing.T) {
+	t.Parallel()
 	long(t)
 	clone, err := filepath.Abs("../..")
 	rig.Must(t, err)

@@ -29,6 +29,7 @@ func resumesToNothing(t *testing.T, dir string, runs int, flags string, args ...
 }
 
 func TestTheSecondReleasesResultsStillOpen(t *testing.T) {
+	t.Parallel()
 	path := secondRelease(t)
 	resumesToNothing(t, path("results"), 8, "")
 	resumesToNothing(t, path("simulated"), 4, "")
@@ -45,11 +46,13 @@ func TestTheSecondReleasesResultsStillOpen(t *testing.T) {
 }
 
 func TestTheSecondReleasesModelKeepsItsDigest(t *testing.T) {
+	t.Parallel()
 	path := secondRelease(t)
 	resumesToNothing(t, path("modelled"), 1, "--protocol occ --rows 100 --row-bytes 16 --txns 100 --workers 4 --repeat 1 --simulate --model", path("model.toml"))
 }
 
 func TestTheSecondReleasesTracesKeepTheirPartitions(t *testing.T) {
+	t.Parallel()
 	path := secondRelease(t)
 	saved := readLines(t, path("replayed"))[0].Params
 	for _, name := range []string{"partitions.csv", "partitions.jsonl"} {
@@ -66,6 +69,7 @@ func TestTheSecondReleasesTracesKeepTheirPartitions(t *testing.T) {
 }
 
 func TestTheSecondReleasesStoresGoOn(t *testing.T) {
+	t.Parallel()
 	path := secondRelease(t)
 	if got := durableCommits(t, path("store")); got != 173 {
 		t.Errorf("the store has %d commits, want 173", got)

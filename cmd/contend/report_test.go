@@ -71,6 +71,7 @@ func texts(within *html.Node, what string) (all []string) {
 const hostile = `=1+1"><script>document.title='x'</script>&amp;`
 
 func TestTheReportInABrowser(t *testing.T) {
+	t.Parallel()
 	long(t)
 	dir := filepath.Join(t.TempDir(), "a b#c?")
 	succeed(t, command("run --simulate --workers 8 --rows 2000 --txns 400 --batch 200 --theta 0,0.9 --seed 1,2,3 --profile cpu --protocol nowait,hstore,strife",

@@ -27,6 +27,7 @@ func durableCommits(t *testing.T, store string) int64 {
 
 // One store goes through a kill under each protocol in turn.
 func TestKillLosesNothingAcknowledged(t *testing.T) {
+	t.Parallel()
 	long(t)
 	store := t.TempDir()
 	for i, d := range rig.SafeProtocols() {
@@ -48,6 +49,7 @@ func TestKillLosesNothingAcknowledged(t *testing.T) {
 
 // The fixtures were made by the first release, and must never be made again.
 func TestVersionOneStillOpens(t *testing.T) {
+	t.Parallel()
 	long(t)
 	dir := t.TempDir()
 	rig.Must(t, os.CopyFS(dir, os.DirFS("testdata/v1")))
@@ -117,6 +119,7 @@ func editManifest(t *testing.T, store, from, to string) {
 }
 
 func TestACutManifestIsRefusedUnderAnyProtocol(t *testing.T) {
+	t.Parallel()
 	long(t)
 	store := versionOneStore(t)
 	const newest = "MANIFEST-000007"
@@ -128,6 +131,7 @@ func TestACutManifestIsRefusedUnderAnyProtocol(t *testing.T) {
 
 // The files are whole here, and only the workload's check can tell.
 func TestDataThatFailsItsCheckIsRefusedUntouched(t *testing.T) {
+	t.Parallel()
 	long(t)
 	store := t.TempDir()
 	const flags = "run --rows 100 --txns 50 --workers 1 --protocol "
@@ -138,6 +142,7 @@ func TestDataThatFailsItsCheckIsRefusedUntouched(t *testing.T) {
 }
 
 func TestVerifyRefusesAnEditedManifest(t *testing.T) {
+	t.Parallel()
 	long(t)
 	for from, to := range map[string]string{"of 100 rows": "of 101 rows", `"rows": "100"`: `"rows": "99"`, `"16"`: `"15"`} {
 		store := versionOneStore(t)
@@ -154,6 +159,7 @@ func TestVerifyRefusesAnEditedManifest(t *testing.T) {
 
 // The first release made these stores, and passed over a field of each one's trace.
 func TestVersionOneStoresOfTracesGoOn(t *testing.T) {
+	t.Parallel()
 	long(t)
 	dir := t.TempDir()
 	rig.Must(t, os.CopyFS(dir, os.DirFS("testdata/v1-trace")))

@@ -12,6 +12,7 @@ import (
 // The stores and the digests were made by the first release, and must never be
 // made again. Each store has the 200 commits of its property file.
 func TestVersionOneStoresOfYCSBFilesGoOn(t *testing.T) {
+	t.Parallel()
 	long(t)
 	dir := t.TempDir()
 	rig.Must(t, os.CopyFS(dir, os.DirFS("testdata/v1-ycsb")))

@@ -163,6 +163,7 @@ func safeProtocols() []core.Definition {
 }
 
 func TestPowerLossKeepsEveryAcknowledgedTransaction(t *testing.T) {
+	t.Parallel()
 	for i, d := range safeProtocols() {
 		o := newOrdeal(t)
 		crashes := o.crashes(d.Name, uint64(i), 6)
@@ -190,6 +191,7 @@ func TestPowerLossKeepsEveryAcknowledgedTransaction(t *testing.T) {
 }
 
 func TestAcknowledgingBeforeTheSyncFailsThatTest(t *testing.T) {
+	t.Parallel()
 	if testing.Short() {
 		t.Skip("it runs the same threads as that test, which the race detector has seen")
 	}
@@ -206,6 +208,7 @@ func TestAcknowledgingBeforeTheSyncFailsThatTest(t *testing.T) {
 }
 
 func TestAFailedWriteOrSyncEndsTheRunAndLosesNothing(t *testing.T) {
+	t.Parallel()
 	failures := 0
 	for i, d := range safeProtocols() {
 		for j, kinds := range [][]errorfs.OpKind{

@@ -156,6 +156,7 @@ func testEveryDamage(t *testing.T, whole files, m Manifest, commits int64) {
 }
 
 func TestDamageIsRefusedUntouchedOrHarmless(t *testing.T) {
+	t.Parallel()
 	input := filepath.Join(t.TempDir(), "trace.csv")
 	rig.Must(t, os.WriteFile(input, []byte("txn,op,key\n1,w,a\n"), 0o666))
 	m := Manifest{Data: "test", Options: map[string]string{"trace": input}, Inputs: []string{"trace"}}
@@ -189,6 +190,7 @@ func TestDamageIsRefusedUntouchedOrHarmless(t *testing.T) {
 }
 
 func TestAnEditedManifestOrInputIsRefused(t *testing.T) {
+	t.Parallel()
 	input := filepath.Join(t.TempDir(), "workload")
 	rig.Must(t, os.WriteFile(input, []byte("readproportion=0.5\n"), 0o666))
 	m := Manifest{Data: "test", Options: map[string]string{"file": input, "theta": "0.5"}, Inputs: []string{"file"}}

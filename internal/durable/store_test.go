@@ -49,6 +49,7 @@ func reopen(t *testing.T, dir string, w workload.Workload, protocol string, kind
 
 // The full mix inserts, deletes, and has rows of no bytes.
 func TestReopeningGivesTheSameRowsUnderAnyProtocolAndIndex(t *testing.T) {
+	t.Parallel()
 	if testing.Short() {
 		t.Skip("loading is slow under the race detector")
 	}

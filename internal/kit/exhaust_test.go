@@ -38,6 +38,7 @@ func outcomes(t *testing.T, protocol, script string, config search.Config) (all 
 }
 
 func TestTheReductionFindsAllThatPlainEnumerationDoes(t *testing.T) {
+	t.Parallel()
 	rig.OnlySimulates(t)
 	for _, c := range []struct {
 		protocol, script string
@@ -67,6 +68,7 @@ func TestTheReductionFindsAllThatPlainEnumerationDoes(t *testing.T) {
 }
 
 func TestASearchThatRunsOutOfBudgetIsNotComplete(t *testing.T) {
+	t.Parallel()
 	rig.OnlySimulates(t)
 	subject, err := NewSubject("optimistic", nil)
 	rig.Must(t, err)
@@ -83,6 +85,7 @@ func TestASearchThatRunsOutOfBudgetIsNotComplete(t *testing.T) {
 }
 
 func TestASearchFindsARaceInsideCommit(t *testing.T) {
+	t.Parallel()
 	rig.OnlySimulates(t)
 	_, err := runKit(t, string(ignoresLockedRow), Config{Only: "steps/G2-item-inside-commit", NoShrink: true})
 	if _, failed := errors.AsType[*Failure](err); !failed {

@@ -31,6 +31,7 @@ func failure(t *testing.T, protocol fault, seed uint64) error {
 }
 
 func TestEveryFaultIsCaughtOnEverySeed(t *testing.T) {
+	t.Parallel()
 	rig.OnlySimulates(t)
 	for _, family := range families {
 		t.Run(family.name, func(t *testing.T) {
@@ -56,6 +57,7 @@ func TestEveryFaultIsCaughtOnEverySeed(t *testing.T) {
 }
 
 func TestAWideFailureIsShrunkToWhatItNeeds(t *testing.T) {
+	t.Parallel()
 	rig.OnlySimulates(t)
 	_, err := runKit(t, string(shortReadSet), Config{Seed: 1, Only: "wide"})
 	f, _ := errors.AsType[*Failure](err)
@@ -65,6 +67,7 @@ func TestAWideFailureIsShrunkToWhatItNeeds(t *testing.T) {
 }
 
 func TestAnUnfairLatchStarvesAndAFairOneDoesNot(t *testing.T) {
+	t.Parallel()
 	rig.OnlySimulates(t)
 	_, err := runKit(t, string(unfairLatch), Config{Seed: 1, Only: starvationGroup})
 	if !errors.Is(err, ErrStarved) {
@@ -78,6 +81,7 @@ func TestAnUnfairLatchStarvesAndAFairOneDoesNot(t *testing.T) {
 
 // The same protocol, which never validates its reads, claims each level in turn.
 func TestAProtocolIsJudgedByTheLevelThatItClaims(t *testing.T) {
+	t.Parallel()
 	rig.OnlySimulates(t)
 	subject, err := NewSubject(string(noReadValidation), nil)
 	rig.Must(t, err)
@@ -91,6 +95,7 @@ func TestAProtocolIsJudgedByTheLevelThatItClaims(t *testing.T) {
 }
 
 func TestRecordingDoesNotChangeAnImageBehindTheProtocolsBack(t *testing.T) {
+	t.Parallel()
 	rig.OnlySimulates(t)
 	subject, err := NewSubject("locking", nil)
 	rig.Must(t, err)
@@ -132,6 +137,7 @@ func (p *imageWatcher) Commit() error {
 }
 
 func TestAFailureIsShrunkAndReplays(t *testing.T) {
+	t.Parallel()
 	rig.OnlySimulates(t)
 	_, err := runKit(t, string(ignoresLockedRow), Config{Seed: 7, Only: "G2-item-inside-commit"})
 	rig.Fails(t, err, "write skew", "Schedule on 2 workers", "tries a swap on word 0 of p[", "Commit")
@@ -145,6 +151,7 @@ func TestAFailureIsShrunkAndReplays(t *testing.T) {
 }
 
 func TestAHangSaysWhoWaitsForWhom(t *testing.T) {
+	t.Parallel()
 	rig.OnlySimulates(t)
 	err := failure(t, reversedForReads, 1)
 	rig.Fails(t, err, "no progress")
@@ -155,6 +162,7 @@ func TestAHangSaysWhoWaitsForWhom(t *testing.T) {
 }
 
 func TestALockLeftBehindIsNamed(t *testing.T) {
+	t.Parallel()
 	s, err := NewSubject(string(leakOnAbort), nil)
 	rig.Must(t, err)
 	programs, err := parse("w0 w1 x")
@@ -163,12 +171,14 @@ func TestALockLeftBehindIsNamed(t *testing.T) {
 }
 
 func TestABadPlanIsNamed(t *testing.T) {
+	t.Parallel()
 	rig.OnlySimulates(t)
 	rig.Fails(t, failure(t, ignoresReads, 1), "bad plan", "in different queues, conflict on")
 	rig.Fails(t, failure(t, dropsTxn, 1), "bad plan", "is in no queue")
 }
 
 func TestTheSameSeedGivesTheSameHistory(t *testing.T) {
+	t.Parallel()
 	s, err := NewSubject("optimistic", nil)
 	rig.Must(t, err)
 	history := func(seed uint64) string {
