@@ -24,14 +24,22 @@ QEMU ?= $(shell command -v qemu-aarch64 || command -v qemu-aarch64-static)
 # turns, which leaves the race detector nothing to see, so only that one is run again under it.
 KIT_TESTED = $(shell go list $(sort $(dir $(shell grep -l 'cctest\.Run' ./cc/*/*_test.go))))
 
-.PHONY: test test-arm64 lint cross bench profile mutate search save-promises
+# The protocols, the runtime and the workloads. The rest is the commands, the reports and the store.
+QUICK_TESTED = ./core/... ./index ./bench/ycsb ./bench/tpcc ./bench/smallbank $(filter-out %/durable,$(shell go list ./cc/... ./internal/...))
+
+.PHONY: test quick test-arm64 lint cross bench profile mutate search save-promises
 
 # The kit makes thousands of tiny engines, and would spend its time collecting them.
-test: export GOGC = 400
+test quick: export GOGC = 400
+# By default every program under the race detector sleeps for a second before it exits.
+test: export GORACE = atexit_sleep_ms=50
 test:
 	go test ./...
 	go test -race -short $(filter-out $(KIT_TESTED),$(shell go list ./...))
 	go test -race -short $(KIT_TESTED) -cctest.only=threads
+
+quick:
+	go test -short $(QUICK_TESTED)
 
 # This runs the arm64 code, but with the host's memory order: an x86 host hides a missing barrier.
 test-arm64: export GOGC = 400
