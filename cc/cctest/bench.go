@@ -18,6 +18,7 @@ import (
 	"github.com/contend-db/contend/internal/feed"
 	"github.com/contend-db/contend/internal/kit"
 	"github.com/contend-db/contend/internal/policy"
+	"github.com/contend-db/contend/internal/rig"
 	"github.com/contend-db/contend/internal/txn"
 )
 
@@ -104,27 +105,19 @@ func readPolicies(text string) ([]namedPolicy, error) {
 
 func race(b *testing.B, name, workloadName string, values map[string]string, protocol string, options []string) {
 	policies, err := readPolicies(os.Getenv(policyVariable))
-	if err != nil {
-		b.Fatal(err)
-	}
+	rig.Must(b, err)
 	for _, p := range policies {
 		raceUnder(b, p.policy, name+p.name, workloadName, values, protocol, options)
 	}
 }
 
 func raceUnder(b *testing.B, policy policy.Policy, name, workloadName string, values map[string]string, protocol string, options []string) {
-	must := func(b *testing.B, err error) {
-		b.Helper()
-		if err != nil {
-			b.Fatal(err)
-		}
-	}
 	s, err := kit.NewSubject(protocol, options)
-	must(b, err)
+	rig.Must(b, err)
 	w, err := workload.New(workloadName, values)
-	must(b, err)
+	rig.Must(b, err)
 	stream, err := feed.NewStream(w, 1, 0)
-	must(b, err)
+	rig.Must(b, err)
 	defer stream.Close()
 
 	// The testing package calls the function with a growing b.N. One load serves
@@ -135,7 +128,7 @@ func raceUnder(b *testing.B, policy policy.Policy, name, workloadName string, va
 		if e != nil {
 			defer e.Close()
 			if txn.KeepsDataWhole(s.Protocol, stream.Schema()) && !b.Failed() {
-				must(b, e.Check())
+				rig.Must(b, e.Check())
 			}
 		}
 	}
@@ -148,14 +141,14 @@ func raceUnder(b *testing.B, policy policy.Policy, name, workloadName string, va
 				Stream: stream, Protocol: s.Protocol, Options: s.Options, Index: index.Hash,
 				Workers: workers, Batch: benchBatch, Policy: policy, Watchdog: kit.Watchdog,
 			})
-			must(b, err)
+			rig.Must(b, err)
 			_, err = e.Run(b.Context(), engine.Window{Txns: benchWarmup, Warmup: true})
-			must(b, err)
+			rig.Must(b, err)
 		}
 		b.ResetTimer()
 		stats, err := e.Run(b.Context(), engine.Window{Txns: int64(b.N)})
 		b.StopTimer()
-		must(b, err)
+		rig.Must(b, err)
 		b.ReportMetric(float64(stats.Commits)/stats.Elapsed.Seconds(), "txn/s")
 		b.ReportMetric(float64(stats.Aborts)/float64(max(stats.Commits, 1)), "aborts/commit")
 		b.ReportMetric(float64(stats.Latency.ValueAtQuantile(99)), "p99-ns")

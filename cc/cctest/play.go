@@ -4,6 +4,7 @@ import (
 	"testing"
 
 	"github.com/contend-db/contend/internal/kit"
+	"github.com/contend-db/contend/internal/rig"
 )
 
 // An Outcome is what one transaction of a played script went through.
@@ -46,13 +47,9 @@ type Outcome struct {
 func Play(t testing.TB, protocol, script string, moves ...int) []Outcome {
 	t.Helper()
 	s, err := kit.NewSubject(protocol, nil)
-	if err != nil {
-		t.Fatal(err)
-	}
+	rig.Must(t, err)
 	played, err := s.Play(script, moves)
-	if err != nil {
-		t.Fatal(err)
-	}
+	rig.Must(t, err)
 	var outcomes []Outcome
 	for _, o := range played {
 		outcomes = append(outcomes, Outcome(o))

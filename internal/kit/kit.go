@@ -143,14 +143,10 @@ func (k *kit) scale(n int) int {
 
 // defaultSchedules is how many a default run gives each search, by its depth and transactions.
 func defaultSchedules(x *Exploration) int {
-	switch {
-	case x.Txns > 2 || x.Depth == "retries":
+	if x.Txns > 2 {
 		return 0
-	case x.Depth == "calls":
-		return 3000
-	default:
-		return 200
 	}
+	return map[string]int{"calls": 3000, "steps": 200, "retries": 0}[x.Depth]
 }
 
 func (k *kit) runDefault(ctx context.Context) error {

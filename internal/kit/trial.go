@@ -69,10 +69,7 @@ type result struct {
 type deepStacks struct{ *sim.Explorer }
 
 func (x deepStacks) Parallel(workers int, job func(int), giveUp func()) {
-	x.Explorer.Parallel(workers, func(worker int) {
-		growStack(0)
-		job(worker)
-	}, giveUp)
+	x.Explorer.Parallel(workers, func(worker int) { growStack(0); job(worker) }, giveUp)
 }
 
 //go:noinline

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/contend-db/contend/internal/kit"
+	"github.com/contend-db/contend/internal/rig"
 )
 
 // Catches fails the test unless a part of the kit fails the protocol on each of 20 seeds.
@@ -24,10 +25,7 @@ func Catches(t *testing.T, subject kit.Subject, only string) {
 func Passes(t *testing.T, protocol string, options ...string) {
 	t.Helper()
 	subject, err := kit.NewSubject(protocol, options)
-	if err == nil {
-		_, err = kit.Run(t.Context(), kit.Config{Subject: subject, Seed: 1, Short: true})
-	}
-	if err != nil {
-		t.Fatal(err)
-	}
+	rig.Must(t, err)
+	_, err = kit.Run(t.Context(), kit.Config{Subject: subject, Seed: 1, Short: true})
+	rig.Must(t, err)
 }
