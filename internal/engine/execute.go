@@ -195,7 +195,7 @@ type pendingTxn struct {
 
 func (w *worker) keepPending(j *job, class int) {
 	if !w.run.round.planned || w.isBare || w.deciders[w.run.protocols.Number] == nil {
-		w.run.team.Must(errors.New("Commit returned ErrPending, which takes a core.Decider in a phase of a plan"))
+		w.run.team.Must(errors.New("the protocol's Commit returned ErrPending, which takes a core.Decider in a phase of a plan"))
 	}
 	w.pending = append(w.pending, pendingTxn{j.offset, class, j.admitted, w.Stopwatch.EndAttempt()})
 	w.Progress()

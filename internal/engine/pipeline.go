@@ -123,7 +123,8 @@ func (w *worker) endSample() {
 // worker has other jobs to run first.
 func (w *worker) take(j *job, ahead bool) bool {
 	run, r, p := w.run, &w.run.round, &w.pipeline
-	for more := true; len(p.queue) == 0; {
+	for len(p.queue) == 0 {
+		var more bool
 		if p.queue, more = w.claim(ahead); !more {
 			return false
 		}

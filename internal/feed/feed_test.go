@@ -25,7 +25,9 @@ func stream(t *testing.T) *feed.Stream {
 
 func newLanes(s *feed.Stream, lanes, workers int, affinity bool) (*feed.Lanes, []feed.Claimer) {
 	l := feed.NewLanes(s, core.Words{Values: make([]uint64, lanes)}, workers, affinity)
-	l.Prepare()
+	if err := l.Prepare(); err != nil {
+		panic(err)
+	}
 	var claimers []feed.Claimer
 	for w := range workers {
 		claimers = append(claimers, l.Claimer(w))
