@@ -53,6 +53,8 @@ type Config struct {
 	MemoryLimit int64
 	// Watchdog, if not zero, stops a run that has no outcome for so long.
 	Watchdog time.Duration
+	// Untimed is for tests and checks, which share their CPUs. It trades speed for not spinning in vain.
+	Untimed bool
 	// Record keeps a history for Judge, and checks every plan for conflicts.
 	Record bool
 	// Durability, if it has a store, makes the run durable.
@@ -77,7 +79,7 @@ func newEngine(config Config) (e *Engine, err error) {
 	e = new(Engine)
 	e.config, e.team = config, platform.New(platform.Config{
 		Workers: config.Workers, Scheduler: config.Scheduler, Pin: config.Policy.Pin, SharesThreads: config.Durability.Store != nil,
-		Watchdog: config.Watchdog, Protocol: config.Protocol.Name, Describe: config.Stream.Describe,
+		Untimed: config.Untimed, Watchdog: config.Watchdog, Protocol: config.Protocol.Name, Describe: config.Stream.Describe,
 	})
 	e.protocols, err = instance.New(instance.Config{
 		Protocol: config.Protocol, Options: config.Options, Schema: config.Stream.Schema(), Workers: config.Workers, Hook: e.team.Hook, Spins: e.team.Spins,

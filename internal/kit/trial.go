@@ -83,7 +83,8 @@ const Watchdog = 20 * time.Second
 func (s Subject) config(stream *feed.Stream, workers, batch int) engine.Config {
 	s.Protocol.Unsafe = false // the runtime makes allowances for an unsafe protocol; the kit makes none
 	return engine.Config{
-		Stream: stream, Protocol: s.Protocol, Options: s.Options, Index: index.Hash,
+		Untimed: true,
+		Stream:  stream, Protocol: s.Protocol, Options: s.Options, Index: index.Hash,
 		Workers: workers, Batch: max(batch, 1), Watchdog: Watchdog, Record: true,
 	}
 }

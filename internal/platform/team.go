@@ -54,6 +54,9 @@ type Config struct {
 	Pin       policy.Pin
 	// SharesThreads says that other goroutines have work to do during the run.
 	SharesThreads bool
+	// Untimed says that the run's speed does not matter, and that other runs may be using its CPUs.
+	// A long wait then gives its CPU up.
+	Untimed bool
 	// Watchdog, if not zero, halts a run that makes no progress for so long.
 	Watchdog time.Duration
 	// Protocol is for profiles, and Describe names a row in the report of a hang.

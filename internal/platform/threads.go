@@ -89,6 +89,8 @@ func (t *threads) barrierSpins() int {
 	switch {
 	case t.Oversubscribed():
 		return 0
+	case t.config.Untimed:
+		return longWait
 	case t.config.SharesThreads:
 		return 1 << 11
 	}
@@ -102,11 +104,21 @@ func (t *threads) tail(round func()) int64 {
 	return 0
 }
 
+func (t *threads) yield() {
+	if t.config.Untimed {
+		raw.Yield()
+	} else {
+		runtime.Gosched()
+	}
+}
+
 func (t *threads) pause(w *Worker) {
 	switch {
 	case w.spins >= longWait && t.Oversubscribed():
 		w.startYielding()
-		w.Stopwatch.Wait(runtime.Gosched)
+		w.Stopwatch.Wait(t.yield)
+	case w.spins >= longWait && t.config.Untimed:
+		w.Stopwatch.Wait(t.yield)
 	case w.spins%spinsPerYield == 0 && t.Placement.CPUs == nil:
 		w.Stopwatch.Wait(runtime.Gosched)
 	default:
@@ -122,7 +134,9 @@ func (t *threads) backOff(w *Worker, left int64, aborts int) {
 		runtime.Gosched()
 	case t.Oversubscribed() && aborts > 4:
 		w.startYielding()
-		runtime.Gosched() // whoever is in the way may have no thread
+		t.yield() // whoever is in the way may have no thread
+	case t.config.Untimed && aborts > 4:
+		t.yield()
 	default:
 		raw.Relax() // leaves the core to its other hyper-thread
 	}

@@ -87,7 +87,8 @@ func StreamConfig(t testing.TB, stream *feed.Stream, protocol string, workers in
 	t.Helper()
 	d, err := core.Lookup(protocol)
 	Must(t, err)
-	return engine.Config{Stream: stream, Protocol: d, Index: index.Hash, Workers: workers, Batch: 500, Watchdog: 20 * time.Second}
+	_, isBenchmark := t.(*testing.B)
+	return engine.Config{Stream: stream, Protocol: d, Index: index.Hash, Workers: workers, Batch: 500, Untimed: !isBenchmark, Watchdog: 20 * time.Second}
 }
 
 // Simulated is Config for virtual cores.
