@@ -56,6 +56,9 @@ type Phase struct {
 	// neighbouring numbers, in proportion to its length. A worker whose queue is empty
 	// joins another. A queue then has no order, so the phase cannot be Bare.
 	Teams bool
+	// Unordered says that a transaction need not end before the next in its queue starts.
+	// Only then, or with Teams, may a worker set an aborted one aside under --abort-buffer.
+	Unordered bool
 	// Queues hold positions in Batch.Txns.
 	Queues [][]int32
 }

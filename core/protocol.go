@@ -83,7 +83,8 @@ type Txn struct {
 	// Timestamp orders transactions by the start of their first attempt. It is
 	// unique and not zero, survives retries, and comes from no shared counter.
 	Timestamp uint64
-	// Attempt is 0 the first time, and counts retries.
+	// Attempt is 0 the first time, and counts retries. Under --abort-buffer a worker may
+	// run other transactions before a retry, so Timestamp says which one this is.
 	Attempt int
 	// Position is the transaction's place in its batch, under a BatchPlanner.
 	Position int

@@ -23,6 +23,7 @@ type crew struct {
 	position  int64 // in the stream, of the next measured transaction
 	recorded  int   // accesses in the history, as of the last quiet point
 	setAside  []job
+	keptOrder bool // for Stats
 }
 
 // hire makes the workers.
@@ -94,7 +95,8 @@ func (c *crew) reconnoitre(id int, req *workload.Request, out []core.Access) []c
 }
 
 func (c *crew) runPhase(phase core.Phase) (pending bool) {
-	c.round.bare = phase.Bare
+	c.round.bare, c.round.ordered = phase.Bare, !phase.Teams && !phase.Unordered
+	c.keptOrder = c.keptOrder || c.round.ordered && !phase.Bare && c.config.Policy.AbortBuffer > 1
 	c.runRound(phase.Name)
 	return c.team.Total(c.pending) > 0
 }

@@ -9,23 +9,34 @@ import (
 	"github.com/contend-db/contend/internal/txn"
 )
 
-// execute takes a transaction to its outcome, unless that has to wait for the end of the round.
+// execute starts a transaction.
 func (w *worker) execute(j *job) {
-	run, t := w.run, &w.attempt.Txn
 	if j.admitted == notAdmitted {
 		j.admitted = w.now
-	} else if j.admitted > w.now && run.timetable.OpenLoop() {
+	} else if j.admitted > w.now && w.run.timetable.OpenLoop() {
 		w.Stopwatch.Idle(func() { w.IdleUntil(j.admitted) })
 		w.now = j.admitted
 	}
 	// The time, with the worker's number below it, is unique without a shared counter.
 	w.lastTimestamp = max(w.lastTimestamp+1, uint64(w.now))
-	t.Timestamp = w.lastTimestamp<<core.WorkerBits | uint64(w.ID())
-	t.Attempt, t.Procedure, t.Priority, t.ReadOnly = 0, j.request.Procedure, int(j.request.Priority), j.request.ReadOnly
-	t.Position, t.Partitions = int(j.offset), t.Partitions[:0]
+	j.timestamp, j.aborts, j.recons = w.lastTimestamp<<core.WorkerBits|uint64(w.ID()), 0, 0
+	w.proceed(j)
+}
+
+// resume goes on with a transaction from the abort buffer, once it is due.
+func (w *worker) resume(j *job, due int64) {
+	w.Stopwatch.BackOff(func() { w.backOff(j, w.run.team.Clock.Now(), due) })
+	w.proceed(j)
+}
+
+// proceed takes a transaction to its outcome, unless it has to be put off.
+func (w *worker) proceed(j *job) {
+	run, t := w.run, &w.attempt.Txn
+	t.Timestamp, t.Attempt, t.Position, t.Partitions = j.timestamp, j.aborts, int(j.offset), t.Partitions[:0]
+	t.Procedure, t.Priority, t.ReadOnly = j.request.Procedure, int(j.request.Priority), j.request.ReadOnly
 	if j.request.Recon && w.attempt.DeclaredOnly && !run.round.planned {
 		// A protocol that locks partitions needs no more than a list of those.
-		if !run.protocols.Running.Partitioned || !w.attempt.DeclarePartitions(j.request) {
+		if listed := run.protocols.Running.Partitioned && w.attempt.DeclarePartitions(j.request); !listed && j.aborts == 0 {
 			w.redeclare(j)
 		}
 	}
@@ -38,13 +49,17 @@ func (w *worker) execute(j *job) {
 	w.now = run.team.Clock.Now()
 	switch end {
 	case finished:
-		if run.round.rescued(int64(w.lastTimestamp), w.now, t.Attempt) {
+		if run.round.rescued(int64(t.Timestamp>>core.WorkerBits), w.now, t.Attempt) {
 			w.counts.Starved++
 		}
 		w.countOutcome(class, j.admitted)
 	case givenUp:
 		w.counts.Procedures[class].GivenUp++
 		w.tickIfDue()
+	case backingOff:
+		// The job trades its memory for that of a spare one.
+		aside := w.aborted.Add(w.now + w.retrier.Wait(j.aborts, w.now, &w.random))
+		*aside, *j = *j, *aside
 	case wentStale:
 		w.stale = append(w.stale, job{request: j.request, offset: j.offset, admitted: j.admitted})
 		run.round.endEarly()
@@ -59,14 +74,15 @@ type ending int
 const (
 	finished    ending = iota // it has committed or rolled back
 	givenUp                   // it has run out of retries
+	backingOff                // it has aborted, and goes into the abort buffer
 	wentStale                 // its declaration is stale, and cannot be mended
 	leftPending               // the protocol will decide after the phase
 )
 
 // retryUntilDone makes attempts for as long as they abort.
 func (w *worker) retryUntilDone(j *job, class int) ending {
-	outcomes, recons := &w.counts.Procedures[class], 0
-	for ; ; w.attempt.Txn.Attempt++ {
+	outcomes := &w.counts.Procedures[class]
+	for ; ; w.attempt.Txn.Attempt = j.aborts {
 		w.BeginAttempt()
 		declared := j.declared
 		if w.run.config.Policy.NoPrefetch {
@@ -90,24 +106,28 @@ func (w *worker) retryUntilDone(j *job, class int) ending {
 		}
 		w.countAbort(class, cause)
 		w.Stopwatch.Waste(w.Stopwatch.EndAttempt())
-		if cause != txn.ErrStale {
-			if w.retrier.GivesUp(w.attempt.Txn.Attempt + 1 - recons) {
-				return givenUp
+		j.aborts, j.cause = j.aborts+1, cause
+		switch {
+		case cause == txn.ErrStale:
+			if j.recons++; w.run.round.planned || j.recons == maxRecons {
+				return wentStale
 			}
-			w.Stopwatch.BackOff(func() { w.backOff(cause) })
-			continue
+			w.redeclare(j)
+		case w.retrier.GivesUp(j.aborts - j.recons):
+			return givenUp
+		case w.aborted.Size > 1:
+			return backingOff
+		default:
+			w.Stopwatch.BackOff(func() {
+				now := w.run.team.Clock.Now()
+				w.backOff(j, now, now+w.retrier.Wait(j.aborts, now, &w.random))
+			})
 		}
-		recons++
-		if w.run.round.planned || recons == maxRecons {
-			return wentStale
-		}
-		w.redeclare(j)
 	}
 }
 
-func (w *worker) backOff(cause core.Abort) {
-	now, aborts := w.run.team.Clock.Now(), w.attempt.Txn.Attempt+1
-	w.BackOff(now, now+w.retrier.Wait(aborts, now, &w.random), aborts, cause)
+func (w *worker) backOff(j *job, now, until int64) {
+	w.retrier.Resume(w.BackOff(now, until, j.aborts, j.cause))
 }
 
 // withoutPrefetch sets the job's rows for an attempt that must find them itself, and returns
@@ -142,7 +162,7 @@ func (w *worker) countOutcome(class int, admitted int64) {
 	} else {
 		w.counts.Procedures[class].Record(w.now - admitted - w.Stopwatch.Overhead())
 	}
-	w.retrier.CountOutcome()
+	w.retrier.CountOutcome(w.now)
 	w.tickIfDue()
 }
 
@@ -152,90 +172,4 @@ func (w *worker) countAbort(class int, cause core.Abort) {
 	if key, known := w.attempt.Blamed(); known {
 		w.counts.Blame(key)
 	}
-}
-
-// A declaration is stale when the keys that a transaction touches have changed since its
-// reconnaissance. Outside a batch the worker declares the transaction again, a few times.
-// If that does not help, or if a plan rests on the declaration, the worker sets the
-// transaction aside. It then runs after the round, in a way that needs no declaration.
-
-// maxRecons is how many stale declarations a transaction has before it is set aside.
-const maxRecons = 4
-
-// redeclare replaces the job's declaration with a fresh one.
-func (w *worker) redeclare(j *job) {
-	previous := w.Stopwatch.Switch(meter.Planning)
-	j.redeclared = w.attempt.Reconnoitre(j.request, j.redeclared[:0])
-	j.declared = j.redeclared
-	w.resolveRows(j)
-	w.client.Hints.Issue()
-	w.Stopwatch.Switch(previous)
-}
-
-// rerun runs a job that was set aside. It trusts the declaration for prefetching only.
-func (w *worker) rerun(stale job) {
-	j := &w.pipeline.ring[0]
-	j.request, j.offset, j.admitted = stale.request, stale.offset, stale.admitted
-	j.declared = j.request.Accesses
-	w.attempt.DeclaredOnly = false
-	began := w.run.team.Clock.Now()
-	w.resolveRows(j)
-	w.client.Hints.Issue()
-	w.execute(j)
-	w.report(began)
-}
-
-// A pendingTxn is an attempt that a core.Decider will commit or abort after its phase.
-type pendingTxn struct {
-	offset   int32
-	class    int
-	admitted int64
-	time     meter.AttemptTime
-}
-
-func (w *worker) keepPending(j *job, class int) {
-	if !w.run.round.planned || w.isBare || w.deciders[w.run.protocols.Number] == nil {
-		w.run.team.Must(errors.New("the protocol's Commit returned ErrPending, which takes a core.Decider in a phase of a plan"))
-	}
-	w.pending = append(w.pending, pendingTxn{j.offset, class, j.admitted, w.Stopwatch.EndAttempt()})
-	w.Progress()
-}
-
-// decidePending asks the Decider about the worker's attempts, in the order in which they ran.
-func (w *worker) decidePending() {
-	run, began := w.run, w.run.team.Clock.Now()
-	for _, p := range w.pending {
-		if w.Stopwatch.SampleDue() {
-			w.Stopwatch.BeginSample(meter.Controlling)
-		}
-		w.attempt.ForgetBlame()
-		err := w.deciders[run.protocols.Number].Decide(int(p.offset))
-		if w.Stopwatch.Sampling() {
-			w.Stopwatch.EndSample()
-		}
-		w.attempt.Decided(err == nil)
-		if w.log != nil {
-			w.log.Decided(err == nil)
-		}
-		if cause, aborted := asAbort(err); aborted {
-			w.countAbort(p.class, cause)
-			w.Stopwatch.Waste(p.time)
-			if w.retrier.GivesUp(w.share.Attempt()) {
-				w.counts.Procedures[p.class].GivenUp++
-			} else {
-				w.share.Defer(p.offset)
-			}
-			continue
-		}
-		run.team.Must(err)
-		w.counts.Procedures[p.class].Commits++
-		if w.epoch != nil {
-			w.epoch.CountCommit()
-		}
-		w.Done(run.round.position(int(p.offset)))
-		w.now = run.team.Clock.Now()
-		w.countOutcome(p.class, p.admitted)
-	}
-	w.pending = w.pending[:0]
-	w.report(began)
 }

@@ -246,7 +246,7 @@ func (l *leader) collectStats() {
 	}
 	s := &l.stats
 	s.Elapsed, s.Totals = time.Duration(l.elapsed-l.tails), meter.Sum(l.clock, counts)
-	s.Stale = s.Causes[string(txn.ErrStale)]
+	s.Stale, s.KeptOrder = s.Causes[string(txn.ErrStale)], l.keptOrder
 	leaderTime := meter.LeaderTime{Elapsed: int64(s.Elapsed), Idle: l.idled}
 	if l.batches != nil {
 		if s.Plan = new(l.batches.Stats); len(s.Plan.Phases) > 0 {

@@ -42,6 +42,11 @@ type job struct {
 	redeclared []core.Access // the memory of declared, after a reconnaissance
 	indexSlots []index.Hint  // of the declared rows, until they are resolved
 	rows       []core.Row
+
+	// These last from its first attempt to its outcome.
+	timestamp      uint64
+	aborts, recons int        // recons counts the aborts for a stale declaration
+	cause          core.Abort // of the last abort
 }
 
 // notAdmitted marks a job whose latency starts when the worker executes it.
@@ -53,6 +58,9 @@ func (w *worker) runRound() {
 	w.useControl(run.round.bare)
 	w.now = run.team.Clock.Now()
 	began := w.now
+	if !run.round.ordered {
+		w.aborted.Size = run.config.Policy.AbortBuffer
+	}
 	var rowsAhead uint
 	if run.config.Stream.Accesses() < shortTransaction {
 		rowsAhead = 1
@@ -65,6 +73,12 @@ func (w *worker) runRound() {
 		}
 		for taken-executed < pipelineDepth && w.take(&ring[taken%pipelineDepth], taken > executed) {
 			taken++
+		}
+		if w.aborted.Len() > 0 && (taken == executed || w.aborted.GoesBefore(max(w.now, ring[executed%pipelineDepth].admitted))) {
+			w.Stopwatch.Switch(meter.Working)
+			w.resume(w.aborted.Take())
+			w.endExecution()
+			continue
 		}
 		if taken == executed {
 			break
@@ -86,25 +100,26 @@ func (w *worker) runRound() {
 		w.Stopwatch.Switch(meter.Working)
 		w.execute(&ring[executed%pipelineDepth])
 		executed++
-		if w.Stopwatch.Sampling() {
-			w.endSample()
-		}
-		if w.client.NeedsReplenishing() {
-			w.replenish()
-		}
+		w.endExecution()
 	}
 	if w.Stopwatch.Sampling() {
 		w.endSample()
 	}
+	w.aborted.Size = 0
 	w.report(began)
 	run.round.noteLeaver(w.now)
 }
 
-// replenish prepares for coming inserts, while the worker holds no locks.
-func (w *worker) replenish() {
-	w.client.Replenish()
-	if w.run.tables.GrowthDue() {
-		w.run.round.endEarly()
+// endExecution ends a sample, and prepares for coming inserts while the worker holds no locks.
+func (w *worker) endExecution() {
+	if w.Stopwatch.Sampling() {
+		w.endSample()
+	}
+	if w.client.NeedsReplenishing() {
+		w.client.Replenish()
+		if w.run.tables.GrowthDue() {
+			w.run.round.endEarly()
+		}
 	}
 }
 

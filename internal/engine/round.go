@@ -49,6 +49,7 @@ type round struct {
 	// These are for a phase.
 	planned  bool
 	bare     bool  // it runs with no concurrency control
+	ordered  bool  // its queues must run in order
 	admitted int64 // when the batch was formed
 
 	// These are for a plain round.
@@ -72,7 +73,7 @@ const (
 func (r *round) position(offset int) int64 { return r.base + int64(offset) }
 
 func (r *round) beginPlain(base, n, deadline int64) {
-	r.base, r.planned, r.bare, r.deadline, r.mustEnd = base, false, false, deadline, false
+	r.base, r.planned, r.bare, r.ordered, r.deadline, r.mustEnd = base, false, false, false, deadline, false
 	r.ending.Store(false)
 	r.firstLeft.Store(nobodyHasLeft)
 	r.lanes.Begin(base, n)

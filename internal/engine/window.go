@@ -42,6 +42,8 @@ type Stats struct {
 	Exhausted bool
 	// Overrun says why the window lasted far past its duration, if it did.
 	Overrun string
+	// KeptOrder says that some phase could not use the abort buffer, since its queues had to run in order.
+	KeptOrder bool
 	meter.Totals
 	// Stale counts the attempts that went beyond their declaration.
 	Stale int64

@@ -41,8 +41,9 @@ type worker struct {
 	isBare     bool           // which of the two is in use
 	unwatched  core.Protocol  // what the attempt runs under, while the stopwatch wraps that
 
-	stale   []job        // transactions to run again after this round
-	pending []pendingTxn // attempts that await their decision
+	aborted policy.Buffer[job] // transactions whose back-off has not ended; its size is zero outside runRound
+	stale   []job              // transactions to run again after this round
+	pending []pendingTxn       // attempts that await their decision
 
 	random        rand.PCG
 	now           int64 // the clock, as last read

@@ -91,15 +91,15 @@ func (w *Worker) Pause(wait core.Wait) {
 	}
 }
 
-// BackOff delays a retry from now until a time. It takes one turn at the least.
-func (w *Worker) BackOff(now, until int64, aborts int, cause core.Abort) {
+// BackOff delays a retry from now until a time, and returns the time then. It takes one turn at the least.
+func (w *Worker) BackOff(now, until int64, aborts int, cause core.Abort) int64 {
 	for t := w.team; ; {
-		t.world.backOff(w, until-now, aborts)
+		t.world.backOff(w, max(until-now, 0), aborts)
 		if t.halted.Load() {
 			w.quit(fmt.Sprintf("is retrying a transaction that has aborted %d times, last for %q", aborts, string(cause)))
 		}
 		if now = t.Clock.Now(); now >= until {
-			return
+			return now
 		}
 	}
 }

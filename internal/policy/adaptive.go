@@ -37,11 +37,7 @@ const (
 
 func (c *climber) bound(now int64, workers []Retrier) int64 {
 	if next := c.nextAt.Load(); now >= next && c.nextAt.CompareAndSwap(next, math.MaxInt64) {
-		var outcomes int64
-		for i := range workers {
-			outcomes += workers[i].outcomes.Load()
-		}
-		c.step(now, outcomes)
+		c.step(now, countOutcomes(workers))
 	}
 	return cmp.Or(c.current.Load(), initialBound)
 }

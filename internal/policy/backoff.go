@@ -20,6 +20,7 @@ const (
 	defaultBackOff  backOffKind = iota
 	doublingBackOff             // the bound starts at first, and doubles with each abort up to last
 	adaptiveBackOff             // all workers use the bound of a climber
+	steppedBackOff              // all workers wait as long as a stepper says, in steps of first up to last
 	noBackOff
 )
 
@@ -39,6 +40,9 @@ func (p *Policy) SetBackOff(text string) (string, error) {
 	case rule == "adaptive" && times == "":
 		p.BackOff = BackOff{kind: adaptiveBackOff}
 		return rule, nil
+	case rule == "adaptive" && first > 0 && first <= last && last <= longestDelay:
+		p.BackOff = BackOff{kind: steppedBackOff, first: first, last: last}
+		return "adaptive:" + spellTime(first) + "-" + spellTime(last), nil
 	case rule == "uniform" && !isRange && first > 0 && first <= longestDelay:
 		p.BackOff = BackOff{kind: doublingBackOff, first: first, last: first}
 		return "uniform:" + spellTime(first), nil
@@ -49,6 +53,6 @@ func (p *Policy) SetBackOff(text string) (string, error) {
 		p.BackOff = BackOff{kind: doublingBackOff, first: first, last: last}
 		return "exp:" + spellTime(first) + "-" + spellTime(last), nil
 	}
-	return "", fmt.Errorf("%.60q is not one of exp:FIRST-LAST (such as exp:2us-512us), uniform:LONGEST (such as uniform:50us), uniform:SHORTEST-LONGEST, adaptive or none; a time is at most %v",
+	return "", fmt.Errorf("%.60q is not one of exp:FIRST-LAST (such as exp:2us-512us), uniform:LONGEST (such as uniform:50us), uniform:SHORTEST-LONGEST, adaptive, adaptive:STEP-LIMIT (such as adaptive:100us-1ms) or none; a time is at most %v",
 		text, longestDelay)
 }

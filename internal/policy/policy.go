@@ -2,7 +2,8 @@
 // back-off. They apply to every protocol alike.
 //
 // A [Setting] turns a user's text into one choice of a [Policy]. During a run each worker has
-// a [Retrier], which says what follows an abort.
+// a [Retrier], which says how long to back off after an abort, and a [Buffer], which says
+// what it runs meanwhile.
 package policy
 
 import (
@@ -19,6 +20,8 @@ import (
 // A Policy is the choices of one run. The zero value has the defaults, except that it pins no worker.
 type Policy struct {
 	BackOff BackOff
+	// AbortBuffer is the size of each worker's [Buffer]. With one slot or none, a worker stands idle through a back-off.
+	AbortBuffer int
 	// NoPrefetch has each row looked up and fetched when it is accessed, in every attempt.
 	NoPrefetch bool
 	// Affinity gives each worker only the transactions of its own partitions.
@@ -44,7 +47,9 @@ type Setting struct {
 func Settings() []Setting {
 	return []Setting{
 		{Name: "backoff", Hint: "RULE", Default: "exp:2us-512us", Set: (*Policy).SetBackOff,
-			Usage: "wait after an abort: exp:FIRST-LAST, uniform:[SHORTEST-]LONGEST, adaptive or none"},
+			Usage: "wait after an abort: exp:FIRST-LAST, uniform:[SHORTEST-]LONGEST, adaptive[:STEP-LIMIT] or none"},
+		{Name: "abort-buffer", Hint: "N", Default: "1", Set: setAbortBuffer, OmitDefault: true,
+			Usage: "aborted transactions that a worker sets aside until their back-off ends, while it goes on with new ones"},
 		{Name: "max-retries", Hint: "N", Default: unlimited, Set: setMaxRetries, OmitDefault: true,
 			Usage: "give a transaction up after so many retries, and count it"},
 		choice("prefetch", "with off, each row is looked up and fetched when it is accessed", []string{"on", "off"},
@@ -90,6 +95,14 @@ func setOpDelay(p *Policy, text string) (string, error) {
 	}
 	p.OpDelay = delay
 	return spellTime(delay), nil
+}
+
+func setAbortBuffer(p *Policy, text string) (string, error) {
+	slots, err := core.Option{Kind: core.Int, Min: 1, Max: 1000}.Parse(text)
+	if err == nil {
+		p.AbortBuffer, err = strconv.Atoi(slots)
+	}
+	return slots, err
 }
 
 const unlimited = "unlimited"

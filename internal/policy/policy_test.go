@@ -21,6 +21,7 @@ func TestABadSettingListsTheGoodValues(t *testing.T) {
 	for setting, good := range map[string]string{
 		"backoff=exp": "uniform:LONGEST", "backoff=exp:5us-2us": "adaptive", "backoff=uniform:0s": "none", "backoff=none:1us": "exp:",
 		"backoff=uniform:2us-1us": "exp:", "prefetch=yes": "on, off", "affinity=home": "none, partition", "max-retries=-1": "unlimited",
+		"backoff=adaptive:1ms-100us": "adaptive:STEP-LIMIT", "backoff=adaptive:1us": "adaptive:STEP-LIMIT", "abort-buffer=0": "1 to 1000",
 		"op-delay=20": "such as 500ns", "op-delay=-1us": "such as", "op-delay=1h": "up to 1s", "pin=on": "auto, cores, threads, off",
 	} {
 		name, value, _ := strings.Cut(setting, "=")
@@ -87,6 +88,42 @@ func TestTheClimberFindsTheBestBound(t *testing.T) {
 		}
 		if ratio := float64(c.current.Load()) / best; ratio < 0.4 || ratio > 2.5 {
 			t.Errorf("the bound ends at %d ns, and the best is %v", c.current.Load(), best)
+		}
+	}
+}
+
+func TestABufferGivesTheEarliestFirstAndHoldsNewWorkBackWhenFull(t *testing.T) {
+	b := Buffer[string]{Size: 3}
+	*b.Add(30), *b.Add(10) = "late", "early"
+	if b.GoesBefore(9) || !b.GoesBefore(10) {
+		t.Error("with room to spare, a retry must go first once it is due, and no sooner")
+	}
+	if *b.Add(30) = "last"; !b.GoesBefore(0) {
+		t.Error("a full buffer let a new transaction start")
+	}
+	for _, want := range []string{"early", "late", "last"} {
+		if got, _ := b.Take(); *got != want {
+			t.Errorf("took %q, want %q", *got, want)
+		}
+	}
+	if allocs := testing.AllocsPerRun(10, func() { b.Add(1); b.Add(2); b.Take(); b.Take() }); allocs > 0 || b.GoesBefore(99) {
+		t.Errorf("it allocates %v times, and holds %d", allocs, b.Len())
+	}
+}
+
+func TestTheSteppedRuleFollowsThroughputWithinItsLimit(t *testing.T) {
+	const step, period = int64(100 * time.Microsecond), int64(time.Millisecond)
+	for _, best := range []int64{0, 4 * step, 10 * step} {
+		all := mustParse(t, "backoff", "adaptive:100us-1ms").Retriers(2)
+		for i := range int64(60) {
+			wait := all[1].Wait(1, 0, nil)
+			if far := max(wait-best, best-wait); wait%step != 0 || wait < 0 || wait > 10*step || i > 40 && far > step {
+				t.Fatalf("in period %d the wait is %d ns, and the best is %d", i, wait, best)
+			}
+			for range 101 - max(wait-best, best-wait)/step {
+				all[1].CountOutcome((i + 1) * period) // only worker 0 may step
+			}
+			all[0].Resume((i + 1) * period)
 		}
 	}
 }

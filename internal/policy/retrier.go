@@ -13,8 +13,10 @@ type Retrier struct {
 	rule         BackOff
 	mostAttempts int
 
-	// These are for the adaptive rule.
+	// These are for the adaptive rules.
 	climber  *climber
+	stepper  *stepper
+	steps    bool // it is worker 0, under a stepper
 	all      []Retrier
 	outcomes atomic.Int64
 	_        [raw.Line]byte
@@ -22,10 +24,11 @@ type Retrier struct {
 
 // Retriers returns one for each worker of a run.
 func (p *Policy) Retriers(workers int) []Retrier {
-	all, shared := make([]Retrier, workers), new(climber)
+	all, climber, stepper := make([]Retrier, workers), new(climber), new(stepper)
 	for i := range all {
-		all[i] = Retrier{rule: p.BackOff, mostAttempts: p.MostAttempts, climber: shared, all: all}
+		all[i] = Retrier{rule: p.BackOff, mostAttempts: p.MostAttempts, climber: climber, stepper: stepper, all: all}
 	}
+	all[0].steps = p.BackOff.kind == steppedBackOff
 	return all
 }
 
@@ -33,10 +36,25 @@ func (p *Policy) Retriers(workers int) []Retrier {
 func (r *Retrier) GivesUp(aborts int) bool { return r.mostAttempts > 0 && aborts >= r.mostAttempts }
 
 // CountOutcome follows each commit or rollback.
-func (r *Retrier) CountOutcome() {
-	if r.rule.kind == adaptiveBackOff {
+func (r *Retrier) CountOutcome(now int64) {
+	if r.rule.kind == adaptiveBackOff || r.rule.kind == steppedBackOff {
 		r.outcomes.Add(1)
+		r.Resume(now)
 	}
+}
+
+// Resume follows each back-off.
+func (r *Retrier) Resume(now int64) {
+	if r.steps && r.stepper.due(now) {
+		r.stepper.step(now, countOutcomes(r.all), int64(r.rule.first), int64(r.rule.last))
+	}
+}
+
+func countOutcomes(workers []Retrier) (outcomes int64) {
+	for i := range workers {
+		outcomes += workers[i].outcomes.Load()
+	}
+	return outcomes
 }
 
 // Wait returns how long to back off after a transaction's n-th abort.
@@ -46,6 +64,8 @@ func (r *Retrier) Wait(aborts int, now int64, random *rand.PCG) int64 {
 	switch rule.kind {
 	case noBackOff:
 		return 0
+	case steppedBackOff:
+		return r.stepper.wait.Load()
 	case adaptiveBackOff:
 		bound = r.climber.bound(now, r.all)
 	case defaultBackOff:

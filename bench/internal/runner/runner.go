@@ -128,6 +128,9 @@ func (r *Runner) notePolicy(e *engine.Engine, j *Job, stats *engine.Stats, res *
 	if j.config.Policy.Affinity && stats != nil && stats.Plan != nil {
 		r.notice(res, "--affinity has no effect on %s where it plans, since a plan says which worker runs what", res.Protocol)
 	}
+	if stats != nil && stats.KeptOrder {
+		r.notice(res, "--abort-buffer has no effect on %s where its plan has transactions run in order", res.Protocol)
+	}
 	if res.Simulated {
 		r.noteSimulation(j, res)
 		return

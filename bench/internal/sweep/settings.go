@@ -132,7 +132,7 @@ func policySettings() (all []Setting) {
 }
 
 // sinceFirstRelease lists the general settings that the first release lacked.
-var sinceFirstRelease = []string{"loop", "backoff", "prefetch", "affinity", "op-delay", "pin", "save-history", "priority-share", "max-retries"}
+var sinceFirstRelease = []string{"loop", "backoff", "prefetch", "affinity", "op-delay", "pin", "save-history", "priority-share", "max-retries", "abort-buffer"}
 
 // takenByWorkload reports whether a user's workload had the setting's name first. The
 // workload then keeps the flag, and the setting stays at its default.

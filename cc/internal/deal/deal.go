@@ -82,7 +82,7 @@ func (s *Sorter) Rest(txns []int32, serial bool) core.Phase {
 	} else {
 		s.residual = slices.AppendSeq(s.residual[:0], slices.Chunk(txns, min(max(len(txns)/(8*len(s.places)), 1), 64)))
 	}
-	return core.Phase{Name: Residual, Queues: s.residual}
+	return core.Phase{Name: Residual, Unordered: true, Queues: s.residual}
 }
 
 // Arrivals is the positions 0, 1, 2 and so on. The zero value is ready.
