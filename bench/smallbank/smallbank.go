@@ -85,9 +85,9 @@ func (b *bank) Schema() workload.Schema {
 	schema := workload.Schema{
 		Needs: core.SnapshotIsolation, // write skew can dodge an overdraft fee, but it loses no money
 		Tables: []workload.Table{
-			accounts: {Name: "accounts", Size: workload.SizeOf[account](), Rows: n, Partition: b.partition},
-			savings:  {Name: "savings", Size: 8, Rows: n, Partition: b.partition},
-			checking: {Name: "checking", Size: 8, Rows: n, Partition: b.partition},
+			accounts: {Name: "accounts", Size: workload.SizeOf[account](), Rows: n, Fill: fillAccount, Partition: b.partition},
+			savings:  {Name: "savings", Size: 8, Rows: n, Fill: fillBalance, Partition: b.partition},
+			checking: {Name: "checking", Size: 8, Rows: n, Fill: fillBalance, Partition: b.partition},
 		},
 		LoadParts:  (n + loadPart - 1) / loadPart,
 		Partitions: int(b.partitions),
@@ -103,13 +103,19 @@ func (b *bank) Schema() workload.Schema {
 
 func (b *bank) Load(part int, _ *rand.Rand, put func(core.Key) []byte) {
 	for c := uint64(part) * loadPart; c < min(uint64(part+1)*loadPart, b.customers); c++ {
-		row := workload.As[account](put(core.NewKey(accounts, c)))
-		row.Customer = c
-		_ = fmt.Append(row.Name[:0], "customer ", c) // it fits
-		*workload.As[int64](put(core.NewKey(savings, c))) = opening
-		*workload.As[int64](put(core.NewKey(checking, c))) = opening
+		fillAccount(c, put(core.NewKey(accounts, c)))
+		fillBalance(c, put(core.NewKey(savings, c)))
+		fillBalance(c, put(core.NewKey(checking, c)))
 	}
 }
+
+func fillAccount(customer uint64, payload []byte) {
+	row := workload.As[account](payload)
+	row.Customer = customer
+	_ = fmt.Append(row.Name[:0], "customer ", customer) // it fits
+}
+
+func fillBalance(_ uint64, payload []byte) { *workload.As[int64](payload) = opening }
 
 // pick spreads the hot customers over the table, so that they share no cache line.
 func (b *bank) pick(rng *rand.Rand) uint64 {

@@ -140,6 +140,8 @@ func (y *ycsb) Schema() workload.Schema {
 	}
 	if y.hashedKeys() {
 		table.ShardBits = uint(hashedBits - max(bits.Len64(y.rows)-14, 6))
+	} else {
+		table.Fill = fill
 	}
 	schema := workload.Schema{
 		Needs:      core.SnapshotIsolation, // it only needs no update to be lost
@@ -162,10 +164,12 @@ func (y *ycsb) Schema() workload.Schema {
 	return schema
 }
 
-func (y *ycsb) Load(part int, rng *rand.Rand, put func(core.Key) []byte) {
+func fill(n uint64, payload []byte) { rowops.Fill(payload, n*0x9e3779b97f4a7c15) }
+
+func (y *ycsb) Load(part int, _ *rand.Rand, put func(core.Key) []byte) {
 	first := uint64(part) * loadPart
 	for n := first; n < min(first+loadPart, y.rows); n++ {
-		rowops.Fill(put(y.key(n)), rng.Uint64())
+		fill(n, put(y.key(n)))
 	}
 }
 

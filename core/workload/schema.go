@@ -42,6 +42,10 @@ type Table struct {
 	Size int
 	// Rows is about how many rows Load makes.
 	Rows int
+	// Fill, if set, says that Load makes exactly the ids below Rows, and fills in the zeroed
+	// payload of one of them. If every table has it and none is scanned, a simulated run does
+	// not call Load. It fills each row when that is first touched.
+	Fill func(id uint64, payload []byte)
 	// Partition returns a row's static partition, or -1 if no transaction writes
 	// the row. Without it every row is in partition 0.
 	Partition func(id uint64) int

@@ -57,6 +57,8 @@ type Config struct {
 	Untimed bool
 	// Record keeps a history for Judge, and checks every plan for conflicts.
 	Record bool
+	// LoadOnDemand loads each row when it is first touched, where that is possible. It needs a Scheduler.
+	LoadOnDemand bool
 	// Durability, if it has a store, makes the run durable.
 	Durability epoch.Config
 	// Scheduler, if set, runs the workers in place of real threads.
@@ -102,10 +104,15 @@ func newEngine(config Config) (e *Engine, err error) {
 }
 
 func (e *Engine) tableConfig() table.Config {
-	return table.Config{
-		Schema: e.config.Stream.Schema(), Index: e.config.Index, HeaderWords: e.protocols.AllHeaderWords(),
+	stream := e.config.Stream
+	c := table.Config{
+		Schema: stream.Schema(), Index: e.config.Index, HeaderWords: e.protocols.AllHeaderWords(),
 		NoPrefetch: e.config.Policy.NoPrefetch, Recorded: e.config.Record, Hook: e.team.Hook,
 	}
+	if e.config.LoadOnDemand && !c.Recorded && !c.Schema.Fresh && table.CanLoadOnDemand(c.Schema) {
+		c.OnDemand = int(float64(e.poolSize()) * stream.Accesses())
+	}
+	return c
 }
 
 // poolSize is the number of transactions that the stream should hold ready.

@@ -47,11 +47,14 @@ type block struct {
 // cache lines of their own, since hot neighbours would contend through theirs.
 func Stride(headerWords, payload, rows int) int {
 	stride := 8*headerWords + StampSize + (payload+7)&^7
-	if rows <= 1<<12 {
+	if rows <= MostPaddedRows {
 		stride = (stride + Line - 1) &^ (Line - 1)
 	}
 	return stride
 }
+
+// MostPaddedRows is the size of the largest table whose rows are padded to whole cache lines.
+const MostPaddedRows = 1 << 12
 
 // NewSlab returns a slab that expects about so many rows and grows past them.
 func NewSlab(arena *Arena, hook *step.Hook, headerWords, payload, rows int) *Slab {

@@ -138,8 +138,13 @@ func (c *Client) create(key core.Key) (row raw.Row, created bool) {
 	if ref != fresh {
 		cursor.Release(fresh)
 	}
-	c.noteEntry(key, ref == fresh)
-	return t.Row(ref, key), ref == fresh
+	row, created = t.Row(ref, key), ref == fresh
+	if created && t.isUnfilled(key.ID()) {
+		t.fill(row, key.ID())
+		created = false
+	}
+	c.noteEntry(key, created)
+	return row, created
 }
 
 // Expect notes an undeclared row that will be needed soon. The next LookUp prefetches

@@ -13,6 +13,11 @@ import (
 // Get returns a row's payload, or nil if it is missing.
 func (s *Set) Get(key core.Key) []byte {
 	t := &s.Tables[key.Table()]
+	if t.isUnfilled(key.ID()) {
+		payload := make([]byte, t.payloadBytes())
+		t.Fill(key.ID(), payload)
+		return payload
+	}
 	if ref := t.index.Get(key.ID()); ref != 0 {
 		if image := t.Row(ref, key).Image(); Present(image) {
 			return image[raw.StampSize:]
@@ -28,6 +33,7 @@ func (s *Set) Each(table int, visit func(id uint64, payload []byte)) {
 			visit(key.ID(), image[raw.StampSize:])
 		}
 	})
+	s.Tables[table].eachUnfilled(visit)
 }
 
 // EachImage visits every row of every table, absent ones too.

@@ -16,6 +16,9 @@ import (
 
 // Load fills the tables with a workload's starting data, on all threads.
 func (s *Set) Load(ctx context.Context, w workload.Workload, runSeed uint64) error {
+	if s.OnDemand > 0 {
+		return nil
+	}
 	err := guard.Parallel(ctx, s.Schema.LoadParts, func() func(int) error {
 		l := newLoader(s)
 		source := new(rand.PCG)
@@ -35,7 +38,7 @@ func (s *Set) Load(ctx context.Context, w workload.Workload, runSeed uint64) err
 func (s *Set) Restore(read func(put func(core.Key, []byte) error) error) error {
 	l := newLoader(s)
 	err := read(func(key core.Key, payload []byte) error {
-		if key.Table() >= len(s.Tables) || len(payload) != (s.Tables[key.Table()].Size+7)&^7 {
+		if key.Table() >= len(s.Tables) || len(payload) != s.Tables[key.Table()].payloadBytes() {
 			return fmt.Errorf("the store has a row of %d bytes in table %d, which the workload does not have", len(payload), key.Table())
 		}
 		copy(l.put(key), payload)

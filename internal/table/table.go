@@ -30,8 +30,9 @@ type Table struct {
 	// Ordered is the index of a scanned table, and nil for any other.
 	Ordered index.Ordered
 	kind    index.Kind
-	endBits uint64 // the bits that are set in the last id of a group
-	loaded  int64  // bytes of rows before the first transaction
+	endBits uint64   // the bits that are set in the last id of a group
+	loaded  int64    // bytes of rows before the first transaction
+	filled  []uint64 // a bit for each starting row, if they are loaded on demand
 	workload.Table
 }
 
@@ -55,6 +56,8 @@ type Config struct {
 	NoPrefetch bool
 	// Recorded says that the run keeps a history.
 	Recorded bool
+	// OnDemand, if not zero, has rows loaded when they are first touched. It is about how many will be.
+	OnDemand int
 	// Hook is nil on real threads.
 	Hook *step.Hook
 }
@@ -80,7 +83,7 @@ func (c Config) indexKind(t workload.Table) index.Kind {
 func (c Config) Bytes() (bytes float64) {
 	for _, t := range c.Schema.Tables {
 		stride := raw.Stride(c.HeaderWords, t.Size, t.Rows)
-		bytes += float64(t.Rows) * float64(stride+c.indexKind(t).EntryBytes())
+		bytes += float64(c.expectedRows(t))*float64(stride+c.indexKind(t).EntryBytes()) + float64(t.Rows)/8
 	}
 	return bytes
 }
@@ -90,19 +93,21 @@ func New(config Config) (*Set, error) {
 	s := &Set{Config: config, deleting: newDeleteLatches(config.Hook)}
 	for _, def := range config.Schema.Tables {
 		t := Table{Table: def, kind: config.indexKind(def), endBits: endBits(&def)}
-		ix, err := index.New(t.kind, def.Rows, def.ShardBits)
+		ix, err := index.New(t.kind, config.expectedRows(def), def.ShardBits)
 		if err != nil {
 			s.Close()
 			return nil, err
 		}
 		t.index = ix.(tableIndex)
-		if growing, ok := ix.(growingIndex); ok {
+		if config.OnDemand > 0 { // its index grows at once, since a quiet point would change the result
+			t.filled = make([]uint64, def.Rows/64+1)
+		} else if growing, ok := ix.(growingIndex); ok {
 			s.growing = append(s.growing, growing)
 			if !config.Schema.Fresh { // a workload that inserts is Fresh, as a rule
 				growing.Pack(def.Rows)
 			}
 		}
-		t.slab = raw.NewSlab(&s.arena, config.Hook, config.HeaderWords, def.Size, def.Rows)
+		t.slab = raw.NewSlab(&s.arena, config.Hook, config.HeaderWords, def.Size, config.expectedRows(def))
 		if config.Recorded {
 			t.slab.Record()
 		}
@@ -148,7 +153,7 @@ func (s *Set) Memory() (mapped, nextGrowth int64) {
 		t := &s.Tables[i]
 		mapped += t.index.Mapped()
 		// A slab grows by an eighth, and a hash index doubles.
-		if rows := t.slab.Bytes(); rows > t.loaded {
+		if rows := t.slab.Bytes(); rows > t.loaded && t.filled == nil {
 			nextGrowth += rows/8 + 2*t.index.Mapped()
 		}
 	}

@@ -237,7 +237,7 @@ func (p *planner) job(c *sweep.Config) (j *Job, err error) {
 	j.config = engine.Config{
 		Stream: p.streams[key], Options: c.ProtocolOptions, Index: index.Kind(c.General["index"]),
 		Workers: int(c.General.Int("workers")), Batch: batchSize(c),
-		MemoryLimit: p.memory.bytes, Watchdog: p.x.Duration("watchdog"), Record: p.x.On("verify"),
+		MemoryLimit: p.memory.bytes, Watchdog: p.x.Duration("watchdog"), Record: p.x.On("verify"), LoadOnDemand: p.model != nil,
 		Durability: epoch.Config{Epoch: c.General.Duration("epoch")},
 	}
 	if j.config.Policy, err = policy.New(c.General); err != nil {
