@@ -23,6 +23,7 @@ type againstFlags struct {
 	fromThreads int
 	txns        sweep.Inputs
 	timeout     time.Duration
+	seed        uint64
 }
 
 func addAgainstFlags(cmd *cobra.Command) *againstFlags {
@@ -31,6 +32,7 @@ func addAgainstFlags(cmd *cobra.Command) *againstFlags {
 	flags.StringArrayVar(&f.where, "where", nil, "with --against, only the rows with `COLUMN=VALUE`, or one of a comma list; may be repeated")
 	flags.IntVar(&f.fromThreads, "from-threads", 4, "with --against, score the points of `N` threads and up")
 	flags.DurationVar(&f.timeout, "timeout", time.Minute, "with --against, fail a point that takes longer than `TIME` to simulate")
+	flags.Uint64Var(&f.seed, "seed", 0, "with --against, draw the transactions and the timing from seed `N` (default: that of the runs, or 1)")
 	f.txns = addSettings(cmd, []sweep.Setting{{Option: againstTxns}})
 	return f
 }
@@ -42,7 +44,7 @@ var againstTxns = core.Option{
 
 // checkUnused refuses the flags that mean nothing without --against.
 func (*againstFlags) checkUnused(cmd *cobra.Command) error {
-	for _, name := range []string{"where", "from-threads", "timeout", "txns"} {
+	for _, name := range []string{"where", "from-threads", "timeout", "txns", "seed"} {
 		if cmd.Flags().Changed(name) {
 			return fmt.Errorf("--%s applies only with --against", name)
 		}
@@ -65,7 +67,7 @@ func (f *againstFlags) limits() (validation.Limits, error) {
 		return validation.Limits{}, errors.New("--from-threads must be 1 or more")
 	}
 	txns, err := strconv.ParseInt(text, 10, 64)
-	return validation.Limits{Txns: txns, Timeout: f.timeout}, err
+	return validation.Limits{Txns: txns, Seed: f.seed, Timeout: f.timeout}, err
 }
 
 func (f *againstFlags) run(cmd *cobra.Command, shared sweep.Inputs) error {

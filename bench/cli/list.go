@@ -53,7 +53,7 @@ func list() string {
 	for _, kind := range index.Kinds() {
 		item(string(kind), kind.Summary(), nil)
 	}
-	out.WriteString("\nMachines to simulate (--model)\n")
+	out.WriteString("\nMachines to simulate (--model, by default " + costs.Default + ")\n")
 	for _, m := range costs.BuiltIns() {
 		item(m.Name, m.Summary, nil)
 		for source := range strings.SplitSeq(m.Source, "; ") {

@@ -1,5 +1,7 @@
 package sim
 
+import "github.com/contend-db/contend/internal/topology"
+
 // Cache coherence is modelled as in the MESI protocol. A line is either owned by one worker,
 // which may write it, or shared by several, which may only read it.
 //
@@ -42,23 +44,29 @@ func (m *memory) take(l *line, id int, write bool, now float64) (mv move) {
 	}
 	holders := l.holders.count()
 	var busy float64
+	var distance topology.Distance
 	switch {
 	case holders == 0 || holders == 1 && l.holders.has(id):
 		write = true // nobody else has it, so it comes exclusively
 	case owner >= 0:
-		mv.transfer, mv.dirty = m.model.transfer(m.seats.between(id, owner)), true
+		distance = m.seats.between(id, owner)
+		mv.transfer, mv.dirty = m.transferAt(distance, now), true
 		busy = mv.transfer
 	case write:
-		mv.transfer, mv.dirty = m.model.transfer(seat.farthest(&l.holders)), true
-		mv.transfer += float64(holders-1) * overlapped * m.model.Transfer
+		distance = seat.farthest(&l.holders)
+		mv.transfer, mv.dirty = m.transferAt(distance, now)+float64(holders-1)*overlapped*m.model.Transfer, true
 		busy = mv.transfer
 	default:
-		mv.transfer = m.model.transfer(seat.nearest(&l.holders))
+		distance = seat.nearest(&l.holders)
+		mv.transfer = m.transferAt(distance, now)
 		busy = overlapped * mv.transfer
 	}
 	if busy > 0 {
 		mv.wait = max(l.freeAt-now, 0)
 		l.freeAt = now + mv.wait + busy
+	}
+	if distance == topology.OtherSocket {
+		m.loadLinks(mv.wait + mv.transfer)
 	}
 	l.owner = 0
 	if write {

@@ -36,6 +36,7 @@ type memory struct {
 	dataBytes float64 // of the loaded tables, which is the same under every protocol
 	traffic   float64 // bytes that have come into the workers' caches
 	busyTo    float64 // when the memory controllers will have caught up
+	links     linkLoad
 }
 
 type foundWord struct {

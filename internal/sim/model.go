@@ -39,6 +39,18 @@ type Model struct {
 	PrefetchedTransfer float64 `toml:"prefetched-transfer"`
 
 	Machine
+	Links
+}
+
+// ScaleComputing returns the model of a system that does its own work in a share of the time.
+// The latencies of the hardware stay.
+func (m Model) ScaleComputing(share float64) *Model {
+	for _, price := range []*float64{
+		&m.Transaction, &m.Access, &m.OrderedLookup, &m.Insert, &m.WorkByte, &m.Copy, &m.CopyByte, &m.PlanItem, &m.NearMiss, &m.Miss, &m.MissByte,
+	} {
+		*price *= share
+	}
+	return &m
 }
 
 // A Machine is the hardware that virtual cores are placed on. Any field may be zero. The

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/contend-db/contend/bench/internal/result"
 	"github.com/contend-db/contend/internal/rig"
 )
 
@@ -21,7 +22,7 @@ func readText(t *testing.T, text string) (digest string, err error) {
 }
 
 func TestEachBuiltInModelHasItsMachineAndASource(t *testing.T) {
-	threads := map[string]int{"xeon-e7-4890x4": 120, "xeon-8176x4": 224, "epyc-7r13x2": 192, "graviton3": 64}
+	threads := map[string]int{"xeon-e7-4890x4": 120, "xeon-8176x4": 224, "epyc-7r13x2": 192, "graviton3": 64, "flat": 0}
 	if len(BuiltIns()) != len(threads) {
 		t.Errorf("the built-in models are %v", Names())
 	}
@@ -31,6 +32,10 @@ func TestEachBuiltInModelHasItsMachineAndASource(t *testing.T) {
 		if got := m.Sockets * m.DiesPerSocket * m.CoresPerDie * m.ThreadsPerCore; got != threads[b.Name] || b.Summary == "" || b.Source == "" {
 			t.Errorf("%+v has %d threads, want %d and a description", b, got, threads[b.Name])
 		}
+		source, err := builtInFiles.ReadFile("machines/" + b.Name + ".toml")
+		rig.Must(t, err)
+		_, err = readText(t, string(source))
+		rig.Must(t, err)
 		saved, err := Text(m)
 		rig.Must(t, err)
 		if digest, err := readText(t, string(saved)); digest != Digest(m) {
@@ -51,6 +56,19 @@ func TestAModelWithNoMachineKeepsItsDigestOfTheFirstRelease(t *testing.T) {
 		rig.Must(t, err)
 		if (digest == released) != same {
 			t.Errorf("with %q the digest is %s, and the released one is %s", machine, digest, released)
+		}
+	}
+}
+
+func TestTheModelsOfTheFirstReleasesAreKeptAndKnownByName(t *testing.T) {
+	for given, released := range map[string]string{
+		"": "sha256:0d3e0bf8", "xeon-8176x4": "sha256:c2c83d79", "xeon-e7-4890x4": "sha256:5084657a", "epyc-7r13x2": "sha256:4a43940c", "graviton3": "sha256:ec354913",
+	} {
+		m, err := Read(Former(given))
+		rig.Must(t, err)
+		old := result.Result{Simulated: true, Params: map[string]result.Value{"model": result.Value(released)}}
+		if Digest(m) != released || old.SimulatedOn() != Former(given) {
+			t.Errorf("%s has the digest %s, want %s; results call that %s", Former(given), Digest(m), released, old.SimulatedOn())
 		}
 	}
 }

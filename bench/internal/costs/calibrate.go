@@ -20,13 +20,10 @@ const Memory = 6 << 30
 
 // Calibrate measures this machine: first its parts and the distances between them, and
 // then its prices. It times each probe on real threads, and finds the price at which
-// virtual cores take as long. With one core, the prices of moving a line stay the default
-// ones. notify is told of what could not be measured.
+// virtual cores take as long. With one core, the prices of moving a line stay those of
+// Flat. notify is told of what could not be measured.
 func Calibrate(ctx context.Context, notify func(string)) (*sim.Model, error) {
-	model, err := Read("")
-	if err != nil {
-		return nil, err
-	}
+	model := builtIn(Flat)
 	cpus := topology.This()
 	all := slices.DeleteFunc(probes(), func(p *probe) bool { return p.workers > runtime.GOMAXPROCS(0) })
 	for _, step := range []func() error{
@@ -37,6 +34,12 @@ func Calibrate(ctx context.Context, notify func(string)) (*sim.Model, error) {
 		if err := step(); err != nil {
 			return nil, fmt.Errorf("calibrating: %w", err)
 		}
+	}
+	if model.Sockets > 1 && model.OtherSocketTransfer > 0 {
+		fitted := builtIn(Default)
+		model.LoadedSocketTransfer = threeDigits(model.OtherSocketTransfer * fitted.LoadedSocketTransfer / fitted.OtherSocketTransfer)
+		model.HalfLoad = fitted.HalfLoad
+		notify("loaded-socket-transfer and half-load are not measured: the links are taken to slow down under load as those of " + Default + " do")
 	}
 	for _, price := range prices(model) {
 		*price = threeDigits(*price)

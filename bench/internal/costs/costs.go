@@ -2,13 +2,12 @@
 package costs
 
 import (
+	"cmp"
 	"crypto/sha256"
-	_ "embed"
 	"errors"
 	"fmt"
 	"io/fs"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/pelletier/go-toml/v2"
@@ -20,9 +19,6 @@ import (
 	"github.com/contend-db/contend/internal/sim"
 	"github.com/contend-db/contend/internal/spell"
 )
-
-//go:embed default.toml
-var defaultText []byte
 
 const format = 1
 
@@ -44,33 +40,31 @@ func prices(m *sim.Model) map[string]*float64 {
 	}
 }
 
-// Read returns the built-in model of that name, or else reads that file. An empty name is
-// the default model. A price that a file leaves out is the default one.
+// Read returns the built-in model of that name, or else reads that file. An empty name is Default.
 func Read(name string) (*sim.Model, error) {
-	var f file
-	if err := toml.Unmarshal(defaultText, &f); err != nil || name == "" {
-		return &f.Model, err
-	}
-	text, err := modelText(name)
-	if err != nil {
-		return nil, err
-	}
-	err = tomlfile.Read(text, filekind.Model, format, func(e tomlfile.Entry) error { return set(&f.Model, e) })
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", name, err)
-	}
-	return &f.Model, nil
-}
-
-func modelText(name string) ([]byte, error) {
-	if slices.Contains(Names(), name) {
-		return builtInText(name), nil
+	if name = cmp.Or(name, Default); IsBuiltIn(name) {
+		return builtIn(name), nil
 	}
 	text, err := textfile.TOML(name)
 	if errors.Is(err, fs.ErrNotExist) && filepath.Ext(name) == "" {
 		return nil, fmt.Errorf("%w, and %w", err, spell.Unknown("built-in model", filepath.Base(name), Names()))
 	}
-	return text, err
+	if err != nil {
+		return nil, err
+	}
+	model := builtIn(Flat)
+	if err := tomlfile.Read(text, filekind.Model, format, func(e tomlfile.Entry) error { return set(model, e) }); err != nil {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	return model, nil
+}
+
+// Title is what results call the model that Read gives for a name.
+func Title(name string) string {
+	if name = cmp.Or(name, Default); !IsBuiltIn(name) && IsBuiltIn(filepath.Base(name)) {
+		return "./" + filepath.Base(name)
+	}
+	return filepath.Base(name)
 }
 
 // Text returns a model's file.
@@ -81,7 +75,7 @@ func Text(m *sim.Model) ([]byte, error) {
 
 // Digest tells models apart in results.
 func Digest(m *sim.Model) string {
-	// A zero Machine is left out, so that such a model keeps its digest of the first release.
-	text := strings.Replace(fmt.Sprint(*m), " "+fmt.Sprint(sim.Machine{}), "", 1)
+	// A part that is all zeros is left out, so that a model from before that part keeps its digest.
+	text := strings.NewReplacer(" "+fmt.Sprint(sim.Machine{}), "", " "+fmt.Sprint(sim.Links{}), "").Replace(fmt.Sprint(*m))
 	return fmt.Sprintf("sha256:%.4x", sha256.Sum256([]byte(text)))
 }

@@ -29,17 +29,19 @@ const (
 // figures lists every number of a model, by its key in a file.
 func figures(m *sim.Model) map[string]figure {
 	all := map[string]figure{
-		"sockets":               {count: &m.Sockets, least: 1, most: 1024},
-		"dies-per-socket":       {count: &m.DiesPerSocket, least: 1, most: 256},
-		"cores-per-die":         {count: &m.CoresPerDie, least: 1, most: 4096},
-		"threads-per-core":      {count: &m.ThreadsPerCore, least: 1, most: 8},
-		"same-core-transfer":    {amount: &m.SameCoreTransfer, most: longestTime},
-		"other-die-transfer":    {amount: &m.OtherDieTransfer, most: longestTime},
-		"other-socket-transfer": {amount: &m.OtherSocketTransfer, most: longestTime},
-		"core-cache-bytes":      {amount: &m.CoreCacheBytes, least: 1024, most: largestCache},
-		"die-cache-bytes":       {amount: &m.DieCacheBytes, least: 1024, most: largestCache},
-		"bandwidth":             {amount: &m.Bandwidth, least: 0.1, most: 1e6},
-		"sibling-slowdown":      {amount: &m.SiblingSlowdown, least: 1, most: mostSlowdown},
+		"sockets":                {count: &m.Sockets, least: 1, most: 1024},
+		"dies-per-socket":        {count: &m.DiesPerSocket, least: 1, most: 256},
+		"cores-per-die":          {count: &m.CoresPerDie, least: 1, most: 4096},
+		"threads-per-core":       {count: &m.ThreadsPerCore, least: 1, most: 8},
+		"same-core-transfer":     {amount: &m.SameCoreTransfer, most: longestTime},
+		"other-die-transfer":     {amount: &m.OtherDieTransfer, most: longestTime},
+		"other-socket-transfer":  {amount: &m.OtherSocketTransfer, most: longestTime},
+		"loaded-socket-transfer": {amount: &m.LoadedSocketTransfer, most: longestTime},
+		"half-load":              {amount: &m.HalfLoad, most: 1e6},
+		"core-cache-bytes":       {amount: &m.CoreCacheBytes, least: 1024, most: largestCache},
+		"die-cache-bytes":        {amount: &m.DieCacheBytes, least: 1024, most: largestCache},
+		"bandwidth":              {amount: &m.Bandwidth, least: 0.1, most: 1e6},
+		"sibling-slowdown":       {amount: &m.SiblingSlowdown, least: 1, most: mostSlowdown},
 	}
 	for name, price := range prices(m) {
 		all[name] = figure{amount: price, most: longestTime}

@@ -29,6 +29,9 @@ type Race struct {
 	// Failed names the protocols whose runs failed, and why.
 	Failed []string `json:"failed,omitempty"`
 
+	// Model names the simulated machine.
+	Model string `json:"model_name"`
+
 	workers int
 }
 
@@ -52,7 +55,7 @@ const tie = 1.1
 func (o *Report) Judge(results []*result.Result, rerun Rerun) error {
 	race := &Race{workers: o.Workers}
 	for _, r := range results {
-		if r.Error != "" {
+		if race.Model = r.SimulatedOn(); r.Error != "" {
 			reason, _, _ := strings.Cut(r.Error, "\n")
 			race.Failed = append(race.Failed, r.Protocol+": "+reason)
 		} else if !r.Weak() {
@@ -117,7 +120,7 @@ func (o *Report) whyPlanningFails(baseline Run) string {
 }
 
 func (r *Race) String() string {
-	runs := texttable.New(fmt.Sprintf("SIMULATED on %d virtual cores", r.workers), "protocol", ">txn/s", ">vs best", ">aborts and waiting", ">planning")
+	runs := texttable.New(fmt.Sprintf("SIMULATED on %d virtual cores of %s", r.workers, r.Model), "protocol", ">txn/s", ">vs best", ">aborts and waiting", ">planning")
 	for _, run := range r.Runs {
 		runs.Add([]string{run.Protocol, texttable.Count(run.TxnPerSec), fmt.Sprintf("%.2f", run.TxnPerSec/r.Runs[0].TxnPerSec), texttable.Percent(run.Lost), texttable.Percent(run.Planning)})
 	}

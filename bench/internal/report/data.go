@@ -24,7 +24,7 @@ func csvData(results []*result.Result) ([]byte, error) {
 	header := slices.Concat([]string{"id", "label", "protocol", "workload", "index", "workers", "seed", "repeat"}, params, []string{
 		"commits", "rollbacks", "aborts", "seconds", "txn_per_sec", "allocs_per_txn", "p50_ns", "p90_ns", "p99_ns", "p999_ns", "max_ns",
 		"simulated", "verified", "durable", "unsafe", "oversubscribed", "disturbed", "overloaded", "hardware", "build", "error", "misses", "weaker_isolation",
-		"given_up", "starved", "beyond_machine",
+		"given_up", "starved", "beyond_machine", "model_name",
 	})
 	rows := [][]string{header}
 	number := func(n float64) string { return strconv.FormatFloat(n, 'f', -1, 64) }
@@ -37,7 +37,7 @@ func csvData(results []*result.Result) ([]byte, error) {
 		row = append(row, strings.Fields(fmt.Sprintln(r.Commits, r.Rollbacks, r.Aborts, number(r.Seconds), number(r.TxnPerSec), number(r.AllocsPerTxn),
 			l.P50, l.P90, l.P99, l.P999, l.Max, r.Simulated, r.Verified, r.Durable, r.Unsafe, r.Oversubscribed, r.Disturbed, r.OpenLoop != nil && r.OpenLoop.Overloaded))...)
 		rows = append(rows, append(row, r.Machine.Hardware(), r.Machine.Build(), r.Error, fmt.Sprint(r.Misses), r.Isolation,
-			fmt.Sprint(r.GivenUp), fmt.Sprint(r.Starved), fmt.Sprint(r.BeyondMachine)))
+			fmt.Sprint(r.GivenUp), fmt.Sprint(r.Starved), fmt.Sprint(r.BeyondMachine), r.SimulatedOn()))
 	}
 	return printable.CSV(rows)
 }

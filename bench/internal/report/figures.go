@@ -89,8 +89,8 @@ func figures(c *result.Comparison, s *styles, wantedX string) (all []figure) {
 		p := &panel{styles: s, x: x, where: where(cells[0]), cells: cells}
 		for j, f := range p.figures() {
 			if f.rank = i * min(1+j, 4); len(f.curves)+len(f.bars) > 0 {
-				if strings.Contains(p.cells[0].Settings[result.Mode], "simulated") {
-					f.title = "SIMULATED: " + f.title
+				if mark := result.SimulatedMark(p.cells); mark != "" {
+					f.title = mark + ": " + f.title
 				}
 				if slices.ContainsFunc(p.cells, (*result.Cell).Incomplete) {
 					f.title = "INCOMPLETE: " + f.title

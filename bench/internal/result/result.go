@@ -51,6 +51,8 @@ type Result struct {
 	Durable        bool `json:"durable"`
 	Unsafe         bool `json:"unsafe"`
 	Oversubscribed bool `json:"oversubscribed"`
+	// Model names the machine of a simulated run. Params has its digest.
+	Model string `json:"model_name,omitempty"`
 	// TimingVaried says that a simulated run has the timing of its own repeat. Without it, the
 	// repeats of one seed are copies of one run.
 	TimingVaried bool `json:"timing_varied,omitempty"`

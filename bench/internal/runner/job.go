@@ -286,8 +286,9 @@ func (p *planner) header(c *sweep.Config, j *Job) result.Result {
 	if p.x.On("loop") {
 		params["loop"] = "true"
 	}
+	var modelName string
 	if p.model != nil {
-		params["model"] = result.Value(costs.Digest(p.model))
+		params["model"], modelName = result.Value(costs.Digest(p.model)), costs.Title(p.x.Text("model"))
 	}
 	for name, value := range c.ProtocolOptions {
 		params[name] = result.Value(value)
@@ -307,6 +308,6 @@ func (p *planner) header(c *sweep.Config, j *Job) result.Result {
 		DefaultBatch: !p.x.Given("batch"),
 		Recorded:     j.config.Record, Durable: p.x.Given("store"), Unsafe: protocol.Unsafe, Isolation: weaker,
 		Notices: slices.Clone(j.Stream().Schema().Notices), Simulated: p.model != nil, Oversubscribed: j.config.Workers > p.machine.Cores && p.model == nil,
-		TimingVaried: p.model != nil, BeyondMachine: p.model != nil && p.model.CPUs() > 0 && j.config.Workers > p.model.CPUs(),
+		Model: modelName, TimingVaried: p.model != nil, BeyondMachine: p.model != nil && p.model.CPUs() > 0 && j.config.Workers > p.model.CPUs(),
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/contend-db/contend/bench/internal/console"
+	"github.com/contend-db/contend/bench/internal/costs"
 	"github.com/contend-db/contend/bench/internal/result"
 	"github.com/contend-db/contend/bench/internal/runner"
 	"github.com/contend-db/contend/bench/internal/sweep"
@@ -52,6 +53,9 @@ func (s *Series) skipFinished(dir string) (err error) {
 	if err != nil {
 		return err
 	}
+	if err := s.keepFormerModel(dir); err != nil {
+		return err
+	}
 	saved, err := sweep.ReadSaved(dir)
 	if err != nil {
 		s.console.Tell("passing over the saved sweep: %v", err)
@@ -85,6 +89,20 @@ func (s *Series) skipFinished(dir string) (err error) {
 		s.console.Tell("%s has runs of another build (%s), which are not compared with the new ones", dir, s.Results[i].Machine.Build())
 	}
 	return nil
+}
+
+// keepFormerModel goes on with the model that a folder's runs had, if its name now stands for another.
+func (s *Series) keepFormerModel(dir string) (err error) {
+	name := s.x.Text("model")
+	former := costs.Former(name)
+	if !s.x.On("simulate") || former == name || len(s.Results) == 0 || s.Results[0].SimulatedOn() != former {
+		return nil
+	}
+	s.console.Tell("the runs in %s were simulated on --model %s, so the rest will be too", dir, former)
+	if s.x, err = s.x.OnModel(former); err == nil {
+		s.Jobs, err = runner.Jobs(s.x)
+	}
+	return err
 }
 
 // A runIdentity is what a run's id stands for, apart from its params.

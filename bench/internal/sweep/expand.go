@@ -84,6 +84,13 @@ func (x *Experiment) Unsharded() *Experiment {
 	return &whole
 }
 
+// OnModel returns the experiment with a built-in model in place of its own.
+func (x *Experiment) OnModel(name string) (*Experiment, error) {
+	inputs := maps.Clone(x.inputs)
+	inputs.Set("model", name)
+	return New(inputs)
+}
+
 // allRuns lists the runs of every shard.
 func (x *Experiment) allRuns() ([]Run, error) {
 	general := map[string][]string{}

@@ -119,7 +119,7 @@ func General() (all []Setting) {
 }
 
 func modelSetting() Setting {
-	s := path("model", "NAME|FILE", `cost model: a machine from "contend list", or a file from "contend calibrate"`)
+	s := path("model", "NAME|FILE", `cost model: a machine from "contend list", or a file from "contend calibrate" (default `+costs.Default+`)`)
 	s.builtIn = costs.Names()
 	return s
 }

@@ -129,7 +129,7 @@ func Notes(e *result.Entry) (notes []string) {
 			ordered.Add(&notes, "shows "+anomaly)
 		}
 	}
-	note("SIMULATED", func(r *result.Result) bool { return r.Simulated })
+	note("SIMULATED on "+e.Any().SimulatedOn(), func(r *result.Result) bool { return r.Simulated })
 	note("more workers than the model's machine has CPUs", func(r *result.Result) bool { return r.BeyondMachine })
 	if copies := len(e.Runs) - len(e.Independent()); copies > 0 {
 		notes = append(notes, fmt.Sprintf("%d of the runs are copies of others", copies))

@@ -83,6 +83,9 @@ func (t *Table) String() string {
 
 // build makes a table whose rows start with the swept settings and the protocol.
 func build(c *result.Comparison, title string, columns []string, rows func(*result.Cell, *result.Entry) [][]string) *Table {
+	if mark := result.SimulatedMark(c.Cells); mark != "" && title != "" { // the main table has it in its notes
+		title += " (" + mark + ")"
+	}
 	t := New(title, slices.Concat(c.Swept, []string{"protocol"}, columns)...)
 	for _, cell := range c.Cells {
 		swept := cell.Settings.Values(c.Swept)

@@ -26,8 +26,8 @@ func (s *series) chooseBase(all []*series) {
 	switch {
 	case s.base != nil:
 		s.note("no one-thread row, so that of a series that differs only in theta, back-off or warehouses is borrowed")
-	case s.fitDelay:
-		s.refusal = "no one-thread row to fit --op-delay to, and none to borrow"
+	case s.fitted:
+		s.refusal = "no one-thread row to fit its speed to, and none to borrow"
 	default:
 		s.note("no run on one worker, so no speed-up")
 	}
@@ -56,5 +56,6 @@ func (s *series) oneThreadSettings() string {
 	delete(rest.setup.options, "theta")
 	delete(rest.setup.options, "warehouses")
 	delete(rest.setup.policy, "backoff")
+	delete(rest.setup.policy, "abort-buffer")
 	return rest.rivalry()
 }

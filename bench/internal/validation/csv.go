@@ -22,9 +22,10 @@ var (
 	// seriesColumns are equal in the rows of one series.
 	seriesColumns = []string{
 		"source", "path", "machine", "model", "pin", "protocol", "workload",
-		"rows", "row_bytes", "ops", "write_share", "rmw", "theta", "warehouses", "backoff",
+		"rows", "row_bytes", "ops", "write_share", "rmw", "theta", "warehouses", "unprotected_reads",
+		"backoff", "sleep_slack", "abort_buffer", "prefetch", "affinity", "index_kind", "protocol_options",
 	}
-	numberColumns = []string{"threads", "txn_per_sec", "abort_rate", "rows", "row_bytes", "ops", "write_share", "theta", "warehouses"}
+	numberColumns = []string{"threads", "txn_per_sec", "abort_rate", "rows", "row_bytes", "ops", "write_share", "theta", "warehouses", "abort_buffer"}
 )
 
 var wordBreaks = strings.NewReplacer("-", "_", " ", "_", "\u00a0", "_")
@@ -172,7 +173,7 @@ func (f *csvFile) takeRow(r row) (err error) {
 	}
 	s := f.byKey[key]
 	if s == nil {
-		s = &series{fields: r.fields, source: r.fields["source"], protocol: r.fields["protocol"], fitDelay: true}
+		s = &series{fields: r.fields, source: r.fields["source"], protocol: r.fields["protocol"], fitted: true}
 		f.byKey[key], f.series = s, append(f.series, s)
 	}
 	p := s.add(threads, measured)

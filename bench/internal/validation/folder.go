@@ -31,7 +31,7 @@ func readResults(root, modelName string) (*Comparison, error) {
 	c, byKey := &Comparison{columns: []string{"threads", "workers"}}, map[string]*series{}
 	for _, r := range results {
 		s := seriesOf(r)
-		s.setup.model, s.setup.modelName = model, cmp.Or(modelName, "default")
+		s.setup.model, s.setup.modelName = model, cmp.Or(modelName, costs.Default)
 		key := fmt.Sprint(s.fields, s.refusal)
 		if byKey[key] == nil {
 			byKey[key], c.series = s, append(c.series, s)

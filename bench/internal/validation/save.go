@@ -25,6 +25,7 @@ var (
 		"source", "settings", "protocol", "threads", "measured_txn_per_sec", "simulated_txn_per_sec",
 		"measured_speedup", "simulated_speedup", "measured_abort_rate", "simulated_abort_rate",
 		"simulated_protocol", "model", "pin", "backoff", "op_delay", "host_seconds", "figure", "not_simulated", "assumed",
+		"abort_buffer", "price_scale",
 	}
 	figureFile = regexp.MustCompile(`^(overview|curves-\d+)\.svg$`)
 )
@@ -99,7 +100,7 @@ func (c *Comparison) pointsCSV(figures map[*series]string) ([]byte, error) {
 		for _, p := range s.points {
 			simulated, delay := outcome{math.NaN(), math.NaN()}, ""
 			if p.wasSimulated() {
-				simulated, delay = p.simulated, s.delayText()
+				simulated, delay = p.simulated, s.opDelay()
 			}
 			measuredSpeedUp, simulatedSpeedUp := s.speedUps(p)
 			records = append(records, []string{
@@ -107,6 +108,7 @@ func (c *Comparison) pointsCSV(figures map[*series]string) ([]byte, error) {
 				cell(measuredSpeedUp, 3), cell(simulatedSpeedUp, 3), cell(p.measured.abortRate, 4), cell(simulated.abortRate, 4),
 				s.setup.protocol, s.setup.modelName, s.setup.policy["pin"], s.setup.policy["backoff"], delay,
 				decimals(p.hostTime.Seconds(), 1), figures[s], cmp.Or(s.refusal, p.failure), strings.Join(s.notes, "; "),
+				cmp.Or(s.setup.policy["abort-buffer"], "1"), decimals(1-s.pace.discount, 3),
 			})
 		}
 	}

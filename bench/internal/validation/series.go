@@ -2,8 +2,7 @@
 //
 // Measurements are grouped into series, in which only the number of threads varies. Each
 // series is simulated under its own run policy. Another system takes another time for an
-// access than Contend does, so its series is first slowed to its one-thread throughput
-// with a delay at each access. That delay is the only number that is fitted.
+// access than Contend does, so each series has one number fitted to its one-thread throughput.
 // docs/validation.md describes the command.
 package validation
 
@@ -45,21 +44,22 @@ type series struct {
 	base *series
 	// measuredOne and simulatedOne are its own runs on one thread, if it has them.
 	measuredOne, simulatedOne outcome
-	// fitDelay is false for Contend's own runs, which keep the delay that they had.
-	fitDelay bool
-	delay    time.Duration
+	// fitted is false for Contend's own runs, which keep their delay and their prices.
+	fitted bool
+	pace   pace
 }
 
 // A setup is how a series is simulated.
 type setup struct {
-	protocol, workload, index string
-	options, protocolOptions  map[string]string
-	policy                    map[string]string
-	noInserts                 bool
-	batch                     int
-	seed                      uint64
-	modelName                 string
-	model                     *sim.Model
+	protocol, workload, index   string
+	options, protocolOptions    map[string]string
+	policy                      map[string]string
+	noInserts, unprotectedReads bool // see tpccVariant
+	sameBackOff                 bool // the policy's rule holds even for a protocol that has its own
+	batch                       int
+	seed                        uint64
+	modelName                   string
+	model                       *sim.Model
 }
 
 // A point is a series at one number of threads.
@@ -135,7 +135,7 @@ func (s *series) note(format string, args ...any) {
 // rivalry is equal for the series that differ only in their protocol.
 func (s *series) rivalry() string {
 	u := s.setup
-	return fmt.Sprint(s.source, s.fields["machine"], u.workload, u.index, u.options, u.policy, u.noInserts, u.batch, u.modelName)
+	return fmt.Sprint(s.source, s.fields["machine"], u.workload, u.index, u.options, u.policy, u.noInserts, u.unprotectedReads, u.batch, u.modelName)
 }
 
 // rivalries groups the series that can be reproduced, in the order of the input.

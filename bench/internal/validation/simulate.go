@@ -1,10 +1,10 @@
 package validation
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"runtime"
 	"slices"
 	"strings"
@@ -25,6 +25,8 @@ import (
 type Limits struct {
 	// Txns is the least number of transactions that it measures.
 	Txns int64
+	// Seed, if not zero, takes the place of each series' own.
+	Seed uint64
 	// Timeout is the time on the host after which it fails.
 	Timeout time.Duration
 }
@@ -40,7 +42,7 @@ type simulator struct {
 	memoryLimit int64
 }
 
-// Simulate fits each series' delay, and then runs every point, on all the host's cores.
+// Simulate fits each series' pace, and then runs every point, on all the host's cores.
 // A point that fails is named in the report. The only error is that of ctx.
 // progress is called after each point, by one goroutine at a time.
 func (c *Comparison) Simulate(ctx context.Context, limits Limits, progress func(done, all int)) error {
@@ -65,7 +67,7 @@ func (c *Comparison) Simulate(ctx context.Context, limits Limits, progress func(
 	var tasks []task
 	for _, s := range c.series {
 		if s.base != nil {
-			s.delay, s.refusal = s.base.delay, s.base.refusal
+			s.pace, s.refusal = s.base.pace, s.base.refusal
 		}
 		for _, p := range s.points {
 			if s.refusal == "" && p.threads == 1 {
@@ -118,55 +120,28 @@ func inParallel[T any](ctx context.Context, items []T, do func(T)) {
 	running.Wait()
 }
 
-// fit finds the delay at which one simulated thread has the measured throughput. A
-// transaction's time is linear in the delay, so two runs give it, and a third checks it.
-func (m *simulator) fit(ctx context.Context, s *series) error {
-	timeWith := func(delay time.Duration) (nanoseconds float64, err error) {
-		s.delay = delay
-		s.simulatedOne, err = m.run(ctx, s, 1)
-		return 1e9 / s.simulatedOne.throughput, err
-	}
-	want := 1e9 / s.measuredOne.throughput
-	undelayed, err := timeWith(0)
-	if err != nil || !s.fitDelay {
-		return err
-	}
-	if undelayed >= want {
-		s.note("one simulated thread is slower than the measured one even with no --op-delay")
-		return nil
-	}
-	const trial = time.Microsecond
-	delayed, err := timeWith(trial)
-	if err != nil {
-		return err
-	}
-	delay := float64(trial) * (want - undelayed) / (delayed - undelayed)
-	if !(delay >= 0 && delay <= float64(time.Second)) {
-		return errors.New("no --op-delay up to 1s gives the measured throughput")
-	}
-	_, err = timeWith(time.Duration(math.Round(delay)))
-	return err
-}
-
 // run simulates a series on so many threads.
 func (m *simulator) run(ctx context.Context, s *series, threads int) (outcome, error) {
 	u := &s.setup
-	config := engine.Config{Options: u.protocolOptions, Index: index.Kind(u.index), Workers: threads, Batch: u.batch, Watchdog: watchdog}
+	config := engine.Config{Options: u.protocolOptions, Index: index.Kind(u.index), Workers: threads, Batch: u.batch, Watchdog: watchdog, LoadOnDemand: true}
 	var err error
 	if config.Protocol, err = core.Lookup(u.protocol); err != nil {
 		return outcome{}, err
 	}
+	if u.sameBackOff {
+		editInstance(&config, func(instance *core.Instance) { instance.BackOff = "" })
+	}
 	if config.Policy, err = policy.New(u.policy); err != nil {
 		return outcome{}, err
 	}
-	if s.fitDelay {
-		config.Policy.OpDelay = s.delay
+	if s.fitted {
+		config.Policy.OpDelay = s.pace.delay
 	}
 	warmup, txns, err := m.length(u, config)
 	if err != nil {
 		return outcome{}, err
 	}
-	if config.Stream, err = u.stream(warmup + txns); err != nil {
+	if config.Stream, err = u.stream(cmp.Or(m.Seed, u.seed), warmup+txns); err != nil {
 		return outcome{}, err
 	}
 	defer config.Stream.Close()
@@ -178,15 +153,18 @@ func (m *simulator) run(ctx context.Context, s *series, threads int) (outcome, e
 
 	ctx, cancel := context.WithTimeoutCause(ctx, m.Timeout, fmt.Errorf("it took more than the --timeout of %v", m.Timeout))
 	defer cancel()
-	config.Scheduler = sim.NewCores(u.model)
+	cores := sim.NewCores(s.pace.apply(u.model))
+	cores.Vary(config.Stream.Seed(), 1)
+	config.Scheduler = cores
 	return measure(ctx, config, warmup, txns)
 }
 
 // length returns how many transactions a run warms up with, and how many it measures.
 func (m *simulator) length(u *setup, config engine.Config) (warmup, txns int64, err error) {
 	txns = max(m.Txns, txnsPerThread*int64(config.Workers))
-	if warmup = txns / 4; u.policy["backoff"] == "adaptive" {
-		warmup = txns // the bound has to climb first
+	warmup = txns / 4
+	if strings.HasPrefix(u.policy["backoff"], "adaptive") && config.Workers > 1 {
+		warmup, txns = 2*txns, 8*txns // the wait has to climb first, and then it wanders
 	}
 	plans, err := plansBatches(u, config)
 	if batch := int64(u.batch); plans {
@@ -197,17 +175,22 @@ func (m *simulator) length(u *setup, config engine.Config) (warmup, txns int64, 
 
 // plansBatches sets the protocol up, with no data, to see whether it has a planner.
 func plansBatches(u *setup, config engine.Config) (plans bool, err error) {
-	if config.Stream, err = u.stream(1); err != nil {
+	if config.Stream, err = u.stream(u.seed, 1); err != nil {
 		return false, err
 	}
+	editInstance(&config, func(instance *core.Instance) { plans = instance.Planner != nil })
+	_, err = engine.Estimate(config)
+	return plans, err
+}
+
+// editInstance has edit called whenever the run's protocol has been set up.
+func editInstance(config *engine.Config, edit func(*core.Instance)) {
 	setUp := config.Protocol.Setup
 	config.Protocol.Setup = func(env core.Env) (core.Instance, error) {
 		instance, err := setUp(env)
-		plans = instance.Planner != nil
+		edit(&instance)
 		return instance, err
 	}
-	_, err = engine.Estimate(config)
-	return plans, err
 }
 
 // reserve waits until a run fits in memory beside the others.

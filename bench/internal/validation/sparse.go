@@ -10,11 +10,11 @@ import (
 	"github.com/contend-db/contend/internal/raw"
 )
 
-// A sparseWorkload has another's transactions, and loads only the rows that the first so
-// many of them declare. A short run on 100 million rows touches a few thousand.
+// A sparseWorkload is TPC-C's New-Order and Payment, with only the rows loaded that the first so
+// many transactions declare. A short run on 200 warehouses touches few of them.
 //
-// The rows are all zeros. That suits YCSB and TPC-C's New-Order and Payment, where no value
-// in a row decides which loaded rows a transaction touches. Its data cannot be checked.
+// The rows are all zeros, since no value in a row decides which loaded rows those two
+// transactions touch. So its data cannot be checked, which is why "contend run" loads TPC-C whole.
 type sparseWorkload struct {
 	workload.Workload
 	schema workload.Schema
@@ -22,16 +22,19 @@ type sparseWorkload struct {
 }
 
 func (u *setup) loadsSparsely() bool {
-	return u.workload == "ycsb" || u.workload == "tpcc" && u.options["mix"] != "full"
+	return u.workload == "tpcc" && u.options["mix"] != "full"
 }
 
 // stream returns the setup's first so many transactions.
-func (u *setup) stream(txns int64) (*feed.Stream, error) {
+func (u *setup) stream(seed uint64, txns int64) (*feed.Stream, error) {
 	w, err := workload.New(u.workload, u.options)
 	if err != nil {
 		return nil, err
 	}
-	whole, err := feed.NewStream(w, u.seed, txns)
+	if u.noInserts || u.unprotectedReads {
+		w = tpccVariant{w, u.noInserts, u.unprotectedReads}
+	}
+	whole, err := feed.NewStream(w, seed, txns)
 	if err != nil || !u.loadsSparsely() {
 		return whole, err
 	}
@@ -39,10 +42,7 @@ func (u *setup) stream(txns int64) (*feed.Stream, error) {
 	if err != nil {
 		return nil, err
 	}
-	if u.noInserts {
-		s.dropInserts()
-	}
-	return feed.NewStream(s, u.seed, txns)
+	return feed.NewStream(s, seed, txns)
 }
 
 func newSparse(whole *feed.Stream, txns int64) (*sparseWorkload, error) {
@@ -80,26 +80,3 @@ func (s *sparseWorkload) Load(_ int, _ *rand.Rand, put func(core.Key) []byte) {
 		put(key)
 	}
 }
-
-// dropInserts makes the procedures skip their inserts, as DBx1000's TPC-C does.
-func (s *sparseWorkload) dropInserts() {
-	s.schema.Procedures = slices.Clone(s.schema.Procedures)
-	for i, p := range s.schema.Procedures {
-		s.schema.Procedures[i].Run = func(db workload.DB, req *workload.Request) error {
-			return p.Run(withoutInserts{db, s.schema.Tables}, req)
-		}
-	}
-}
-
-type withoutInserts struct {
-	workload.DB
-	tables []workload.Table
-}
-
-// Insert returns a payload that belongs to no table.
-func (db withoutInserts) Insert(key core.Key) ([]byte, error) {
-	return make([]byte, (db.tables[key.Table()].Size+7)&^7), nil
-}
-
-// Prefetch does nothing, since TPC-C prefetches only for its inserts.
-func (withoutInserts) Prefetch(core.Key) {}

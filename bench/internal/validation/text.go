@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -54,17 +55,17 @@ func (sc *score) order() string {
 
 func (c *Comparison) table(fromThreads int) *texttable.Table {
 	t := texttable.New(fmt.Sprintf("SIMULATED against measured: medians at %d threads and up", fromThreads),
-		"source", "settings", "protocol", ">op-delay", ">points", ">speed-up factor", ">simulated/measured", ">abort rate off by", ">right order")
+		"source", "settings", "model", "protocol", ">op-delay or scale", ">points", ">speed-up factor", ">simulated/measured", ">abort rate off by", ">right order")
 	for _, rivals := range c.rivalries() {
 		var rows [][]string
 		for _, s := range rivals {
 			sc := s.score(rivals, fromThreads)
 			rows = append(rows, []string{
-				s.shortSource(), s.settings, s.protocolName(), s.delayText(), strconv.Itoa(len(sc.factors)),
+				s.shortSource(), s.settings, filepath.Base(s.setup.modelName), s.protocolName(), s.delayText(), strconv.Itoa(len(sc.factors)),
 				decimals(median(sc.factors), 2), decimals(median(sc.ratios), 2), decimals(median(sc.abortGaps), 3), sc.order(),
 			})
 			if s.base != nil && s.base != s {
-				rows[len(rows)-1][3] = "*" + s.delayText()
+				rows[len(rows)-1][4] = "*" + s.delayText()
 				t.Footnote = "* The one-thread row is borrowed from another series."
 			}
 		}
@@ -81,11 +82,18 @@ func (s *series) protocolName() string {
 	return s.protocol + " as " + s.setup.protocol
 }
 
-func (s *series) delayText() string {
-	if !s.fitDelay {
+func (s *series) opDelay() string {
+	if !s.fitted {
 		return s.setup.policy["op-delay"]
 	}
-	return fmt.Sprintf("%dns", s.delay.Nanoseconds())
+	return fmt.Sprintf("%dns", s.pace.delay.Nanoseconds())
+}
+
+func (s *series) delayText() string {
+	if s.pace.discount > 0 {
+		return fmt.Sprintf("x%.2f", 1-s.pace.discount)
+	}
+	return s.opDelay()
 }
 
 // A listing is items, each under a heading.

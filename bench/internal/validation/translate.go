@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"path/filepath"
 	"regexp"
-	"slices"
 	"strings"
 	"time"
 
@@ -17,30 +16,23 @@ import (
 	"github.com/contend-db/contend/internal/policy"
 )
 
-// knownMachines gives the model and the pinning for a machine whose description has a word.
-// The pinning is that of the published runs on it.
-var knownMachines = []struct{ word, model, pin string }{
-	{"8176", "xeon-8176x4", "cores"},
-	{"8180", "xeon-8176x4", "threads"},
-	{"e7-4890", "xeon-e7-4890x4", "cores"},
-	{"7r13", "epyc-7r13x2", "cores"},
-	{"graviton3", "graviton3", "cores"},
-}
-
 const defaultBatch = 10_000
 
 // translate turns the fields of a CSV file into a setup, or says why there is none. A model
 // that is not empty overrides the file's. dir is the file's folder.
 func (s *series) translate(model, dir string) error {
+	given := s.conditions()
 	s.setup = setup{
-		index: string(index.Hash), batch: defaultBatch, seed: 1,
-		options: map[string]string{}, policy: map[string]string{"prefetch": "off"},
+		index: strings.ToLower(given["index_kind"]), batch: defaultBatch, seed: 1, sameBackOff: true,
+		options: map[string]string{}, protocolOptions: map[string]string{}, policy: map[string]string{},
 	}
 	// Every step is taken, so that even a series that is refused has its description.
-	faults := []error{s.translateProtocol(), s.translateWorkload(), s.translateMachine(model, dir), s.translateBackOff()}
-	s.settings += ", " + s.setup.policy["backoff"]
+	faults := []error{s.translateProtocol(given["protocol_options"]), s.translateWorkload(given), s.translateMachine(cmp.Or(model, inFolder(dir, given["model"]))), s.translatePolicy(given)}
 	if err := cmp.Or(faults...); err != nil {
 		return err
+	}
+	if kind := index.Kind(s.setup.index); kind != index.Hash && kind != index.BTree {
+		return fmt.Errorf("index_kind is %.60q, and must be hash or btree", kind)
 	}
 	if _, err := policy.New(s.setup.policy); err != nil {
 		return err
@@ -49,9 +41,20 @@ func (s *series) translate(model, dir string) error {
 	return err
 }
 
-func (s *series) translateProtocol() (err error) {
-	s.setup.protocol, err = sweep.ProtocolName(s.protocol)
-	return err
+// translateProtocol takes options such as "occ.locking=wait mocc.threshold=10". Those of other
+// protocols are passed over, so that one text can serve a whole file.
+func (s *series) translateProtocol(options string) (err error) {
+	if s.setup.protocol, err = sweep.ProtocolName(s.protocol); err != nil {
+		return err
+	}
+	for option := range strings.FieldsSeq(strings.ToLower(options)) {
+		name, value, _ := strings.Cut(strings.TrimPrefix(option, "--"), "=")
+		if !strings.Contains(name, ".") || value == "" {
+			return fmt.Errorf("protocol_options has %.60q, which is not of the form PROTOCOL.OPTION=VALUE", option)
+		}
+		s.setup.protocolOptions[name] = value
+	}
+	return nil
 }
 
 // noteSharedProtocols says where one protocol stands in for two rivals, as occ does for
@@ -71,7 +74,7 @@ func (c *Comparison) noteSharedProtocols() {
 
 var workloadSpelling = strings.NewReplacer("tpc-c", "tpcc", "_", "-", " ", "-")
 
-func (s *series) translateWorkload() error {
+func (s *series) translateWorkload(given map[string]string) error {
 	u, name := &s.setup, workloadSpelling.Replace(strings.ToLower(s.fields["workload"]))
 	s.settings = name
 	var columns []string
@@ -105,7 +108,8 @@ func (s *series) translateWorkload() error {
 	}
 	if u.workload == "tpcc" {
 		s.settings += " W=" + u.options["warehouses"]
-		return nil
+		u.unprotectedReads, err = yesOrNo("unprotected_reads", given["unprotected_reads"])
+		return err
 	}
 	o := u.options
 	s.settings += fmt.Sprintf(" %sx%sB ops=%s writes=%s theta=%s", inMillions(o["rows"]), o["row-bytes"], o["ops"], o["write-share"], o["theta"])
@@ -123,83 +127,89 @@ func (s *series) checkWrites() error {
 	if s.setup.options["write-share"] == "0" {
 		return nil
 	}
-	switch rmw := strings.ToLower(s.fields["rmw"]); rmw {
-	case "1", "true", "yes":
-	case "":
+	if s.fields["rmw"] == "" {
 		s.note("rmw is blank, and writes are taken to read their rows")
-	case "0", "false", "no":
+		return nil
+	}
+	reads, err := yesOrNo("rmw", s.fields["rmw"])
+	if !reads && err == nil {
 		s.setup.options["blind-share"] = "1"
 		s.settings += " blind"
-	default:
-		return fmt.Errorf("rmw is %.60q, and must be 1, 0 or blank", rmw)
 	}
-	return nil
+	return err
 }
 
-func (s *series) fromSource(word string) bool {
-	return strings.Contains(strings.ToLower(s.source), word)
+func yesOrNo(column, text string) (bool, error) {
+	switch strings.ToLower(text) {
+	case "1", "true", "yes":
+		return true, nil
+	case "", "0", "false", "no":
+		return false, nil
+	}
+	return false, fmt.Errorf("%s is %.60q, and must be 1, 0 or blank", column, text)
 }
 
-func (s *series) translateMachine(override, dir string) (err error) {
-	machine, model, pin := s.fields["machine"], "", "cores"
-	for _, known := range knownMachines {
-		if strings.Contains(strings.ToLower(machine), known.word) {
-			model, pin = known.model, known.pin
+// inFolder finds a model's file from the folder of the CSV file.
+func inFolder(dir, model string) string {
+	if model == "" || costs.IsBuiltIn(model) || filepath.IsAbs(model) {
+		return model
+	}
+	return filepath.Join(dir, model)
+}
+
+func (s *series) translateMachine(model string) (err error) {
+	if s.setup.modelName = model; model == "" {
+		return fmt.Errorf("unknown machine (%.60s); give --model, or a column named model", cmp.Or(s.fields["machine"], "not recorded"))
+	}
+	s.setup.model, err = costs.Read(model)
+	return err
+}
+
+// policyColumns have the names of their flags.
+var policyColumns = []string{"backoff", "abort_buffer", "prefetch", "affinity", "pin"}
+
+func (s *series) translatePolicy(given map[string]string) error {
+	u := &s.setup
+	for _, column := range policyColumns {
+		if given[column] != "" {
+			u.policy[strings.ReplaceAll(column, "_", "-")] = strings.ToLower(given[column])
 		}
 	}
-	if machine == "" && s.fromSource("bamboo") {
-		// Its machine is not recorded. It has 120 threads at 2.8 GHz, as four of these do.
-		model, pin = "xeon-e7-4890x4", "off"
+	rule, err := s.translateBackOff(u.policy["backoff"], given["sleep_slack"])
+	u.policy["backoff"], s.settings = rule, s.settings+", "+rule
+	if slots := cmp.Or(u.policy["abort-buffer"], "1"); slots != "1" {
+		s.settings += ", buffer " + slots
 	}
-	given := s.fields["model"]
-	if given != "" && !slices.Contains(costs.Names(), given) && !filepath.IsAbs(given) {
-		given = filepath.Join(dir, given)
-	}
-	u := &s.setup
-	u.modelName, u.policy["pin"] = cmp.Or(override, given, model), cmp.Or(strings.ToLower(s.fields["pin"]), pin)
-	if u.modelName == "" {
-		return fmt.Errorf("unknown machine (%.60s); give --model, or a column named model", cmp.Or(machine, "not recorded"))
-	}
-	if override == "" && given == "" || s.fields["pin"] == "" {
-		s.note("%s is taken as --model %s --pin %s", cmp.Or(machine, "a machine that is not recorded"), u.modelName, u.policy["pin"])
-	}
-	u.model, err = costs.Read(u.modelName)
 	return err
 }
 
 var (
-	uniformBackOff  = regexp.MustCompile(`^uniform\s+(?:0\s*-\s*)?(\S+)$`)
-	adaptiveBackOff = regexp.MustCompile(`^adaptive\s`)
+	uniformBackOff  = regexp.MustCompile(`^uniform(?:\s+(?:0\s*-\s*)?|:)([^\s-]+)$`)
+	adaptiveBackOff = regexp.MustCompile(`^adaptive\s+(?:0\s*-\s*)?(\d[^\s-]*s)$`)
 )
 
-// timerSlack is how much longer than it asked Linux lets a thread sleep. See prctl(2).
-const timerSlack = 50 * time.Microsecond
-
-func (s *series) translateBackOff() error {
-	text := strings.ToLower(s.fields["backoff"])
-	rule := text // it may be spelt as --backoff takes it
-	switch {
-	case text == "" && s.fields["machine"] != "" && (s.fromSource("ccdata") || s.fromSource("ccbench")):
-		rule = "adaptive"
-		s.note("backoff is blank, and is taken as adaptive, as in CCBench")
-	case text == "" && s.fromSource("1000_cores"):
-		// By default DBx1000 sets an aborted transaction aside, and its thread goes on with another.
-		rule = "none"
-		s.note("backoff is blank, and is taken as none, since DBx1000's threads do not stand idle after an abort")
-	case text == "":
-		rule = "exp:2us-512us"
-		s.note("backoff is blank, and is taken as %s, Contend's default", rule)
+// translateBackOff takes a rule as papers write it, or as --backoff does.
+func (s *series) translateBackOff(text, slackText string) (rule string, err error) {
+	slack, err := time.ParseDuration(cmp.Or(slackText, "0"))
+	if err != nil || slack < 0 {
+		return text, fmt.Errorf("sleep_slack is %.60q, and must be a time such as 50us", slackText)
+	}
+	switch rule = text; {
 	case adaptiveBackOff.MatchString(text):
+		rule = adaptiveBackOff.ReplaceAllString(text, "adaptive:100us-$1")
+		s.note("backoff %q is taken as %s, CCBench's rule", text, rule)
+	case strings.HasPrefix(text, "adaptive "):
 		rule = "adaptive"
 		s.note("backoff %q is taken as Contend's adaptive rule, with its own limits", text)
 	case uniformBackOff.MatchString(text):
 		rule = uniformBackOff.ReplaceAllString(text, "uniform:$1")
-		if longest, err := time.ParseDuration(strings.TrimPrefix(rule, "uniform:")); err == nil && s.fromSource("bamboo") {
-			rule = fmt.Sprintf("uniform:%dus-%dus", timerSlack.Microseconds(), (timerSlack + longest).Microseconds())
-			s.note("backoff %q is taken as %s, since it is a usleep, to which Linux adds its timer slack", text, rule)
+		if longest, err := time.ParseDuration(strings.TrimPrefix(rule, "uniform:")); err == nil && slack > 0 {
+			rule = fmt.Sprintf("uniform:%dns-%dns", slack, slack+longest)
 		}
 	}
-	s.setup.policy["backoff"] = rule
-	_, err := policy.New(map[string]string{"backoff": rule})
-	return err
+	spelt, err := new(policy.Policy).SetBackOff(rule)
+	if err != nil {
+		return rule, fmt.Errorf("backoff: %w", err)
+	}
+	return spelt, nil
 }
