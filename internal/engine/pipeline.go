@@ -71,7 +71,8 @@ func (w *worker) runRound() {
 		if w.Stopwatch.SampleDue() {
 			w.beginSample()
 		}
-		for taken-executed < pipelineDepth && w.take(&ring[taken%pipelineDepth], taken > executed) {
+		// A worker that must wait for a retry leaves new transactions to the others.
+		for taken-executed < pipelineDepth && !w.aborted.Full() && w.take(&ring[taken%pipelineDepth], taken > executed) {
 			taken++
 		}
 		if w.aborted.Len() > 0 && (taken == executed || w.aborted.GoesBefore(max(w.now, ring[executed%pipelineDepth].admitted))) {

@@ -19,6 +19,9 @@ type slot[T any] struct {
 // Len is the number of transactions that are set aside.
 func (b *Buffer[T]) Len() int { return len(b.held) }
 
+// Full reports whether a new transaction has to wait for one of these.
+func (b *Buffer[T]) Full() bool { return len(b.held) >= max(b.Size, 1) }
+
 // Add returns the place for a transaction whose back-off ends at a time.
 func (b *Buffer[T]) Add(due int64) *T {
 	i := len(b.held)
@@ -40,8 +43,7 @@ func (b *Buffer[T]) Add(due int64) *T {
 
 // GoesBefore reports whether a retry comes next, if a new transaction could start at a time.
 func (b *Buffer[T]) GoesBefore(start int64) bool {
-	n := len(b.held)
-	return n > 0 && (n >= b.Size || b.held[n-1].due <= start)
+	return b.Full() || len(b.held) > 0 && b.held[len(b.held)-1].due <= start
 }
 
 // Take removes the transaction that is due first. It stays valid until the next Add.

@@ -127,3 +127,14 @@ func TestTheSteppedRuleFollowsThroughputWithinItsLimit(t *testing.T) {
 		}
 	}
 }
+
+func TestTheSteppedRuleLeavesZeroWhileNothingCommits(t *testing.T) {
+	r, longest := &mustParse(t, "backoff", "adaptive:100us-1ms").Retriers(1)[0], int64(0)
+	for i := range int64(100) {
+		r.Resume((i + 1) * int64(time.Millisecond))
+		longest = max(longest, r.Wait(1, 0, nil))
+	}
+	if longest == 0 {
+		t.Error("the wait stayed at zero, so a livelock would never end")
+	}
+}

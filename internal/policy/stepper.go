@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"math/rand/v2"
 	"sync/atomic"
 	"time"
 
@@ -20,6 +21,7 @@ type stepper struct {
 	// These belong to worker 0, and describe the last period.
 	endedAt, outcomes, lastWait int64
 	throughput                  float64
+	coin rand.PCG
 }
 
 const stepperPeriod = int64(10 * time.Microsecond)
@@ -31,8 +33,9 @@ func (s *stepper) step(now, outcomes, size, limit int64) {
 	wait, throughput := s.wait.Load(), float64(outcomes-s.outcomes)/float64(now-s.endedAt)
 	slope := (throughput - s.throughput) * float64(wait-s.lastWait)
 	s.endedAt, s.outcomes, s.lastWait, s.throughput = now, outcomes, wait, throughput
-	// With no slope to go by, the parity of the count serves as a coin.
-	if slope < 0 || slope == 0 && (outcomes%2 == 0 || wait == limit) {
+	// With no slope to go by, it tosses a coin. CCBench takes the parity of the count for one,
+	// which in a livelock would always fall the same way.
+	if slope < 0 || slope == 0 && (s.coin.Uint64()%2 == 0 || wait == limit) {
 		size = -size
 	}
 	s.wait.Store(min(max(wait+size, 0), limit))
