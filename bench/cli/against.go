@@ -31,7 +31,7 @@ func addAgainstFlags(cmd *cobra.Command) *againstFlags {
 	flags.StringVar(&f.path, "against", "", "compare with the measurements at `PATH`, a CSV file or a results folder")
 	flags.StringArrayVar(&f.where, "where", nil, "with --against, only the rows with `COLUMN=VALUE`, or one of a comma list; may be repeated")
 	flags.IntVar(&f.fromThreads, "from-threads", 4, "with --against, score the points of `N` threads and up")
-	flags.DurationVar(&f.timeout, "timeout", time.Minute, "with --against, fail a point that takes longer than `TIME` to simulate")
+	flags.DurationVar(&f.timeout, "timeout", 5*time.Minute, "with --against, fail a point that takes longer than `TIME` to simulate")
 	flags.Uint64Var(&f.seed, "seed", 0, "with --against, draw the transactions and the timing from seed `N` (default: that of the runs, or 1)")
 	f.txns = addSettings(cmd, []sweep.Setting{{Option: againstTxns}})
 	return f

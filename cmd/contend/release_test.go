@@ -45,6 +45,23 @@ func TestTheSecondReleasesResultsStillOpen(t *testing.T) {
 	}
 }
 
+func TestAnOldSimulatedSweepGoesOnWithItsOwnModel(t *testing.T) {
+	t.Parallel()
+	dir := secondRelease(t)("simulated")
+	for _, repeats := range []string{"3", "4"} { // the second resumes what this release has saved
+		succeed(t, command("run --resume --repeat "+repeats, "--out", dir))
+	}
+	lines := readLines(t, dir)
+	for _, line := range lines {
+		if len(lines) != 8 || string(line.Params["model"]) != `"sha256:0d3e0bf8"` {
+			t.Fatalf("there are %d runs, and one has the model %s", len(lines), line.Params["model"])
+		}
+	}
+	if out := succeed(t, command("run --resume --out", dir)); strings.Count(out, "SIMULATED on flat") < 4 || strings.Contains(out, "xeon") {
+		t.Errorf("the tables do not name the machine:\n%s", out)
+	}
+}
+
 func TestTheSecondReleasesModelKeepsItsDigest(t *testing.T) {
 	t.Parallel()
 	path := secondRelease(t)

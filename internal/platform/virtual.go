@@ -30,7 +30,7 @@ func newVirtual(t *Team) *virtual {
 		t.RoundAccesses = 1 << 22 // it keeps a record of each cache line
 	}
 	t.Hook = &step.Hook{Scheduler: t.config.Scheduler}
-	t.Clock = meter.NewVirtualClock(t.Hook.Now, v.machine == nil)
+	t.Clock = meter.NewVirtualClock(t.config.Scheduler.Now, v.machine == nil)
 	return v
 }
 

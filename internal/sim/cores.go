@@ -141,7 +141,7 @@ func (s *Cores) useAhead(c *core, l *line, lines int, write bool) float64 {
 	return took
 }
 
-func (s *Cores) atomic(c *core, event step.Step) {
+func (s *Cores) atomic(c *core, event *step.Step) {
 	l, write := s.word(event.Addr), event.Op != step.Load
 	if c.wait.look(l, event.Op) {
 		return
@@ -166,7 +166,7 @@ func (s *Cores) useLine(c *core, l *line, write bool) float64 {
 }
 
 // touch is a read or a write of a row's own image.
-func (s *Cores) touch(c *core, event step.Step) {
+func (s *Cores) touch(c *core, event *step.Step) {
 	r := s.rows.add(event.Addr)
 	// The others catch up here too, or a protocol that protects nothing would never meet them.
 	s.approach(c, &r.head)
@@ -179,7 +179,7 @@ func (s *Cores) touch(c *core, event step.Step) {
 }
 
 // fetchRow is a look-up of a row, and usually its prefetch.
-func (s *Cores) fetchRow(c *core, event step.Step) {
+func (s *Cores) fetchRow(c *core, event *step.Step) {
 	s.headerWords = event.Header
 	r := s.rows.add(event.Addr)
 	r.restLines = (8*event.Header + event.Size - 1) / raw.Line

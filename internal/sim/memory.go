@@ -76,7 +76,7 @@ const far = 1 << 30
 // the row was last used. A core's cache sees its own worker's share of those, and a die's sees
 // the share of its workers. Past the core's cache the price rises gradually, since the die's
 // cache, the TLB and the page tables give out one after another.
-func (m *memory) fetch(r *row, event step.Step, id int, now float64) (cost, depth float64) {
+func (m *memory) fetch(r *row, event *step.Step, id int, now float64) (cost, depth float64) {
 	model, seat, workers := m.model, &m.seats[id], float64(len(m.seats))
 	onCore := float64(1 + seat.peers[topology.SameCore])
 	onDie := onCore + float64(seat.peers[topology.SameDie])

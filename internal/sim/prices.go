@@ -12,7 +12,7 @@ func (s *Cores) Step(event step.Step) {
 	c, m := &s.cores[s.running], s.model
 	switch event.Op {
 	case step.Load, step.Store, step.Swap, step.Add:
-		s.atomic(c, event)
+		s.atomic(c, &event)
 	case step.Pause:
 		s.pause(c)
 	case step.BackOff:
@@ -46,34 +46,35 @@ func (s *Cores) Note(event step.Step) {
 	c, m, size := &s.cores[s.running], s.model, float64(event.Size)
 	switch event.Op {
 	case step.Load:
-		s.atomic(c, event)
+		s.atomic(c, &event)
 	case step.Table:
 		s.dataBytes += float64(event.Key) * (size + raw.Line) // with a header and an index entry
 	case step.Expect:
-		s.rows.prefetch(event.Addr) // free, and lets the host overlap its own cache misses
+		s.rows.expect(event.Addr) // free, and lets the host overlap its own cache misses
 	case step.Find:
+		s.rows.prefetchExpected()
 		if event.Ordered {
 			c.compute(m.OrderedLookup)
 		}
 		if event.Created {
 			c.compute(m.Insert)
-			s.useIndex(c, event, true)
+			s.useIndex(c, &event, true)
 		}
-		s.fetchRow(c, event)
+		s.fetchRow(c, &event)
 	case step.Fetch:
-		s.fetchRow(c, event)
+		s.fetchRow(c, &event)
 	case step.Walk:
-		s.useIndex(c, event, false)
+		s.useIndex(c, &event, false)
 	case step.Remove:
 		c.compute(m.Insert) // taking an entry out costs about what adding it did
-		s.useIndex(c, event, true)
+		s.useIndex(c, &event, true)
 	case step.Use:
 		if event.InPlace {
-			s.touch(c, event)
+			s.touch(c, &event)
 		}
 		c.compute(m.WorkByte * size)
 	case step.Duplicate:
-		s.touch(c, event)
+		s.touch(c, &event)
 		c.compute(m.Copy + m.CopyByte*size)
 	case step.Share:
 		// The bytes go by a name that is near their word's address, and no address itself.
@@ -96,7 +97,7 @@ func (c *core) compute(nanoseconds float64) { c.clock += nanoseconds * c.slowdow
 
 // useIndex charges for the latch and a leaf of one tree of an ordered index. A hash index has
 // no line that many keys share.
-func (s *Cores) useIndex(c *core, event step.Step, writes bool) {
+func (s *Cores) useIndex(c *core, event *step.Step, writes bool) {
 	if event.Ordered {
 		s.useShared(c, event.Key|1<<63, 2*raw.Line, writes)
 	}

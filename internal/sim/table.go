@@ -13,6 +13,9 @@ type table[T line | row] struct {
 	shift int
 	count int
 	spare []T
+
+	expected []uintptr
+	hints    raw.Hints
 }
 
 type slot[T line | row] struct {
@@ -24,11 +27,27 @@ func (t *table[T]) home(address uintptr) int {
 	return int(uint64(address) * 0x9e3779b97f4a7c15 >> (t.shift & 63))
 }
 
-// prefetch starts loading the slot at which a search for the address begins.
-func (t *table[T]) prefetch(address uintptr) {
+// expect says that an address is about to be searched for.
+func (t *table[T]) expect(address uintptr) {
 	if t.count > 0 {
-		raw.Prefetch([]uintptr{raw.Addr(&t.slots[t.home(address)])})
+		t.expected = append(t.expected, address)
+		t.hints.Add(raw.Addr(&t.slots[t.home(address)]))
 	}
+}
+
+// prefetchExpected loads the slots of the expected addresses together, and then their values.
+func (t *table[T]) prefetchExpected() {
+	if len(t.expected) == 0 {
+		return
+	}
+	t.hints.Issue()
+	for _, address := range t.expected {
+		if value := t.find(address).value; value != nil {
+			t.hints.AddSpan(raw.Addr(value), raw.SizeOf[T]())
+		}
+	}
+	t.hints.Issue()
+	t.expected = t.expected[:0]
 }
 
 // find returns the address's slot, or the empty one where it belongs.

@@ -18,7 +18,7 @@ func (r *Result) SimulatedOn() string {
 	if !r.Simulated {
 		return ""
 	}
-	return cmp.Or(r.Model, unnamedModels[r.Params["model"]], strings.TrimSpace("model "+string(r.Params["model"])))
+	return cmp.Or(r.Model, unnamedModels[r.Params["model"]], strings.TrimSpace("an unnamed model "+string(r.Params["model"])))
 }
 
 // SimulatedMark is what a table or a figure of some cells must say, if any of them is simulated.

@@ -51,7 +51,7 @@ func TestNoFigureClaimsMoreThanWasMeasured(t *testing.T) {
 		column, want string
 	}{
 		{[]*result.Result{run(1, false, 100), run(2, false, 100)}, "spread", "-"},
-		{[]*result.Result{run(1, false, 100), run(2, false, 100)}, "notes", "SIMULATED, 1 of the runs are copies of others"},
+		{[]*result.Result{run(1, false, 100), run(2, false, 100)}, "notes", "SIMULATED on an unnamed model, 1 of the runs are copies of others"},
 		{[]*result.Result{run(1, true, 9997), run(2, true, 10_003)}, "spread", "±0.03%"},
 		{[]*result.Result{run(1, true, 100)}, "p99", "2µs"},
 		{[]*result.Result{run(1, true, 100)}, "p99.9", "-"},

@@ -33,6 +33,7 @@ type Limits struct {
 
 const (
 	txnsPerThread = 40
+	manyAttempts  = 8 // for each transaction
 	watchdog      = 5 * time.Second
 )
 
@@ -216,10 +217,15 @@ func measure(ctx context.Context, config engine.Config, warmup, txns int64) (out
 		return outcome{}, err
 	}
 	defer e.Close()
-	if _, err := e.Run(ctx, engine.Window{Txns: max(warmup, 1), Warmup: true}); err != nil {
+	stats, err := e.Run(ctx, engine.Window{Txns: max(warmup, 1), Warmup: true})
+	if err != nil {
 		return outcome{}, err
 	}
-	stats, err := e.Run(ctx, engine.Window{Txns: txns})
+	// The host's time goes by attempts. Where each transaction takes dozens, fewer show as much.
+	if attempts := 1 + stats.Aborts/stats.Ended(); attempts > manyAttempts && stats.Plan == nil {
+		txns = max(txns*manyAttempts/attempts, txns/3, 1)
+	}
+	stats, err = e.Run(ctx, engine.Window{Txns: txns})
 	if err != nil {
 		return outcome{}, err
 	}

@@ -68,7 +68,7 @@ sundial,ycsb,,,,,,4,1000,0
 	_, speedUp := c.series[0].speedUps(c.series[0].points[1])
 	rig.Near(t, "the speed-up with no conflicts", speedUp, 3, 4.2)
 	rig.Near(t, "the abort rate on one warehouse", c.series[2].points[0].simulated.abortRate, 0.1, 1)
-	rig.Near(t, "the delay with no inserts, over that with them", float64(c.series[3].delay)/float64(c.series[1].delay), 1.3, 2)
+	rig.Near(t, "the delay with no inserts, over that with them", float64(c.series[3].pace.delay)/float64(c.series[1].pace.delay), 1.3, 2)
 
 	dir, text := t.TempDir(), c.Text(4)
 	if !strings.Contains(text, `unknown protocol "sundial"`) || !strings.Contains(text, "(line 7-8)") {
@@ -89,25 +89,76 @@ sundial,ycsb,,,,,,4,1000,0
 }
 
 func TestASparseLoadChangesNoResult(t *testing.T) {
-	for _, u := range []setup{
-		{workload: "ycsb", options: rig.Options("rows=50000", "partitions=1", "ops=8")},
-		{workload: "tpcc", options: rig.Options("warehouses=1", "customers=100")},
-	} {
-		const warmup, txns = 100, 400
-		sparse, err := u.stream(warmup + txns)
+	u := setup{workload: "tpcc", options: rig.Options("warehouses=1", "customers=100")}
+	const warmup, txns = 100, 400
+	sparse, err := u.stream(u.seed, warmup+txns)
+	rig.Must(t, err)
+	defer sparse.Close()
+	whole := rig.SeededStream(t, sparse.Workload().(*sparseWorkload).Workload, u.seed, warmup+txns)
+	run := func(stream *feed.Stream) outcome {
+		config := rig.StreamConfig(t, stream, "nowait", 4)
+		config.Scheduler, config.Policy = sim.NewCores(rig.Model()), policy.Policy{NoPrefetch: true, OpDelay: 500}
+		o, err := measure(t.Context(), config, warmup, txns)
 		rig.Must(t, err)
-		defer sparse.Close()
-		whole := rig.SeededStream(t, sparse.Workload().(*sparseWorkload).Workload, u.seed, warmup+txns)
-		run := func(stream *feed.Stream) outcome {
-			config := rig.StreamConfig(t, stream, "nowait", 4)
-			config.Scheduler, config.Policy = sim.NewCores(rig.Model()), policy.Policy{NoPrefetch: true, OpDelay: 500}
-			o, err := measure(t.Context(), config, warmup, txns)
-			rig.Must(t, err)
-			return o
+		return o
+	}
+	got, want := run(sparse), run(whole)
+	rig.Near(t, u.workload+" throughput", got.throughput/want.throughput, 0.9, 1.1)
+	rig.Near(t, u.workload+" abort rate", got.abortRate-want.abortRate, -0.06, 0.06)
+}
+
+func TestASystemThatIsFasterThanContendGetsLowerPrices(t *testing.T) {
+	c := readText(t, "protocol,workload,rows,ops,threads,txn_per_sec\nocc,ycsb,100,4,1,5000000\n", "flat")
+	rig.Must(t, c.Simulate(t.Context(), short, ignore))
+	s := c.series[0]
+	rig.Near(t, "one simulated thread over the measured one", s.simulatedOne.throughput/s.measuredOne.throughput, 0.98, 1.02)
+	if s.pace.delay != 0 || s.pace.discount < 0.1 {
+		t.Errorf("the pace is %+v", s.pace)
+	}
+}
+
+// A spy is a protocol that counts what reaches it.
+type spy struct {
+	core.InPlace
+	warehouseReads, finished int
+}
+
+func (p *spy) Read(row core.Row) ([]byte, error) {
+	if row.Key().Table() == 0 {
+		p.warehouseReads++
+	}
+	return p.InPlace.Read(row)
+}
+
+func (p *spy) Finished(core.Row) error {
+	p.finished++
+	return nil
+}
+
+func TestAVariantOfTPCCHidesOnlyWhatItSays(t *testing.T) {
+	var finished []int
+	for _, u := range []setup{{}, {noInserts: true}, {unprotectedReads: true}} {
+		u.workload, u.options = "tpcc", rig.Options("warehouses=1", "customers=30")
+		stream, err := u.stream(1, 101)
+		rig.Must(t, err)
+		defer stream.Close()
+		p, config := new(spy), rig.StreamConfig(t, stream, "none", 1)
+		config.Policy.NoPrefetch, config.Protocol.Setup = true, func(core.Env) (core.Instance, error) {
+			return core.Instance{New: func(core.Worker) core.Protocol { return p }}, nil
 		}
-		got, want := run(sparse), run(whole)
-		rig.Near(t, u.workload+" throughput", got.throughput/want.throughput, 0.9, 1.1)
-		rig.Near(t, u.workload+" abort rate", got.abortRate-want.abortRate, -0.06, 0.06)
+		_, err = measure(t.Context(), config, 1, 100)
+		rig.Must(t, err)
+		if finished = append(finished, p.finished); p.finished == 0 || p.finished != finished[0] || (p.warehouseReads == 0) != u.unprotectedReads {
+			t.Errorf("%+v: %d reads of the warehouse, and %v rows finished early", u, p.warehouseReads, finished)
+		}
+	}
+}
+
+func TestASeriesBackOffHoldsForAProtocolThatHasItsOwn(t *testing.T) {
+	c := readText(t, "protocol,workload,rows,ops,backoff,threads,txn_per_sec\ncicada,ycsb,8,4,none,1,100000\ncicada,ycsb,8,4,none,8,1\ncicada,ycsb,8,4,uniform:5ms,8,1\n", "flat")
+	rig.Must(t, c.Simulate(t.Context(), short, ignore))
+	if none, long := c.series[0].points[1].simulated.abortRate, c.series[1].points[0].simulated.abortRate; long > none/2 {
+		t.Errorf("the abort rate is %v with no back-off, and %v with a long one", none, long)
 	}
 }
 

@@ -47,14 +47,21 @@ func (s *series) translateProtocol(options string) (err error) {
 	if s.setup.protocol, err = sweep.ProtocolName(s.protocol); err != nil {
 		return err
 	}
+	given := map[string]string{}
 	for option := range strings.FieldsSeq(strings.ToLower(options)) {
 		name, value, _ := strings.Cut(strings.TrimPrefix(option, "--"), "=")
 		if !strings.Contains(name, ".") || value == "" {
 			return fmt.Errorf("protocol_options has %.60q, which is not of the form PROTOCOL.OPTION=VALUE", option)
 		}
-		s.setup.protocolOptions[name] = value
+		if option, own := strings.CutPrefix(name, s.setup.protocol+"."); own {
+			s.setup.protocolOptions[name], given[option] = value, value
+		}
 	}
-	return nil
+	d, err := core.Lookup(s.setup.protocol)
+	if err == nil {
+		_, err = core.NewValues(d.Options, given)
+	}
+	return err
 }
 
 // noteSharedProtocols says where one protocol stands in for two rivals, as occ does for
