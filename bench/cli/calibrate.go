@@ -15,9 +15,12 @@ import (
 	"github.com/contend-db/contend/bench/internal/textfile"
 )
 
+// modelFile is where calibrate saves this machine's model, and where validate looks for it.
+const modelFile = "model.toml"
+
 func calibrateCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "calibrate", Short: "Measure this machine, and save a cost model for --simulate", Args: flagsOnly("see --help")}
-	out := cmd.Flags().String("out", "model.toml", "the new `FILE` to save it in")
+	out := cmd.Flags().String("out", modelFile, "the new `FILE` to save it in")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		if machine.FreeMemory() < costs.Memory {
 			return fmt.Errorf("calibrating needs %d GiB of free memory", costs.Memory>>30)

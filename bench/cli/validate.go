@@ -2,6 +2,7 @@ package cli
 
 import (
 	"errors"
+	"os"
 
 	"github.com/spf13/cobra"
 
@@ -22,6 +23,10 @@ func validateCommand() *cobra.Command {
 		}
 		if err := measurements.checkUnused(cmd); err != nil {
 			return err
+		}
+		if _, err := os.Stat(modelFile); err == nil && flags["model"].Texts == nil {
+			tell(cmd, "using the model in %s", modelFile)
+			flags.Set("model", modelFile)
 		}
 		parts := paper.RealAndSimulated(machine.This().Cores, flags["model"])
 		_, results, err := series.RunParts(cmd.Context(), "validate", parts, flags, consoleOf(cmd))

@@ -70,8 +70,8 @@ func TestRunsSideBySideGiveTheResultsOfRunsInTurn(t *testing.T) {
 }
 
 func TestRunsTakeTurnsIfTheyAreRealOrProfiledOrLarge(t *testing.T) {
-	for _, setting := range []string{"simulate=false", "profile=cpu", "rows=30M"} {
-		if width := sideBySide(smallSweep(t, setting)); width != 1 {
+	for _, setting := range []string{"simulate=false", "profile=cpu", "rows=30M verify=true"} {
+		if width := sideBySide(smallSweep(t, strings.Fields(setting)...)); width != 1 {
 			t.Errorf("with %s, %d run at once", setting, width)
 		}
 	}
