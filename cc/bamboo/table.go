@@ -39,7 +39,7 @@ type table struct {
 }
 
 // A bucket has the requests for all its rows. Those for one row lie side by side: first the
-// paper's retired list and its owners, in the order of their grants, and then the waiters by age.
+// paper's retired list and its owners, in the order in which they must commit, and then the waiters by age.
 type bucket struct {
 	requests []request
 	_        [40]byte // fills the cache line
@@ -126,6 +126,11 @@ func (l *list) insert(at int, r request) {
 	l.end++
 }
 
+func (l *list) delete(from, to int) {
+	l.requests = slices.Delete(l.requests, l.first+from, l.first+to)
+	l.end -= to - from
+}
+
 // ageOf returns a request's timestamp, and gives its transaction one if it has none.
 func (l *list) ageOf(r *request) uint64 {
 	if r.age == 0 {
@@ -138,39 +143,80 @@ func (l *list) ageOf(r *request) uint64 {
 	return r.age
 }
 
-func (l *list) flag(worker int32, flag uint64) {
+// flag sets a flag in a worker's status, unless the worker is committing.
+func (l *list) flag(worker int32, flag uint64) (set bool) {
 	for word := l.statuses.At(int(worker)); ; {
-		if status := word.Load(); status&flag != 0 || word.CompareAndSwap(status, status|flag) {
-			return
+		status := word.Load()
+		if status&committing != 0 {
+			return false
+		}
+		if status&flag != 0 || word.CompareAndSwap(status, status|flag) {
+			return true
 		}
 	}
 }
 
-// add wounds the younger holders in a request's way, and puts it among the waiters.
+// holdBack makes a granted request count in its worker's semaphore, unless the worker is committing.
+func (l *list) holdBack(r *request) bool {
+	for word := l.statuses.At(int(r.worker)); !r.depends; {
+		status := word.Load()
+		if status&committing != 0 {
+			return false
+		}
+		r.depends = word.CompareAndSwap(status, status+oneDependency)
+	}
+	return true
+}
+
+// add puts a request among the waiters, after it has dealt with the younger holders in its way.
+// A reader goes in ahead of those, and is granted. A writer wounds them.
 func (l *list) add(r request) {
 	all := l.all()
+	if !slices.ContainsFunc(all, func(other request) bool { return !other.granted || other.conflicts(&r) }) {
+		l.insert(len(all), r)
+		return
+	}
+	// Those that came first get the earlier timestamps.
+	for i := range all {
+		l.ageOf(&all[i])
+	}
+	age := l.ageOf(&r)
+	for i := 0; i < len(all) && all[i].granted; i++ {
+		other := &all[i]
+		if other.age <= age || !other.conflicts(&r) {
+			continue
+		}
+		if !other.exclusive {
+			l.flag(other.worker, wounded)
+		} else if !r.exclusive && l.holdBack(other) {
+			l.insert(i, r)
+			l.grant(i)
+			return
+		} else if r.exclusive && l.flag(other.worker, preempted) {
+			l.dropWrite(i)
+			break
+		}
+	}
+	all = l.all()
 	at := len(all)
-	if slices.ContainsFunc(all, func(other request) bool { return !other.granted || other.conflicts(&r) }) {
-		// Those that came first get the earlier timestamps.
-		for i := range all {
-			l.ageOf(&all[i])
-		}
-		age := l.ageOf(&r)
-		for i := len(all) - 1; i >= 0; i-- {
-			switch other := &all[i]; {
-			case other.age <= age:
-			case !other.granted:
-				at = i
-			case other.conflicts(&r):
-				l.flag(other.worker, wounded)
-			}
-		}
+	for at > 0 && !all[at-1].granted && all[at-1].age > age {
+		at--
 	}
 	l.insert(at, r)
 }
 
+// dropWrite withdraws a granted write. All that were granted after it have seen its image, so
+// they go too, and abort. They work on copies, so nobody need wait until they notice.
+func (l *list) dropWrite(at int) {
+	all, end := l.all(), at+1
+	for ; end < len(all) && all[end].granted; end++ {
+		l.flag(all[end].worker, cascaded)
+	}
+	l.delete(at, end)
+}
+
 // promoteWaiters grants requests in order of age. One can be granted if all that conflict with it
-// are older, and have retired.
+// have retired. Any of those that is younger is wounded or committing, and so waits for nobody.
 func (l *list) promoteWaiters() {
 	all := l.all()
 	for i := range all {
@@ -178,31 +224,39 @@ func (l *list) promoteWaiters() {
 		if r.granted {
 			continue
 		}
-		var newest []byte
-		depends := false
 		for j := range i {
-			if earlier := &all[j]; earlier.conflicts(r) {
-				if !earlier.retired || earlier.age > r.age {
-					return
-				}
-				depends = true
-				if earlier.exclusive {
-					newest = earlier.image
-				}
+			if earlier := &all[j]; !earlier.retired && earlier.conflicts(r) {
+				return
 			}
 		}
-		if newest == nil {
-			l.row.CopyTo(r.image)
-		} else {
-			copy(r.image, newest)
-			l.worker.Work(copyItems + len(newest)/64)
+		l.grant(i)
+	}
+}
+
+// grant gives a request the image of the last write before it, or else the row's.
+func (l *list) grant(at int) {
+	all := l.all()
+	r := &all[at]
+	var newest []byte
+	for i := range at {
+		if earlier := &all[i]; earlier.conflicts(r) {
+			r.depends = true
+			if earlier.exclusive {
+				newest = earlier.image
+			}
 		}
-		r.granted, r.retired, r.depends = true, !r.exclusive, depends
-		if depends {
-			l.statuses.At(int(r.worker)).Add(granted + oneDependency)
-		} else {
-			l.statuses.At(int(r.worker)).Add(granted)
-		}
+	}
+	if newest == nil {
+		l.row.CopyTo(r.image)
+	} else {
+		copy(r.image, newest)
+		l.worker.Work(copyItems + len(newest)/64)
+	}
+	r.granted, r.retired = true, !r.exclusive
+	if r.depends {
+		l.statuses.At(int(r.worker)).Add(granted + oneDependency)
+	} else {
+		l.statuses.At(int(r.worker)).Add(granted)
 	}
 }
 
@@ -219,19 +273,15 @@ func (l *list) retire(worker int) {
 
 // remove drops a worker's requests. If it has aborted, so must all that have seen its write.
 func (l *list) remove(worker int, aborted bool) {
-	kept, dirty := l.first, false
-	for _, r := range l.all() {
-		if int(r.worker) == worker {
-			dirty = dirty || aborted && r.granted && r.exclusive
-			continue
+	for i := len(l.all()) - 1; i >= 0; i-- {
+		switch r := &l.all()[i]; {
+		case int(r.worker) != worker:
+		case aborted && r.granted && r.exclusive:
+			l.dropWrite(i)
+		default:
+			l.delete(i, i+1)
 		}
-		if dirty && r.granted {
-			l.flag(r.worker, cascaded)
-		}
-		l.requests[kept] = r
-		kept++
 	}
-	l.requests, l.end = slices.Delete(l.requests, kept, l.end), kept
 
 	all := l.all()
 	for i := range all {
