@@ -5,12 +5,20 @@
 // A request wounds every younger holder in its way, and then waits. A lock's queue has
 // the oldest first, so a younger waiter is passed and need not be wounded. The
 // invariant: a transaction waits only for older ones and for wounded ones, and a
-// wounded one never waits, so no cycle can last. A retry keeps its timestamp.
+// wounded one never waits, so no cycle can last.
+//
+// A retry takes a fresh timestamp, as in the wound-wait of Bamboo's authors (Bamboo-Public), so a
+// transaction can starve. With timestamp=kept it keeps its first one, as in the paper, and none
+// can. That is slower on hot rows: a retry comes back from its back-off as the oldest, with no
+// locks, and wounds those that have nearly finished.
 //
 // One worker cannot undo another's writes, so a wound is a message. The victim aborts only
 // when it has to wait for a lock, since only then can it be part of a deadlock. One that
 // needs no more waits runs on to its commit, which frees the lock about as soon as an abort
 // would. Linux's wound/wait mutexes do the same.
+//
+// Departures from Bamboo-Public: there a writer works on a copy, so the older request takes the
+// lock at once and the victim always aborts. And every lock operation there takes a latch.
 package woundwait
 
 import (
@@ -28,19 +36,23 @@ const spins = 16
 
 func init() {
 	core.Register(core.Definition{
-		Name:           Name,
-		Summary:        "two-phase locking; an older requester aborts a younger holder",
-		Isolation:      core.StrictSerializable,
-		StarvationFree: true,
-		Setup:          setup,
+		Name:      Name,
+		Summary:   "two-phase locking; an older requester aborts a younger holder",
+		Isolation: core.StrictSerializable,
+		Options: []core.Option{{
+			Name: "timestamp", Default: "fresh", Choices: []string{"fresh", "kept"}, OmitDefault: true,
+			Usage: "a retry's timestamp: fresh, as in Bamboo's code, or kept, so that nothing starves",
+		}},
+		Setup: setup,
 	})
 }
 
 func setup(env core.Env) (core.Instance, error) {
 	locks, ages, wounds := lock.NewTable(env), env.PaddedWords(env.Workers()), env.PaddedWords(env.Workers())
 	locks.SetSpins(env.Spins(spins))
+	keeps := env.Options().Text("timestamp") == "kept"
 	return core.Instance{HeaderWords: 1, ReadsWriteHeader: true, New: func(w core.Worker) core.Protocol {
-		p := &protocol{locks: locks, ages: ages, wounds: wounds, worker: w, wound: wounds.At(w.ID())}
+		p := &protocol{locks: locks, ages: ages, wounds: wounds, worker: w, wound: wounds.At(w.ID()), keeps: keeps}
 		p.Locker = locks.Locker(w, p)
 		return p
 	}}, nil
@@ -55,6 +67,7 @@ type protocol struct {
 	worker       core.Worker
 	wound        core.Word
 	age          uint64
+	keeps        bool // a retry keeps its timestamp
 }
 
 // Begin drops any wound: it was over a lock that has been released since. One that
@@ -64,6 +77,9 @@ func (p *protocol) Begin(txn *core.Txn) error {
 		p.wound.Store(0)
 	}
 	p.age = txn.Timestamp
+	if txn.Attempt > 0 && !p.keeps {
+		p.age = max(p.age, uint64(p.worker.Now())<<core.WorkerBits|uint64(p.worker.ID()))
+	}
 	p.ages.At(p.worker.ID()).Store(p.age)
 	return nil
 }

@@ -1,9 +1,11 @@
 package woundwait
 
 import (
+	"slices"
 	"testing"
 
 	"github.com/contend-db/contend/cc/cctest"
+	"github.com/contend-db/contend/core"
 )
 
 func TestConformance(t *testing.T) { cctest.Run(t, Name) }
@@ -27,3 +29,31 @@ func TestAWoundWakesAWaitingVictim(t *testing.T) {
 		t.Errorf("got %+v", got)
 	}
 }
+
+func TestARetryTakesAFreshTimestampUnlessItIsKept(t *testing.T) {
+	// The first wounds the second. Its retry then deadlocks with the third, and the younger aborts.
+	const script = "w0 w1 | w1 w0 w2 | w2 w1"
+	moves := []int{0, 1, 2, 1, 0, 1, 0, 0, 1, 1, 2, 1}
+	for name, want := range map[string][2]int{Name: {2, 0}, kept: {1, 1}} {
+		if got := cctest.Play(t, name, script, moves...); [2]int{got[1].Aborts, got[2].Aborts} != want {
+			t.Errorf("%s: got %+v, want the aborts of the last two to be %v", name, got, want)
+		}
+	}
+}
+
+// kept is the protocol with timestamp=kept, and claims what that promises.
+const kept = "woundwait-kept"
+
+func registerKept() {
+	d, _ := core.Lookup(Name)
+	d.Name, d.StarvationFree, d.Options = kept, true, slices.Clone(d.Options)
+	d.Options[0].Default = "kept"
+	core.Register(d)
+}
+
+func TestMain(m *testing.M) {
+	registerKept()
+	m.Run()
+}
+
+func TestNothingStarvesWithAKeptTimestamp(t *testing.T) { cctest.Run(t, kept) }
