@@ -48,6 +48,9 @@ type Block struct {
 	// Departures has, for a queued request, what Table.Departures returned for each
 	// of Workers. Once that changes, the worker's attempt is over or ending.
 	Departures []uint64
+	// Covers says that a queued request waits for everyone that those ahead of it wait for,
+	// as a writer does unless it is an upgrade.
+	Covers bool
 }
 
 // A Locker is one worker's locks. It is a whole core.Protocol, strict two-phase
@@ -228,6 +231,7 @@ func (l *Locker) wait(row core.Row, exclusive bool) error {
 // askAboutHolders asks the policy about a request that is not queued yet.
 func (l *Locker) askAboutHolders(row core.Row, s state, exclusive bool) error {
 	l.block.Key, l.block.Ticket, l.block.Departures = row.Key(), 0, l.block.Departures[:0]
+	l.block.Covers = false
 	l.block.Workers = l.conflictingHolders(row, s, exclusive, l.block.Workers[:0])
 	return l.ask()
 }

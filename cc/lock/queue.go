@@ -116,6 +116,7 @@ func (b *bucket) insert(r request) (first bool) {
 func (l *Locker) describeBlock(b *bucket, row core.Row, exclusive bool, ticket uint64) {
 	block := &l.block
 	block.Key, block.Ticket, block.Departures = row.Key(), ticket, block.Departures[:0]
+	block.Covers = exclusive && !row.Upgrade() && l.ranker == nil
 	block.Workers = l.conflictingHolders(row, state(row.Word(0).Load()), exclusive, block.Workers[:0])
 	if l.drawsEdges {
 		l.addDepartures(row, exclusive)

@@ -10,6 +10,11 @@
 // waits and the attempt that it points to still runs, so a reported cycle is real.
 // The one exception, with over 51 workers, is a reader that the lock has mistaken for a
 // holder. See lock.Block.
+//
+// Departures from DBx1000: a lock that nobody waits for is taken with no latch, and the search
+// takes none either. A request searches when it queues or gains a blocker, where DBx1000 searches
+// again and again while it waits, and gives up after a timeout. The search passes over the waiters
+// ahead of a writer in its queue, since they wait for nobody that the writer does not.
 package waitsfor
 
 import (
@@ -50,11 +55,14 @@ type graph struct {
 
 const (
 	ticketWord = iota // zero unless the worker is waiting and the other words are complete
-	keyWord           // of the row that it waits for
+	keyWord           // of the row that it waits for, and coversBit
 	locksWord         // how many it holds
 	doomedWord        // the ticket of a request that another worker has made the victim
 	edgeWords         // from here on, a bit for each worker that it waits for
 )
+
+// coversBit is lock.Block.Covers. No key has that bit.
+const coversBit = 1 << 63
 
 func (g *graph) word(worker, i int) core.Word  { return g.waits[worker].At(i) }
 func (g *graph) ticket(worker int) core.Word   { return g.word(worker, ticketWord) }
@@ -69,7 +77,7 @@ func setup(env core.Env) (core.Instance, error) {
 		g.waits, g.since = append(g.waits, env.Words(edgeWords+words)), append(g.since, env.Words(workers))
 	}
 	return core.Instance{HeaderWords: 1, ReadsWriteHeader: true, New: func(w core.Worker) core.Protocol {
-		p := &protocol{graph: g, worker: w, set: make([]uint64, words)}
+		p := &protocol{graph: g, worker: w, set: make([]uint64, words), keys: make([]uint64, workers), hasKey: make([]bool, workers)}
 		p.Locker = g.locks.Locker(w, p)
 		return p
 	}}, nil
@@ -82,7 +90,9 @@ type protocol struct {
 	published uint64   // the ticket in the graph
 	request   request  // that it is for
 	set       []uint64 // of workers: first the blockers, then those searched
-	path      []node   // the cycle that the search found
+	keys      []uint64 // by worker, its keyWord, if hasKey says that this search has read it
+	hasKey    []bool
+	path      []node // the cycle that the search found
 }
 
 func (p *protocol) Commit() error {
@@ -147,7 +157,11 @@ func (p *protocol) publish(block *lock.Block) {
 	for i, word := range p.set {
 		p.edges(self, i).Store(word)
 	}
-	p.word(self, keyWord).Store(uint64(block.Key))
+	key := uint64(block.Key)
+	if block.Covers {
+		key |= coversBit
+	}
+	p.word(self, keyWord).Store(key)
 	p.word(self, locksWord).Store(uint64(p.Held()))
 	p.published = block.Ticket
 	p.ticket(self).Store(block.Ticket)
@@ -184,7 +198,7 @@ func (p *protocol) victim() node {
 	victim, fewest := p.path[len(p.path)-1], uint64(math.MaxUint64)
 	for i, n := range slices.Backward(p.path) {
 		waiter := p.path[(i+1)%len(p.path)]
-		onlyAhead := p.word(waiter.worker, keyWord).Load() == p.word(n.worker, keyWord).Load()
+		onlyAhead := sameRow(p.key(waiter.worker), p.key(n.worker))
 		if locks := p.word(n.worker, locksWord).Load(); locks < fewest && !onlyAhead {
 			victim, fewest = n, locks
 		}
@@ -194,33 +208,47 @@ func (p *protocol) victim() node {
 
 func (p *protocol) findCycle() bool {
 	clear(p.set)
+	clear(p.hasKey)
 	p.path = p.path[:0]
-	return p.leadsHome(p.worker.ID())
+	return p.leadsHome(node{worker: p.worker.ID(), ticket: p.published})
 }
 
-// leadsHome searches depth first for a path from a worker back to this one. It gives up once
+// key reads a worker's keyWord once in a search. A worker that changes it later searches
+// afterwards, and sees this one's edges.
+func (p *protocol) key(worker int) uint64 {
+	if !p.hasKey[worker] {
+		p.keys[worker], p.hasKey[worker] = p.word(worker, keyWord).Load(), true
+	}
+	return p.keys[worker]
+}
+
+func sameRow(a, b uint64) bool { return (a^b)&^coversBit == 0 }
+
+// leadsHome searches depth first for a path from a request back to this worker. It gives up once
 // this worker's own request has been granted.
-func (p *protocol) leadsHome(from int) bool {
+func (p *protocol) leadsHome(n node) bool {
 	self := p.worker.ID()
-	n := node{worker: from, ticket: p.ticket(from).Load()}
-	if n.ticket == 0 || n.ticket != p.locks.Ticket(from) {
+	if n.ticket != p.locks.Ticket(n.worker) || n.worker != self && p.locks.Ticket(self) != p.published {
 		return false
 	}
+	key := p.key(n.worker)
 	for i := range p.set {
-		for word := p.edges(from, i).Load(); word != 0; word &= word - 1 {
+		for word := p.edges(n.worker, i).Load(); word != 0; word &= word - 1 {
 			bit := bits.TrailingZeros64(word)
 			n.next = 64*i + bit
 			if p.set[i]&(1<<bit) != 0 {
 				continue
 			}
-			if p.locks.Ticket(self) != p.published {
-				return false
+			// Most edges lead to a waiter in the same queue, and past it to nobody new.
+			if key&coversBit != 0 && n.next != self && sameRow(key, p.key(n.next)) {
+				continue
 			}
-			if p.ticket(n.next).Load() != 0 && !p.holds(n) {
+			next := node{worker: n.next, ticket: p.ticket(n.next).Load()}
+			if next.ticket != 0 && !p.holds(n) {
 				continue // another edge to that worker may still hold
 			}
 			p.set[i] |= 1 << bit
-			if n.next == self || p.leadsHome(n.next) {
+			if next.ticket != 0 && (n.next == self || p.leadsHome(next)) {
 				p.path = append(p.path, n)
 				return true
 			}
