@@ -6,13 +6,27 @@
 // read is unchanged and not locked by another, and installs its copies. It takes
 // its place in the serial order at the moment when it holds all those locks.
 //
-// Departures from the paper: a version counts the writes of its own row, since
-// epochs serve logging, which is the runtime's job here. And a writer that finds
-// a row locked aborts rather than waits, so the write set needs no sorting. Unless
-// the write is blind, the wait would nearly always end in an abort.
+// The field locks the written rows in two ways. With locking=wait a committer sorts
+// them by key and waits for each, as in the paper. With no-wait, the default here and
+// in CCBench, it aborts at a locked row, and so needs no sorting. Unless the write is
+// blind, the wait would nearly always end in an abort.
+//
+// The early abort is DBx1000's PRE_ABORT. A committer looks for a changed row before it
+// takes any lock, and a waiting one gives up as soon as its row changes. So a doomed
+// attempt seldom holds a lock. Under no-wait only a retry looks, since looking costs a
+// first attempt more than it saves. The paper's Silo is locking=wait with early-abort=off.
+//
+// Departures: a version counts the writes of its own row, since epochs serve logging,
+// which is the runtime's job here. There are no read-only snapshots. DBx1000's no-wait
+// releases its locks and starts locking again, where this one aborts.
 package occ
 
-import "github.com/contend-db/contend/core"
+import (
+	"cmp"
+	"slices"
+
+	"github.com/contend-db/contend/core"
+)
 
 // Name is the protocol's registered name.
 const Name = "occ"
@@ -22,8 +36,17 @@ func init() {
 		Name:      Name,
 		Summary:   "Silo-style optimistic control: lock the writes, validate the reads, install",
 		Isolation: core.StrictSerializable,
-		Setup: func(core.Env) (core.Instance, error) {
-			return core.Instance{HeaderWords: 1, New: func(w core.Worker) core.Protocol { return &protocol{worker: w} }}, nil
+		Options: []core.Option{
+			{Name: "locking", Default: "no-wait", Choices: []string{"no-wait", "wait"}, OmitDefault: true,
+				Usage: "at a locked row a committer aborts, or it locks in key order and waits, as Silo does"},
+			{Name: "early-abort", Default: "on", Choices: []string{"on", "off"}, OmitDefault: true,
+				Usage: "look for a changed row before locking, and while waiting for a lock"},
+		},
+		Setup: func(env core.Env) (core.Instance, error) {
+			waits, abortsEarly := env.Options().Text("locking") == "wait", env.Options().Text("early-abort") == "on"
+			return core.Instance{HeaderWords: 1, New: func(w core.Worker) core.Protocol {
+				return &protocol{worker: w, waits: waits, abortsEarly: abortsEarly}
+			}}, nil
 		},
 	})
 }
@@ -35,7 +58,10 @@ const (
 )
 
 type protocol struct {
+	waits, abortsEarly bool
+
 	worker core.Worker
+	retry  bool
 	copies core.Copies
 	reads  []read
 	writes []write
@@ -55,7 +81,8 @@ type write struct {
 	image   []byte
 }
 
-func (p *protocol) Begin(*core.Txn) error {
+func (p *protocol) Begin(txn *core.Txn) error {
+	p.retry = txn.Attempt > 0
 	p.reads, p.writes = p.reads[:0], p.writes[:0]
 	p.copies.Reset()
 	return nil
@@ -101,9 +128,23 @@ func (p *protocol) Write(row core.Row) ([]byte, error) {
 	return image, nil
 }
 
-// Validate locks the written rows and checks the read ones. Locking a row at the
-// version that was copied validates it too.
-func (p *protocol) Validate() error {
+// precheck looks for a row that has changed. It passes a locked one, whose holder may yet abort.
+func (p *protocol) precheck() error {
+	for i := range p.writes {
+		if w := &p.writes[i]; !w.row.Blind() && w.row.Word(0).Load()&^locked != w.version {
+			return core.Refuse(p.worker, w.row.Key(), core.ErrValidation)
+		}
+	}
+	for _, r := range p.reads {
+		if r.word.Load()|locked != r.version|locked {
+			return core.Refuse(p.worker, r.key, core.ErrValidation)
+		}
+	}
+	return nil
+}
+
+// lockOrAbort locks each written row at the version that was copied, which validates it too.
+func (p *protocol) lockOrAbort() error {
 	for i := range p.writes {
 		w := &p.writes[i]
 		if w.row.Blind() {
@@ -113,6 +154,47 @@ func (p *protocol) Validate() error {
 			return core.Refuse(p.worker, w.row.Key(), core.ErrValidation)
 		}
 		p.held++
+	}
+	return nil
+}
+
+// lockInOrder waits for each written row. The order of the keys rules out deadlock.
+func (p *protocol) lockInOrder() (err error) {
+	slices.SortFunc(p.writes, func(a, b write) int { return cmp.Compare(a.row.Key(), b.row.Key()) })
+	p.worker.Work(len(p.writes))
+	for p.held < len(p.writes) {
+		w := &p.writes[p.held]
+		now := w.row.Word(0).Load()
+		if err == nil && !w.row.Blind() && now&^locked != w.version {
+			if err = core.Refuse(p.worker, w.row.Key(), core.ErrValidation); p.abortsEarly {
+				break
+			}
+		}
+		if now&locked != 0 {
+			p.worker.Pause(core.Wait{For: "a commit", Row: w.row})
+		} else if w.row.Word(0).CompareAndSwap(now, now|locked) {
+			w.version = now
+			p.held++
+		}
+	}
+	return err
+}
+
+// Validate locks the written rows and checks the read ones.
+func (p *protocol) Validate() error {
+	if p.abortsEarly && (p.waits || p.retry) && len(p.writes) > 0 {
+		if err := p.precheck(); err != nil {
+			return err
+		}
+	}
+	var err error
+	if p.waits {
+		err = p.lockInOrder()
+	} else {
+		err = p.lockOrAbort()
+	}
+	if err != nil {
+		return err
 	}
 	for _, r := range p.reads {
 		if r.word.Load() != r.version {
