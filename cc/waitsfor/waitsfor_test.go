@@ -67,3 +67,16 @@ func TestTheTransactionWithTheFewestLocksAborts(t *testing.T) {
 		t.Errorf("got %+v, want the second to abort though the first closes the cycle", got)
 	}
 }
+
+// The search passes over the waiters ahead of a writer, but not those ahead of a reader or an upgrade.
+func TestACycleIsFoundThroughAQueue(t *testing.T) {
+	for script, moves := range map[string][]int{
+		"w0 w1 | w0 | w1 w0":    {0, 1, 2, 2, 0},
+		"r0 w1 | w0 | w1 r0":    {0, 1, 2, 2, 0},
+		"r0 w0 | w0 | r0 r1 w0": {0, 2, 1, 0, 2, 2},
+	} {
+		if got := cctest.Play(t, waitsfor.Name, script, moves...); aborts(got) == 0 {
+			t.Errorf("%s: got %+v, want a victim", script, got)
+		}
+	}
+}
