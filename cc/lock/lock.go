@@ -75,6 +75,16 @@ type Locker struct {
 	held    []hold
 	block   Block
 	holders []int
+	yield   yield
+}
+
+// A yield is what Yield has asked of the coming Abort.
+type yield struct {
+	asked bool
+	key   core.Key
+	// queued says that the refused request, for row, has yet to be withdrawn.
+	queued, exclusive bool
+	row               core.Row
 }
 
 // A hold is a lock that the worker has, and what it has added to the word.
@@ -130,7 +140,40 @@ func (l *Locker) Commit() error {
 // Abort undoes the writes and releases the locks.
 func (l *Locker) Abort() {
 	l.undo.Rollback()
+	if l.yield.asked {
+		l.releaseYielded()
+	} else {
+		l.release()
+	}
+}
+
+// Yield names the lock that another transaction is waiting for this one to give up. A Ranker may
+// call it in Blocked, and must then return an error. Abort releases that lock before anything
+// else, even before it withdraws the refused request.
+func (l *Locker) Yield(key core.Key) { l.yield = yield{asked: l.ranker != nil, key: key} }
+
+func (l *Locker) releaseYielded() {
+	y := l.yield
+	l.yield = yield{}
+	kept, wasRead := l.held[:0], false
+	for _, h := range l.held {
+		if h.row.Key() != y.key {
+			kept = append(kept, h)
+			continue
+		}
+		if after := state(h.row.Word(0).Add(-int64(h.added))); after.queued() {
+			l.left(&h, after)
+		}
+		wasRead = wasRead || h.added == l.asReader
+	}
+	l.held = kept
+	if y.queued {
+		l.withdraw(y.row, y.exclusive)
+	}
 	l.release()
+	if wasRead && l.publishes {
+		l.table.readers.forget(l.id, y.key)
+	}
 }
 
 // Lock takes a row's lock, to hold until Commit or Abort.
@@ -259,16 +302,20 @@ func (l *Locker) pause(row core.Row) {
 	l.worker.Pause(core.Wait{For: "the lock", Row: row, Workers: l.block.Workers})
 }
 
+// left follows the release of a lock that has a queue, and hands it on if it may be free.
+func (l *Locker) left(h *hold, after state) {
+	if h.added == l.asWriter || after.mayAdmitWaiter() {
+		l.handOn(h.row, false)
+	}
+}
+
 func (l *Locker) release() {
 	waitedFor := false
 	for i := range l.held {
 		h := &l.held[i]
-		after := state(h.row.Word(0).Add(-int64(h.added)))
-		if after.queued() {
+		if after := state(h.row.Word(0).Add(-int64(h.added))); after.queued() {
 			waitedFor = true
-			if h.added == l.asWriter || after.mayAdmitWaiter() {
-				l.handOn(h.row, false)
-			}
+			l.left(h, after)
 		}
 	}
 	if l.publishes {

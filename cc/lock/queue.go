@@ -50,7 +50,7 @@ func (l *Locker) queue(row core.Row, exclusive bool) error {
 		l.describeBlock(b, row, exclusive, ticket)
 		latch.Release()
 		if err := l.ask(); err != nil {
-			l.withdraw(row, exclusive)
+			l.refuse(row, exclusive)
 			return err
 		}
 		for signal.Load() == ticket {
@@ -63,7 +63,7 @@ func (l *Locker) queue(row core.Row, exclusive bool) error {
 		if l.ranker != nil {
 			l.block.Workers = l.block.Workers[:0]
 			if err := l.ask(); err != nil {
-				l.withdraw(row, exclusive)
+				l.refuse(row, exclusive)
 				return err
 			}
 		}
@@ -154,6 +154,16 @@ func (l *Locker) addDepartures(row core.Row, exclusive bool) {
 		}
 	}
 	block.Workers, block.Departures = block.Workers[:kept], block.Departures[:kept]
+}
+
+// refuse withdraws a request that the policy has refused, unless Abort has a lock to yield first.
+// An upgrade of that same lock cannot be left in the queue, since it counts on the shared hold.
+func (l *Locker) refuse(row core.Row, exclusive bool) {
+	if y := &l.yield; y.asked && y.key != row.Key() {
+		y.queued, y.row, y.exclusive = true, row, exclusive
+		return
+	}
+	l.withdraw(row, exclusive)
 }
 
 // withdraw takes a waiting request back. One that was granted meanwhile is kept,

@@ -15,7 +15,8 @@
 // One worker cannot undo another's writes, so a wound is a message. The victim aborts only
 // when it has to wait for a lock, since only then can it be part of a deadlock. One that
 // needs no more waits runs on to its commit, which frees the lock about as soon as an abort
-// would. Linux's wound/wait mutexes do the same.
+// would. Linux's wound/wait mutexes do the same. A victim releases the lock that it was wounded over
+// before its others.
 //
 // Departures from Bamboo-Public: there a writer works on a copy, so the older request takes the
 // lock at once and the victim always aborts. And every lock operation there takes a latch.
@@ -94,6 +95,7 @@ func (p *protocol) Pass(bool) error { return nil }
 // either sees the wound or is woken.
 func (p *protocol) Blocked(block *lock.Block) error {
 	if over := p.wound.Load(); over != 0 {
+		p.Yield(core.Key(over - 1))
 		return core.Refuse(p.worker, core.Key(over-1), errWounded)
 	}
 	for _, other := range block.Workers {

@@ -57,3 +57,16 @@ func TestMain(m *testing.M) {
 }
 
 func TestNothingStarvesWithAKeptTimestamp(t *testing.T) { cctest.Run(t, kept) }
+
+func TestAVictimThatYieldsLeavesNoLockOrRequestBehind(t *testing.T) {
+	for script, moves := range map[string][]int{
+		"w0 w1 w2 | w2 w1 w0":    {0, 1, 1, 1, 0},    // it waits for another row
+		"w0 w1 | r1 w1 w0":       {0, 1, 1, 1, 0},    // it has upgraded the lock
+		"r0 w0 | r0 w0":          {0, 1, 1, 0},       // it waits to upgrade the lock
+		"r0 w1 w0 | r0 r1 w0 w2": {0, 1, 1, 1, 0, 0}, // it waits to upgrade another
+	} {
+		if got := cctest.Play(t, Name, script, moves...); got[0].Aborts != 0 || got[1].Aborts == 0 || got[0].Place != 0 {
+			t.Errorf("%s: got %+v, want only the second to abort", script, got)
+		}
+	}
+}
