@@ -8,9 +8,15 @@
 // expired. So the serial order is not that of real time, and a transaction can
 // commit after what it read was overwritten.
 //
-// Departures: a committer that finds a row locked aborts, where the paper's no-wait
-// variant starts its validation again; it treats every write as a read too, so that would
-// nearly always fail. There is no history of write timestamps, and no early abort.
+// It has the paper's preemptive abort: a committer looks for a row that dooms it before
+// it takes any lock. Only a retry looks, since that costs a first attempt more than it
+// saves. With history=on a row also remembers how long its last version was valid, so
+// that a reader of that version can still commit within that time. CCBench has that on,
+// and DBx1000 off.
+//
+// Departures: a committer that finds a row locked aborts, as in CCBench. The paper's no-wait
+// variant starts its validation again; every write is a read too, so that would
+// nearly always fail.
 // A read timestamp that overflows its field leaves it half empty, or every later
 // extension of a row that nobody writes would abort its other readers.
 package tictoc
@@ -24,8 +30,16 @@ func init() {
 	core.Register(core.Definition{
 		Name:    Name,
 		Summary: "optimistic control that computes each commit timestamp from the data",
-		Setup: func(core.Env) (core.Instance, error) {
-			return core.Instance{HeaderWords: 1, New: func(w core.Worker) core.Protocol { return &protocol{worker: w} }}, nil
+		Options: []core.Option{{Name: "history", Default: "off", Choices: []string{"on", "off"}, OmitDefault: true,
+			Usage: "keep the timestamps of each row's last version, which takes a second header word"}},
+		Setup: func(env core.Env) (core.Instance, error) {
+			words, history := 1, env.Options().Text("history") == "on"
+			if history {
+				words++
+			}
+			return core.Instance{HeaderWords: words, New: func(w core.Worker) core.Protocol {
+				return &protocol{worker: w, history: history}
+			}}, nil
 		},
 	})
 }
@@ -53,12 +67,22 @@ func (t times) extended(rts uint64) times {
 	return times(delta<<wtsBits | (rts - delta))
 }
 
+// historyWord is the header word with the times of the version that was replaced last.
+const historyWord = 1
+
+// replacedAt returns the times of a version that ends before a commit, or as much of them as fits.
+func (t times) replacedAt(commit uint64) times {
+	return times(min(commit-1-t.wts(), maxDelta)<<wtsBits | t.wts())
+}
+
 type protocol struct {
-	worker core.Worker
-	copies core.Copies
-	uses   []use
-	bySlot core.Slots[int32] // the place in uses of a row that was read
-	commit uint64            // the timestamp
+	history bool
+	retry   bool
+	worker  core.Worker
+	copies  core.Copies
+	uses    []use
+	bySlot  core.Slots[int32] // the place in uses of a row that was read
+	commit  uint64            // the timestamp
 }
 
 // A use is a row that the attempt has read, and perhaps written.
@@ -68,8 +92,8 @@ type use struct {
 	image []byte // to install; nil if it was only read
 }
 
-func (p *protocol) Begin(*core.Txn) error {
-	p.uses, p.commit = p.uses[:0], 0
+func (p *protocol) Begin(txn *core.Txn) error {
+	p.uses, p.commit, p.retry = p.uses[:0], 0, txn.Attempt > 0
 	p.copies.Reset()
 	return nil
 }
@@ -125,6 +149,34 @@ func (u *use) change(to func(times) times) (times, bool) {
 	}
 }
 
+// wasValid reports whether the history shows a replaced version to be valid at the commit timestamp.
+func (p *protocol) wasValid(u *use) bool {
+	if !p.history {
+		return false
+	}
+	last := times(u.row.Word(historyWord).Load())
+	return last.wts() == u.seen.wts() && last.rts() >= p.commit
+}
+
+// precheck looks for a replaced version that the attempt needs. It uses a lower bound on the
+// commit timestamp, from the times that were seen.
+func (p *protocol) precheck() error {
+	writes := false
+	for i := range p.uses {
+		u := &p.uses[i]
+		if p.commit = max(p.commit, u.seen.wts()); u.image != nil {
+			p.commit, writes = max(p.commit, u.seen.rts()+1), true
+		}
+	}
+	for i := 0; writes && i < len(p.uses); i++ {
+		u := &p.uses[i]
+		if u.seen.rts() < p.commit && times(u.row.Word(0).Load()).wts() != u.seen.wts() && (u.image != nil || !p.wasValid(u)) {
+			return core.Refuse(p.worker, u.row.Key(), core.ErrValidation)
+		}
+	}
+	return nil
+}
+
 // lockWrites is the first step of the paper's validation. It also finds the commit
 // timestamp.
 func (p *protocol) lockWrites() error {
@@ -153,7 +205,7 @@ func (p *protocol) extendReads() error {
 	}
 	for i := range p.uses {
 		if u := &p.uses[i]; u.image == nil && u.seen.rts() < p.commit {
-			if _, ok := u.change(extend); !ok {
+			if _, ok := u.change(extend); !ok && !p.wasValid(u) {
 				return core.Refuse(p.worker, u.row.Key(), core.ErrValidation)
 			}
 		}
@@ -175,6 +227,11 @@ func (p *protocol) Validate() error {
 }
 
 func (p *protocol) Commit() error {
+	if p.retry {
+		if err := p.precheck(); err != nil {
+			return err
+		}
+	}
 	if err := p.lockWrites(); err != nil {
 		return err
 	}
@@ -183,6 +240,9 @@ func (p *protocol) Commit() error {
 	}
 	for i := range p.uses {
 		if u := &p.uses[i]; u.image != nil {
+			if p.history {
+				u.row.Word(historyWord).Store(uint64(u.seen.replacedAt(p.commit)))
+			}
 			u.row.Install(u.image)
 			u.row.Word(0).Store(p.commit)
 		}

@@ -5,6 +5,9 @@ import (
 
 	"github.com/contend-db/contend/cc/cctest"
 	"github.com/contend-db/contend/cc/occ"
+	"github.com/contend-db/contend/internal/kit"
+	"github.com/contend-db/contend/internal/kit/kittest"
+	"github.com/contend-db/contend/internal/rig"
 )
 
 func TestConformance(t *testing.T) { cctest.Run(t, Name) }
@@ -51,5 +54,33 @@ func TestARowThatIsOnlyReadSeldomMovesItsWriteTimestamp(t *testing.T) {
 	}
 	if moves != 6 {
 		t.Errorf("it moved %d times, want once for each half field after the first two", moves)
+	}
+}
+
+func TestConformanceWithHistory(t *testing.T) {
+	rig.OnlySimulates(t)
+	kittest.Passes(t, Name, "tictoc.history=on")
+}
+
+// The first must commit at time 1, and has read row 0 as of time 0. The third replaces that at
+// time 2, since it has read what the second wrote at time 1.
+func TestTheHistorySavesAReaderOfTheLastVersion(t *testing.T) {
+	for option, want := range map[string]int{"tictoc.history=on": 0, "tictoc.history=off": 1} {
+		subject, err := kit.NewSubject(Name, []string{option})
+		rig.Must(t, err)
+		got, err := subject.Play("r0 w1 | w2 | w2 w0", []int{0, 1, 1, 2, 2, 2})
+		rig.Must(t, err)
+		if got[0].Aborts != want {
+			t.Errorf("%s: got %+v, want %d aborts of the first", option, got, want)
+		}
+	}
+}
+
+// An attempt that is doomed over its last row would otherwise lock and release all the others.
+func TestADoomedRetryLocksNothing(t *testing.T) {
+	steps := func(moves ...int) int { return cctest.Play(t, Name, "w0 k1 w1 w2 w3 | w3", moves...)[0].HeaderSteps }
+	const twoLoadsAndALookForEachRow = 3 * 4
+	if got := steps(0, 0, 0, 0, 0, 1, 1) - steps(1, 1); got != twoLoadsAndALookForEachRow {
+		t.Errorf("the doomed attempt took %d steps, want %d", got, twoLoadsAndALookForEachRow)
 	}
 }
