@@ -21,6 +21,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/contend-db/contend/cc/internal/retries"
 	"github.com/contend-db/contend/core"
 )
 
@@ -47,6 +48,8 @@ func init() {
 type protocol struct {
 	locks
 	threshold int
+	timestamp uint64                // of the running transaction
+	lists     retries.Notes[[]lock] // the retrospective lists of those that await a retry
 	copies    core.Copies
 	accesses  []access
 	bySlot    core.Slots[int32] // the place in accesses of a row that was read
@@ -62,8 +65,11 @@ type access struct {
 }
 
 func (p *protocol) Begin(txn *core.Txn) error {
-	if txn.Attempt == 0 {
-		p.retrospective = p.retrospective[:0]
+	p.timestamp, p.retrospective = txn.Timestamp, p.retrospective[:0]
+	if txn.Attempt > 0 {
+		if list := p.lists.Take(txn.Timestamp); list != nil {
+			p.retrospective, *list = *list, p.retrospective
+		}
 	}
 	p.accesses, p.writes = p.accesses[:0], p.writes[:0]
 	p.copies.Reset()
@@ -141,8 +147,18 @@ func (p *protocol) lockWrites() {
 	}
 }
 
-// Validate locks the written rows, and checks all that were read.
+// Validate is for an attempt that rolls back. If it is valid there will be no retry, so it leaves
+// Abort nothing to list.
 func (p *protocol) Validate() error {
+	err := p.validate()
+	if err == nil {
+		p.accesses = p.accesses[:0]
+	}
+	return err
+}
+
+// validate locks the written rows, and checks all that were read.
+func (p *protocol) validate() error {
 	p.lockWrites()
 	for i := range p.accesses {
 		a := &p.accesses[i]
@@ -155,7 +171,7 @@ func (p *protocol) Validate() error {
 }
 
 func (p *protocol) Commit() error {
-	if err := p.Validate(); err != nil {
+	if err := p.validate(); err != nil {
 		return err
 	}
 	for i := range p.accesses {
@@ -180,4 +196,8 @@ func (p *protocol) Abort() {
 	}
 	slices.SortFunc(p.retrospective, func(a, b lock) int { return cmp.Compare(a.row.Key(), b.row.Key()) })
 	p.worker.Work(2 * len(p.retrospective))
+	if len(p.retrospective) > 0 {
+		list := p.lists.Put(p.timestamp)
+		p.retrospective, *list = (*list)[:0], p.retrospective
+	}
 }
