@@ -10,6 +10,9 @@
 //   - It aborts if an earlier one writes a row that it reads (RAW). With reordering it is put
 //     before that one instead, unless an earlier one also reads a row that it writes (WAR).
 //
+// A transaction that has written nothing makes no reservations and always commits, as in its authors'
+// code. It has read the data as the batch found it, so it comes before all the writers.
+//
 // The invariant: what commits is serializable, and depends only on the batch and not on the
 // workers or their timing. The aborted transactions then run under Calvin's ordered locks, which
 // is the paper's fallback.
@@ -47,6 +50,9 @@ func init() {
 		Options: []core.Option{
 			{Name: "reorder", Default: "on", Choices: onOff, Usage: "commit a stale reader before the writer where that is safe"},
 			{Name: "fallback", Default: "on", Choices: onOff, Usage: "run the aborted transactions under Calvin's locks"},
+			// Calvin's Setup gets this protocol's options, and reads this one.
+			{Name: "managers", Kind: core.Int, Default: "0", Min: 0, Max: core.MaxWorkers, OmitDefault: true,
+				Usage: "lock managers of the fallback, as in --calvin.managers"},
 		},
 		Setup: setup,
 	})
@@ -169,6 +175,9 @@ func (p *protocol) reserve(word core.Word) bool {
 // others' fates would depend on the timing.
 func (p *protocol) Commit() error {
 	a := &p.running
+	if !slices.ContainsFunc(p.accesses[a.first:], func(x access) bool { return x.image != nil }) {
+		p.accesses = p.accesses[:a.first] // nothing to reserve, and nothing for Decide to check
+	}
 	for _, x := range p.accesses[a.first:] {
 		if x.image != nil {
 			if !p.reserve(x.row.Word(writer)) {

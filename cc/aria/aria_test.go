@@ -21,6 +21,7 @@ func BenchmarkTPCC(b *testing.B)   { cctest.BenchmarkTPCC(b, aria.Name) }
 func TestConformanceWithoutReorderingOrFallback(t *testing.T) {
 	rig.OnlySimulates(t)
 	kittest.Passes(t, aria.Name, "aria.reorder=off", "aria.fallback=off")
+	kittest.Passes(t, aria.Name, "aria.managers=2")
 }
 
 // finalData runs a workload, and returns a digest of its rows.
@@ -69,4 +70,15 @@ func TestReorderingCommitsMore(t *testing.T) {
 		return float64(rig.Run(t, rig.Open(t, config), 4000).Aborts)
 	}
 	rig.Near(t, "the aborts with reordering against those without", aborts("on")/aborts("off"), 0.05, 0.5)
+}
+
+// Without reordering, any other reader of these few rows would abort behind the first writer.
+func TestAReadOnlyTransactionNeverAborts(t *testing.T) {
+	w := rig.Workload(t, "ycsb", "rows=40", "partitions=1", "ops=2", "write-share=1", "long-share=0.5", "long-ops=10")
+	config := rig.Config(t, w, aria.Name, 2)
+	config.Options = rig.Options("aria.reorder=off")
+	procedures := rig.Run(t, rig.Open(t, config), 500).Procedures
+	if writers, readers := procedures[0], procedures[1]; writers.Aborts == 0 || readers.Commits == 0 || readers.Aborts != 0 {
+		t.Errorf("the writers aborted %d times, and %d readers %d times", writers.Aborts, readers.Commits, readers.Aborts)
+	}
 }

@@ -7,10 +7,14 @@
 // transaction runs only after every earlier one that it conflicts with. So nothing
 // aborts, and the result is that of the batch's order on any number of workers.
 //
-// Departures: since the order of the grants is known ahead, the lock manager makes
-// one pass over the batch and leaves each transaction a list of those that it comes
-// after. It does so before the batch runs, not beside it. A transaction whose
-// reconnaissance has gone stale runs after the batch, alone, not in a later one.
+// The locks are divided among several lock managers, as in the Calvin that Aria's
+// authors wrote. The paper's has one. Their number changes nothing in the result.
+//
+// Departures: since the order of the grants is known ahead, the lock managers make
+// one pass over the batch and leave each transaction a list of those that it comes
+// after. They do so before the batch runs, not beside it, and then run transactions
+// like any worker. A transaction whose reconnaissance has gone stale runs after the
+// batch, alone, not in a later one.
 package calvin
 
 import (
@@ -30,120 +34,117 @@ func init() {
 		Summary:        "deterministic locking: every lock is granted in the order of the batch",
 		Isolation:      core.StrictSerializable,
 		StarvationFree: true,
+		Options: []core.Option{{Name: "managers", Kind: core.Int, Default: "0", Min: 0, Max: core.MaxWorkers, OmitDefault: true,
+			Usage: "lock managers, and at most one for each worker; 0 is as many as the batch keeps busy"}},
 		Setup: func(env core.Env) (core.Instance, error) {
-			m := &manager{env: env, items: items.New(env)}
-			return core.Instance{Declared: true, Planner: m, New: func(w core.Worker) core.Protocol {
-				return &protocol{manager: m, worker: w}
+			s := &scheduler{env: env, items: items.New(env), wanted: env.Options().Int("managers"),
+				managers: make([]manager, env.Workers()), shares: make([]share, env.Workers())}
+			return core.Instance{Declared: true, Planner: s, New: func(w core.Worker) core.Protocol {
+				return &protocol{scheduler: s, worker: w}
 			}}, nil
 		},
 	})
 }
 
-// A manager is the lock manager.
-type manager struct {
+// A scheduler has the lock managers, and hands out the transactions.
+type scheduler struct {
 	env   core.Env
 	items *items.Table
-	// Transaction i comes after those in after[starts[i]:starts[i+1]].
-	after, starts []int32
+	// after holds, by transaction, those that it comes after.
+	after [][]int32
 	// done holds, by transaction, the number of the last batch in which it ended.
 	done  core.Words
 	batch uint64
 
-	locks   []lockQueue // by item
-	readers []reader
-	depth   []int32 // by transaction: the longest chain of waits that leads to it
-	all     deal.Arrivals
-	order   []int32
-	counts  []int32
-	queues  [][]int32
+	wanted   int       // managers, or 0 to go by the batch
+	managers []manager // by worker
+	shares   []share   // by worker
+
+	depth  []int32 // by transaction: the longest chain of waits that leads to it
+	all    deal.Arrivals
+	order  []int32
+	counts []int32
+	queues [][]int32
 }
 
-// A lockQueue is the tail of a lock's queue: the last writer plus one, and the
-// list of the readers since.
-type lockQueue struct{ writer, readers int32 }
+// Several managers take three passes where one takes one. That pays only if there are
+// fewestManagers, and each has so many accesses.
+const (
+	fewestManagers     = 4
+	accessesPerManager = 1024
+)
 
-type reader struct{ txn, next int32 }
+func (s *scheduler) managersFor(accesses int) int {
+	if s.wanted > 0 {
+		return min(s.wanted, len(s.managers))
+	}
+	if n := min(accesses/accessesPerManager, len(s.managers)); n >= fewestManagers {
+		return n
+	}
+	return 1
+}
 
-func (m *manager) Plan(batch *core.Batch, plan *core.Plan) {
+func (s *scheduler) Plan(batch *core.Batch, plan *core.Plan) {
 	batch.Stage("preprocess")
-	m.items.Number(batch)
+	s.items.Number(batch)
 	batch.Stage("lock manager")
 	n := len(batch.Txns)
-	if m.batch++; n > m.done.Len() {
-		m.done = m.env.PaddedWords(2 * n) // neighbours end on different workers
+	if s.batch++; n > s.done.Len() {
+		s.done = s.env.PaddedWords(2 * n) // neighbours end on different workers
 	}
-	m.locks, m.depth = deal.Zeroed(m.locks, m.items.Len()), deal.Zeroed(m.depth, n)
-	m.readers, m.after, m.starts = append(m.readers[:0], reader{}), m.after[:0], append(m.starts[:0], 0)
-	for txn, accesses := range batch.Txns {
-		for i, a := range accesses {
-			if item := m.items.At(txn, i); item != 0 {
-				m.request(&m.locks[item], int32(txn), a.Writes())
-			}
+	s.after, s.depth = deal.Resize(s.after, n), deal.Zeroed(s.depth, n)
+	if managers := s.managersFor(s.items.Accesses(0, n)); managers > 1 {
+		s.lockTogether(batch, s.managers[:managers])
+	} else {
+		s.lockAlone(batch)
+	}
+	for txn, after := range s.after {
+		for _, earlier := range after {
+			s.depth[txn] = max(s.depth[txn], s.depth[earlier]+1)
 		}
-		m.starts = append(m.starts, int32(len(m.after)))
-		batch.Leader().Work(len(accesses))
 	}
-	plan.Phases = append(plan.Phases, core.Phase{Name: "locked", Queues: m.byDepth(batch.Deferred)})
-}
-
-func (m *manager) request(q *lockQueue, txn int32, exclusive bool) {
-	if q.writer != 0 && (q.readers == 0 || !exclusive) {
-		m.follow(txn, q.writer-1)
-	}
-	if !exclusive {
-		m.readers = append(m.readers, reader{txn, q.readers})
-		q.readers = int32(len(m.readers) - 1)
-		return
-	}
-	for r := q.readers; r != 0; r = m.readers[r].next {
-		m.follow(txn, m.readers[r].txn)
-	}
-	*q = lockQueue{writer: txn + 1}
-}
-
-func (m *manager) follow(txn, earlier int32) {
-	m.after, m.depth[txn] = append(m.after, earlier), max(m.depth[txn], m.depth[earlier]+1)
+	plan.Phases = append(plan.Phases, core.Phase{Name: "locked", Queues: s.byDepth(batch.Deferred)})
 }
 
 // byDepth hands the transactions out about as their locks would be granted. Each
 // comes behind all that it waits for, so the first unfinished one can always run.
 // If only is not nil, it lists the transactions that are to run.
-func (m *manager) byDepth(only []int32) [][]int32 {
+func (s *scheduler) byDepth(only []int32) [][]int32 {
 	if only == nil {
-		only = m.all.First(len(m.depth))
+		only = s.all.First(len(s.depth))
 	}
-	m.counts, m.order = deal.Zeroed(m.counts, len(m.depth)+1), deal.Zeroed(m.order, len(only))
+	s.counts, s.order = deal.Zeroed(s.counts, len(s.depth)+1), deal.Zeroed(s.order, len(only))
 	for _, txn := range only {
-		m.counts[m.depth[txn]+1]++
+		s.counts[s.depth[txn]+1]++
 	}
-	for depth := range m.depth {
-		m.counts[depth+1] += m.counts[depth]
+	for depth := range s.depth {
+		s.counts[depth+1] += s.counts[depth]
 	}
 	for _, txn := range only {
-		depth := m.depth[txn]
-		m.order[m.counts[depth]] = txn
-		m.counts[depth]++
+		depth := s.depth[txn]
+		s.order[s.counts[depth]] = txn
+		s.counts[depth]++
 	}
 	// Transactions of one depth never wait for each other, so they may share a queue.
-	m.queues = m.queues[:0]
-	for depth, from := 0, int32(0); int(from) < len(m.order); depth++ {
-		level := m.order[from:m.counts[depth]]
-		m.queues = slices.AppendSeq(m.queues, slices.Chunk(level, min(len(level)/(2*m.env.Workers())+1, 16)))
-		from = m.counts[depth]
+	s.queues = s.queues[:0]
+	for depth, from := 0, int32(0); int(from) < len(s.order); depth++ {
+		level := s.order[from:s.counts[depth]]
+		s.queues = slices.AppendSeq(s.queues, slices.Chunk(level, min(len(level)/(2*s.env.Workers())+1, 16)))
+		from = s.counts[depth]
 	}
-	return m.queues
+	return s.queues
 }
 
 type protocol struct {
 	core.InPlace
-	*manager
+	*scheduler
 	worker core.Worker
 	own    core.Word
 }
 
 func (p *protocol) Begin(txn *core.Txn) error {
 	p.own = p.done.At(txn.Position)
-	for _, earlier := range p.after[p.starts[txn.Position]:p.starts[txn.Position+1]] {
+	for _, earlier := range p.after[txn.Position] {
 		for p.done.At(int(earlier)).Load() != p.batch {
 			p.worker.Pause(core.Wait{For: "an earlier transaction of the batch"})
 		}

@@ -10,6 +10,7 @@ import (
 	"github.com/contend-db/contend/cc/cctest"
 	"github.com/contend-db/contend/cc/nowait"
 	"github.com/contend-db/contend/core/workload"
+	"github.com/contend-db/contend/internal/kit/kittest"
 	"github.com/contend-db/contend/internal/rig"
 )
 
@@ -18,7 +19,7 @@ func BenchmarkYCSB(b *testing.B)   { cctest.BenchmarkYCSB(b, Name) }
 func BenchmarkTPCC(b *testing.B)   { cctest.BenchmarkTPCC(b, Name) }
 
 // finalState sums up every row after a run.
-func finalState(t *testing.T, w workload.Workload, protocol string, workers int, simulated bool) (sum uint64) {
+func finalState(t *testing.T, w workload.Workload, protocol string, workers int, simulated bool, options ...string) (sum uint64) {
 	t.Helper()
 	watched := &rig.Variant{Workload: w, Inspect: func(data workload.Snapshot) {
 		for table := range w.Schema().Tables {
@@ -29,6 +30,7 @@ func finalState(t *testing.T, w workload.Workload, protocol string, workers int,
 	if simulated {
 		config = rig.Simulated(t, watched, protocol, workers)
 	}
+	config.Options = rig.Options(options...)
 	rig.Run(t, rig.Open(t, config), 2000)
 	return sum
 }
@@ -45,8 +47,19 @@ func TestTheFinalStateIsThatOfTheBatchsOrder(t *testing.T) {
 				t.Errorf("workload %d ends differently on %d workers", i, workers)
 			}
 		}
+		for _, managers := range []string{"1", "3", "100"} {
+			if finalState(t, w, Name, 8, true, "calvin.managers="+managers) != want {
+				t.Errorf("workload %d ends differently with %s lock managers", i, managers)
+			}
+		}
 		if finalState(t, w, nowait.Name, 8, true) == want {
 			t.Errorf("workload %d ends the same in any order, which proves nothing", i)
 		}
 	}
+}
+
+// The kit's batches are too small to get several unasked.
+func TestConformanceWithSeveralManagers(t *testing.T) {
+	rig.OnlySimulates(t)
+	kittest.Passes(t, Name, "calvin.managers=3")
 }
