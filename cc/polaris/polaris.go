@@ -9,9 +9,11 @@
 //
 // A transaction's priority rises as it aborts, which cuts the tail of the latency.
 //
-// Departures, as in occ: versions count the writes of their own row, and a committer that finds
-// a row latched aborts. There are 256 priorities and not 16, since attempts here are short and
-// aborts mount up fast. An ordinary transaction never rises as high as an urgent one starts.
+// Departures: versions count the writes of their own row. A committer that finds a row latched or
+// reserved above it aborts, where the authors' releases its latches and tries again until a row
+// changes. It does not look for a changed row before it latches, as theirs does: in simulation
+// that made it slower. There are 256 priorities and not 16, since attempts here are short and aborts
+// mount up fast. An ordinary transaction never rises as high as an urgent one starts.
 package polaris
 
 import "github.com/contend-db/contend/core"
