@@ -7,6 +7,11 @@
 // its timestamp all that it read is still visible, and nothing that it replaces has been read
 // later. The serial order is that of the timestamps.
 //
+// With later-write=skip an attempt waits only for pending writes that are earlier than itself, and
+// reads past a later one, as in the authors' code. That takes one more header word, which each
+// install writes. In simulation the extra store to hot rows costs more than the waits, so by default
+// an access waits for any pending write, and a validation aborts at an earlier one.
+//
 // It has the paper's early aborts, its check before anything is marked, its order of marking by
 // contention, its unvalidated read-only transactions, and its back-off by hill climbing.
 //
@@ -15,6 +20,7 @@
 //   - The row always holds the newest version, where the paper inlines one when it can. So a
 //     write goes only on top of the chain, and a blind write that comes too late aborts.
 //   - All cores have one clock, so none is boosted or synchronized.
+//   - The back-off climbs in steps of its own, where the authors' moves by 0.5 µs every 5 ms.
 //   - A read-only transaction does not read a snapshot from the recent past, since the runtime
 //     drops deleted rows. It waits for the earlier writers to end. That takes a look at every
 //     worker, so a short one first tries its luck with validation.
@@ -25,6 +31,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/contend-db/contend/cc/internal/retries"
 	"github.com/contend-db/contend/cc/versions"
 	"github.com/contend-db/contend/core"
 )
@@ -38,8 +45,12 @@ func init() {
 	core.Register(core.Definition{
 		Name:    Name,
 		Summary: "optimistic multi-version control, with timestamps from the clock",
-		Options: []core.Option{{Name: "backoff", Default: "own", Choices: []string{"own", "run"}, Usage: "its own back-off, which climbs to the best throughput, or the run's --backoff"}},
-		Setup:   setup,
+		Options: []core.Option{
+			{Name: "backoff", Default: "own", Choices: []string{"own", "run"}, Usage: "its own back-off, which climbs to the best throughput, or the run's --backoff"},
+			{Name: "later-write", Default: "wait", Choices: []string{"wait", "skip"}, OmitDefault: true,
+				Usage: "a reader waits for a pending write that is later than itself, or reads past it, as in the paper"},
+		},
+		Setup: setup,
 	})
 }
 
@@ -48,6 +59,7 @@ const (
 	written = iota // the newest version's timestamp, or a committing writer's with the pending bit set
 	read           // the latest timestamp that has validated a read of the row
 	older          // the chain of earlier versions
+	stored         // with later-write=skip, the timestamp of the row's own image, which a pending write hides in written
 )
 
 // A timestamp is the clock, the worker, and room for the flag.
@@ -62,12 +74,16 @@ const notWriting = math.MaxUint64
 
 func setup(env core.Env) (core.Instance, error) {
 	store, writing, snapshot := versions.NewStore(env), env.PaddedWords(env.Workers()), env.PaddedWords(1).At(0)
-	instance := core.Instance{HeaderWords: 3, ReadsWriteHeader: true, New: func(w core.Worker) core.Protocol {
-		p := &protocol{writing: writing, snapshot: snapshot, worker: w, own: writing.At(w.ID())}
+	skips := env.Options().Text("later-write") == "skip"
+	instance := core.Instance{HeaderWords: older + 1, ReadsWriteHeader: true, New: func(w core.Worker) core.Protocol {
+		p := &protocol{skips: skips, writing: writing, snapshot: snapshot, worker: w, own: writing.At(w.ID())}
 		p.pool = store.Pool(w, p.clock)
 		p.own.Store(notWriting)
 		return p
 	}}
+	if skips {
+		instance.HeaderWords = stored + 1
+	}
 	if env.Options().Text("backoff") == "own" {
 		instance.BackOff = "adaptive"
 	}
@@ -80,6 +96,7 @@ type protocol struct {
 	// snapshot is the latest that a read-only transaction has taken. Later attempts come after it.
 	snapshot core.Word
 
+	skips  bool // it reads past a later pending write
 	worker core.Worker
 	own    core.Word
 	pool   *versions.Pool
@@ -87,8 +104,11 @@ type protocol struct {
 
 	now      uint64
 	readOnly bool // the attempt needs no validation
-	wrote    bool // the transaction has turned out to write
 	streak   int  // of commits without an abort
+
+	txn     *core.Txn
+	wrote   bool                    // the transaction has turned out to write
+	writers retries.Notes[struct{}] // those that await a retry, and wrote though they were ReadOnly
 
 	reads  []access
 	readAt core.Slots[int32] // a row's place in reads
@@ -107,7 +127,7 @@ func (p *protocol) clock() uint64 { return uint64(p.worker.Now()) << clockShift 
 func (p *protocol) Begin(txn *core.Txn) error {
 	p.reads, p.writes = p.reads[:0], p.writes[:0]
 	p.copies.Reset()
-	p.wrote = p.wrote && txn.Attempt > 0
+	p.txn, p.wrote = txn, txn.ReadOnly && txn.Attempt > 0 && p.writers.Take(txn.Timestamp) != nil
 	// A look at every worker pays only if it spares validating several declared rows for each.
 	p.readOnly = txn.ReadOnly && !p.wrote && (txn.Attempt > 0 || len(txn.Accesses) > 4*p.writing.Len())
 
@@ -135,8 +155,47 @@ func (p *protocol) awaitWriters() {
 
 const aPendingVersion = "a pending version" // what an access may wait for
 
+// newest returns the row's written word once there is no pending write to wait for, and the
+// timestamp of the row's own image. If that is later than the attempt, the visible version is in
+// the chain.
+//
+// A validating attempt has pending writes of its own. So that no waits form a cycle, it waits only
+// for earlier ones if it skips the later, and otherwise only for later ones. An earlier pending
+// write then counts as the row's image.
+func (p *protocol) newest(row core.Row, validating bool) (state, version uint64) {
+	for {
+		switch state = row.Word(written).Load(); {
+		case state&pending == 0:
+			return state, state
+		case state < p.now && validating && !p.skips:
+			return state, state
+		case state < p.now || !p.skips:
+			p.worker.Pause(core.Wait{For: aPendingVersion, Row: row})
+		default:
+			// No timestamp is pending twice. So if state stays, only its writer can have changed stored.
+			if version = row.Word(stored).Load(); row.Word(written).Load() == state {
+				return state, version
+			}
+		}
+	}
+}
+
+// copyVisible copies the row's own image, or returns none if that is later than the attempt. A
+// pending writer changes stored before the image, so the copy is whole if both words stay.
+func (p *protocol) copyVisible(row core.Row) (image []byte, state, version uint64) {
+	for image = p.copies.For(row); ; {
+		if state, version = p.newest(row, false); version > p.now {
+			return nil, state, version
+		}
+		row.CopyTo(image)
+		if (state&pending == 0 || row.Word(stored).Load() == version) && row.Word(written).Load() == state {
+			return image, state, version
+		}
+	}
+}
+
 func (p *protocol) Read(row core.Row) ([]byte, error) {
-	image, version := p.pool.CopyNewest(row, p.copies.For(row), p.now, aPendingVersion)
+	image, _, version := p.copyVisible(row)
 	if image == nil {
 		// Nothing can be put between that version and the next, so it needs no validation.
 		return p.pool.AsOf(row.Word(older), p.now).Image, nil
@@ -155,12 +214,14 @@ func (p *protocol) Write(row core.Row) ([]byte, error) {
 		return nil, core.Abort("not read-only")
 	}
 	w := access{row: row}
+	var state uint64
 	if row.Blind() {
-		w.image, w.version = p.copies.For(row), p.pool.Settled(row, aPendingVersion)
+		w.image = p.copies.For(row)
+		state, w.version = p.newest(row, false)
 	} else {
-		w.image, w.version = p.pool.CopyNewest(row, p.copies.For(row), p.now, aPendingVersion)
+		w.image, state, w.version = p.copyVisible(row)
 	}
-	if w.version > p.now || row.Word(read).Load() > p.now {
+	if state > p.now || row.Word(read).Load() > p.now {
 		return nil, errTooLate
 	}
 	if row.Upgrade() {
@@ -209,8 +270,7 @@ func (p *protocol) markWrites() error {
 	return nil
 }
 
-// checkReads wants each version that was read to be the visible one still. It waits only for
-// pending writers that are later than the attempt, so no waits form a cycle.
+// checkReads wants each version that was read to be the visible one still.
 func (p *protocol) checkReads() error {
 	for i := range p.reads {
 		r := &p.reads[i]
@@ -218,11 +278,7 @@ func (p *protocol) checkReads() error {
 			continue
 		}
 		versions.Raise(r.row.Word(read), p.now)
-		version := r.row.Word(written).Load()
-		for version&pending != 0 && version > p.now {
-			p.worker.Pause(core.Wait{For: "a later pending version", Row: r.row})
-			version = r.row.Word(written).Load()
-		}
+		_, version := p.newest(r.row, true)
 		if version > p.now {
 			version = p.pool.AsOf(r.row.Word(older), p.now).Written
 		}
@@ -258,6 +314,9 @@ func (p *protocol) Commit() error {
 	for i := range p.writes {
 		w := &p.writes[i]
 		p.pool.Push(w.row, w.row.Word(older), w.version, p.now, 0)
+		if p.skips {
+			w.row.Word(stored).Store(p.now) // earlier readers now turn to the chain
+		}
 		if w.row.Blind() {
 			w.row.Replace(w.image)
 		} else {
@@ -273,6 +332,9 @@ func (p *protocol) Commit() error {
 func (p *protocol) Abort() {
 	for _, w := range p.writes[:p.marked] {
 		w.row.Word(written).Store(w.version)
+	}
+	if p.wrote && p.txn.ReadOnly {
+		p.writers.Put(p.txn.Timestamp)
 	}
 	p.streak = 0
 	p.end()
