@@ -42,13 +42,13 @@ type Model struct {
 	Links
 }
 
-// ScaleComputing returns the model of a system that does its own work in a share of the time.
-// The latencies of the hardware stay.
-func (m Model) ScaleComputing(share float64) *Model {
+// Scaled returns the model of a system whose own work, with its cache misses, takes so many times
+// as long. Atomic operations and the moves of a line are the hardware's, and stay.
+func (m Model) Scaled(factor float64) *Model {
 	for _, price := range []*float64{
-		&m.Transaction, &m.Access, &m.OrderedLookup, &m.Insert, &m.WorkByte, &m.Copy, &m.CopyByte, &m.PlanItem, &m.NearMiss, &m.Miss, &m.MissByte,
+		&m.Transaction, &m.Access, &m.OrderedLookup, &m.Insert, &m.WorkByte, &m.Copy, &m.CopyByte, &m.PlanItem, &m.NearMiss, &m.Miss, &m.MissByte, &m.Stall,
 	} {
-		*price *= share
+		*price *= factor
 	}
 	return &m
 }

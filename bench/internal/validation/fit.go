@@ -1,55 +1,36 @@
 package validation
 
-import (
-	"context"
-	"errors"
-	"math"
-	"time"
+import "context"
 
-	"github.com/contend-db/contend/internal/sim"
-)
+// Another system does the same work at another speed: it has another index, other rows and other
+// bookkeeping. So each series gets one factor on the prices of its own work, cache misses included.
+// A fixed delay at each access would not do. It would slow a hot row as much as a cold one, and
+// a retry as much as a first attempt, though those find their rows in the cache.
 
-// A pace makes one simulated thread as fast as the measured one. A slower system gets a delay at
-// each access. A faster one gets a share off the prices of computing. Only one of the two is set.
-type pace struct {
-	delay    time.Duration
-	discount float64
-}
+// leastScale keeps the prices above zero.
+const leastScale = 0.1
 
-// mostDiscount leaves computing a tenth of its price.
-const mostDiscount = 0.9
-
-func (p pace) apply(model *sim.Model) *sim.Model { return model.ScaleComputing(1 - p.discount) }
-
-// fit finds the pace of a series. A transaction's time is linear in either part of it, so two
-// runs give that part, and a third checks it.
+// fit finds the scale at which one simulated thread has the measured throughput. A transaction's
+// time is linear in it, so two runs give it, and a third checks it.
 func (m *simulator) fit(ctx context.Context, s *series) error {
-	timeAt := func(p pace) (nanoseconds float64, err error) {
-		s.pace = p
+	timeAt := func(scale float64) (nanoseconds float64, err error) {
+		s.scale = scale
 		s.simulatedOne, err = m.run(ctx, s, 1)
 		return 1e9 / s.simulatedOne.throughput, err
 	}
-	want := 1e9 / s.measuredOne.throughput
-	ours, err := timeAt(pace{})
+	once, err := timeAt(1)
 	if err != nil || !s.fitted {
 		return err
 	}
-	trial := pace{delay: time.Microsecond}
-	if ours > want {
-		trial = pace{discount: mostDiscount}
-	}
-	tried, err := timeAt(trial)
+	twice, err := timeAt(2)
 	if err != nil {
 		return err
 	}
-	share := (want - ours) / (tried - ours)
-	switch {
-	case trial.discount > 0 && share > 1:
-		s.note("one simulated thread is slower than the measured one even with computing at a tenth of its price")
-		return nil
-	case !(share >= 0 && share*float64(trial.delay) <= float64(time.Second)):
-		return errors.New("no --op-delay up to 1s gives the measured throughput")
+	scale := 1 + (1e9/s.measuredOne.throughput-once)/(twice-once)
+	if !(scale >= leastScale) {
+		s.note("one simulated thread is slower than the measured one even at a tenth of the prices")
+		scale = leastScale
 	}
-	_, err = timeAt(pace{time.Duration(math.Round(share * float64(trial.delay))), share * trial.discount})
+	_, err = timeAt(scale)
 	return err
 }

@@ -100,7 +100,7 @@ func (c *Comparison) pointsCSV(figures map[*series]string) ([]byte, error) {
 		for _, p := range s.points {
 			simulated, delay := outcome{math.NaN(), math.NaN()}, ""
 			if p.wasSimulated() {
-				simulated, delay = p.simulated, s.opDelay()
+				simulated, delay = p.simulated, cmp.Or(s.setup.policy["op-delay"], "0ns")
 			}
 			measuredSpeedUp, simulatedSpeedUp := s.speedUps(p)
 			records = append(records, []string{
@@ -108,7 +108,7 @@ func (c *Comparison) pointsCSV(figures map[*series]string) ([]byte, error) {
 				cell(measuredSpeedUp, 3), cell(simulatedSpeedUp, 3), cell(p.measured.abortRate, 4), cell(simulated.abortRate, 4),
 				s.setup.protocol, s.setup.modelName, s.setup.policy["pin"], s.setup.policy["backoff"], delay,
 				decimals(p.hostTime.Seconds(), 1), figures[s], cmp.Or(s.refusal, p.failure), strings.Join(s.notes, "; "),
-				cmp.Or(s.setup.policy["abort-buffer"], "1"), decimals(1-s.pace.discount, 3),
+				cmp.Or(s.setup.policy["abort-buffer"], "1"), decimals(cmp.Or(s.scale, 1), 3),
 			})
 		}
 	}

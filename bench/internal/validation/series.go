@@ -46,7 +46,7 @@ type series struct {
 	measuredOne, simulatedOne outcome
 	// fitted is false for Contend's own runs, which keep their delay and their prices.
 	fitted bool
-	pace   pace
+	scale  float64 // of the prices; see fit
 }
 
 // A setup is how a series is simulated.

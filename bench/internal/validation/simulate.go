@@ -43,7 +43,7 @@ type simulator struct {
 	memoryLimit int64
 }
 
-// Simulate fits each series' pace, and then runs every point, on all the host's cores.
+// Simulate fits each series' scale, and then runs every point, on all the host's cores.
 // A point that fails is named in the report. The only error is that of ctx.
 // progress is called after each point, by one goroutine at a time.
 func (c *Comparison) Simulate(ctx context.Context, limits Limits, progress func(done, all int)) error {
@@ -68,7 +68,7 @@ func (c *Comparison) Simulate(ctx context.Context, limits Limits, progress func(
 	var tasks []task
 	for _, s := range c.series {
 		if s.base != nil {
-			s.pace, s.refusal = s.base.pace, s.base.refusal
+			s.scale, s.refusal = s.base.scale, s.base.refusal
 		}
 		for _, p := range s.points {
 			if s.refusal == "" && p.threads == 1 {
@@ -135,9 +135,6 @@ func (m *simulator) run(ctx context.Context, s *series, threads int) (outcome, e
 	if config.Policy, err = policy.New(u.policy); err != nil {
 		return outcome{}, err
 	}
-	if s.fitted {
-		config.Policy.OpDelay = s.pace.delay
-	}
 	warmup, txns, err := m.length(u, config)
 	if err != nil {
 		return outcome{}, err
@@ -154,7 +151,7 @@ func (m *simulator) run(ctx context.Context, s *series, threads int) (outcome, e
 
 	ctx, cancel := context.WithTimeoutCause(ctx, m.Timeout, fmt.Errorf("it took more than the --timeout of %v", m.Timeout))
 	defer cancel()
-	cores := sim.NewCores(s.pace.apply(u.model))
+	cores := sim.NewCores(u.model.Scaled(cmp.Or(s.scale, 1)))
 	cores.Vary(config.Stream.Seed(), 1)
 	config.Scheduler = cores
 	return measure(ctx, config, warmup, txns)

@@ -1,6 +1,7 @@
 package validation
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -55,17 +56,17 @@ func (sc *score) order() string {
 
 func (c *Comparison) table(fromThreads int) *texttable.Table {
 	t := texttable.New(fmt.Sprintf("SIMULATED against measured: medians at %d threads and up", fromThreads),
-		"source", "settings", "model", "protocol", ">op-delay or scale", ">points", ">speed-up factor", ">simulated/measured", ">abort rate off by", ">right order")
+		"source", "settings", "model", "protocol", ">fitted scale", ">points", ">speed-up factor", ">simulated/measured", ">abort rate off by", ">right order")
 	for _, rivals := range c.rivalries() {
 		var rows [][]string
 		for _, s := range rivals {
 			sc := s.score(rivals, fromThreads)
 			rows = append(rows, []string{
-				s.shortSource(), s.settings, filepath.Base(s.setup.modelName), s.protocolName(), s.delayText(), strconv.Itoa(len(sc.factors)),
+				s.shortSource(), s.settings, filepath.Base(s.setup.modelName), s.protocolName(), decimals(cmp.Or(s.scale, 1), 2), strconv.Itoa(len(sc.factors)),
 				decimals(median(sc.factors), 2), decimals(median(sc.ratios), 2), decimals(median(sc.abortGaps), 3), sc.order(),
 			})
 			if s.base != nil && s.base != s {
-				rows[len(rows)-1][4] = "*" + s.delayText()
+				rows[len(rows)-1][4] = "*" + decimals(cmp.Or(s.scale, 1), 2)
 				t.Footnote = "* The one-thread row is borrowed from another series."
 			}
 		}
@@ -80,20 +81,6 @@ func (s *series) protocolName() string {
 		return s.protocol
 	}
 	return s.protocol + " as " + s.setup.protocol
-}
-
-func (s *series) opDelay() string {
-	if !s.fitted {
-		return s.setup.policy["op-delay"]
-	}
-	return fmt.Sprintf("%dns", s.pace.delay.Nanoseconds())
-}
-
-func (s *series) delayText() string {
-	if s.pace.discount > 0 {
-		return fmt.Sprintf("x%.2f", 1-s.pace.discount)
-	}
-	return s.opDelay()
 }
 
 // A listing is items, each under a heading.
