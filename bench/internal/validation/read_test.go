@@ -68,14 +68,14 @@ func TestFaultsInACSVAreNamedWithTheirLine(t *testing.T) {
 func TestASeriesRunsUnderItsOwnPolicyOrIsRefused(t *testing.T) {
 	const header = "threads,txn_per_sec,source,machine,protocol,workload,write_share,rmw,backoff,model,pin\n1,1000,"
 	for _, c := range []struct{ row, model, want string }{
-		{"x/ccdata,4x Xeon 8176,ss2pl,ycsb,0.5,1,,,", "", "nowait xeon-8176x4 backoff adaptive:100us-1ms, pin cores, prefetch off"},
+		{"x/ccdata,4x Xeon 8176,ss2pl,ycsb,0.5,1,,,", "", "nowait xeon-8176x4 backoff uniform:100us-1ms, pin cores, prefetch off"},
 		{"x/ccdata,,silo,ycsb,0.5,,,,", "", "unknown machine"},
-		{"x/ccdata,,silo,ycsb,0.5,,,,", "graviton3", "occ graviton3 backoff adaptive:100us-1ms, pin cores"},
+		{"x/ccdata,,silo,ycsb,0.5,,,,", "graviton3", "occ graviton3 backoff uniform:100us-1ms, pin cores"},
 		{"x/DBx1000,,silo,ycsb,0.5,,,,", "graviton3", "abort-buffer 10, backoff uniform:100us, pin cores"},
 		{"x,,silo,ycsb,0.5,,,,", "graviton3", "occ graviton3 backoff exp:2us-512us, pin cores"},
 		{"x/Bamboo,,2pl-woundwait,ycsb,0,0,uniform 0-50us,,", "", "woundwait xeon-e7-4890x4 abort-buffer 1, backoff uniform:50us-100us, pin off"},
 		{"x,28x Xeon 8180,2pl-detect,tpcc-np,,,none,,", "", "waitsfor xeon-8176x4 affinity partition, backoff none, pin threads"},
-		{"x,28x Xeon 8180,mvcc,ycsb,,,adaptive 0-1ms,epyc-7r13x2,off", "", "mvto epyc-7r13x2 backoff adaptive:100us-1ms, pin off"},
+		{"x,28x Xeon 8180,mvcc,ycsb,,,adaptive 0-1ms,epyc-7r13x2,off", "", "mvto epyc-7r13x2 backoff uniform:100us-1ms, pin off"},
 		{"x,,strife,ycsb,,,exp:1us-4us,epyc-7r13x2,", "graviton3", "strife graviton3 backoff exp:1us-4us"},
 		{"x,Xeon 8176,sundial,ycsb,,,,,", "", `unknown protocol "sundial"`},
 		{"x,Xeon 8176,silo,tatp,,,,,", "", `unknown workload "tatp"`},

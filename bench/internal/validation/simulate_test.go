@@ -68,7 +68,7 @@ sundial,ycsb,,,,,,4,1000,0
 	_, speedUp := c.series[0].speedUps(c.series[0].points[1])
 	rig.Near(t, "the speed-up with no conflicts", speedUp, 3, 4.2)
 	rig.Near(t, "the abort rate on one warehouse", c.series[2].points[0].simulated.abortRate, 0.1, 1)
-	rig.Near(t, "the delay with no inserts, over that with them", float64(c.series[3].pace.delay)/float64(c.series[1].pace.delay), 1.3, 2)
+	rig.Near(t, "the scale with no inserts, over that with them", c.series[3].scale/c.series[1].scale, 1.3, 3)
 
 	dir, text := t.TempDir(), c.Text(4)
 	if !strings.Contains(text, `unknown protocol "sundial"`) || !strings.Contains(text, "(line 7-8)") {
@@ -112,8 +112,8 @@ func TestASystemThatIsFasterThanContendGetsLowerPrices(t *testing.T) {
 	rig.Must(t, c.Simulate(t.Context(), short, ignore))
 	s := c.series[0]
 	rig.Near(t, "one simulated thread over the measured one", s.simulatedOne.throughput/s.measuredOne.throughput, 0.98, 1.02)
-	if s.pace.delay != 0 || s.pace.discount < 0.1 {
-		t.Errorf("the pace is %+v", s.pace)
+	if s.scale > 0.9 {
+		t.Errorf("the scale is %v", s.scale)
 	}
 }
 

@@ -203,8 +203,10 @@ func (s *series) translateBackOff(text, slackText string) (rule string, err erro
 	}
 	switch rule = text; {
 	case adaptiveBackOff.MatchString(text):
-		rule = adaptiveBackOff.ReplaceAllString(text, "adaptive:100us-$1")
-		s.note("backoff %q is taken as %s, CCBench's rule", text, rule)
+		// CCBench's published runs have the few aborts of a wait that wanders over its whole range.
+		// That takes seconds, and a point lasts milliseconds. A random wait stands in for it.
+		rule = adaptiveBackOff.ReplaceAllString(text, "uniform:100us-$1")
+		s.note("backoff %q is taken as %s, which is fitted to CCBench's published abort rates", text, rule)
 	case strings.HasPrefix(text, "adaptive "):
 		rule = "adaptive"
 		s.note("backoff %q is taken as Contend's adaptive rule, with its own limits", text)
