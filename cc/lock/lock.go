@@ -148,7 +148,7 @@ func (l *Locker) Abort() {
 }
 
 // Yield names the lock that another transaction is waiting for this one to give up. A Ranker may
-// call it in Blocked, and must then return an error. Abort releases that lock before anything
+// call it before it fails a request, in Blocked or ahead of Read or Write. Abort releases that lock before anything
 // else, even before it withdraws the refused request.
 func (l *Locker) Yield(key core.Key) { l.yield = yield{asked: l.ranker != nil, key: key} }
 

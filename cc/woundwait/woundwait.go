@@ -12,11 +12,11 @@
 // can. That is slower on hot rows: a retry comes back from its back-off as the oldest, with no
 // locks, and wounds those that have nearly finished.
 //
-// One worker cannot undo another's writes, so a wound is a message. The victim aborts only
-// when it has to wait for a lock, since only then can it be part of a deadlock. One that
-// needs no more waits runs on to its commit, which frees the lock about as soon as an abort
-// would. Linux's wound/wait mutexes do the same. A victim releases the lock that it was wounded over
-// before its others.
+// One worker cannot undo another's writes, so a wound is a message. The victim must abort when
+// it has to wait for a lock, since it could then be part of a deadlock. It also aborts at its next
+// access if it still has far to go. One that is near its end runs on to its commit, which frees the
+// lock about as soon as an abort would. A victim releases the lock that it was wounded over before
+// its others.
 //
 // Departures from Bamboo-Public: there a writer works on a copy, so the older request takes the
 // lock at once and the victim always aborts. And every lock operation there takes a latch.
@@ -69,6 +69,8 @@ type protocol struct {
 	wound        core.Word
 	age          uint64
 	keeps        bool // a retry keeps its timestamp
+	// These count those of the running attempt, and of the last that committed.
+	accesses, lastLength int
 }
 
 // Begin drops any wound: it was over a lock that has been released since. One that
@@ -77,12 +79,45 @@ func (p *protocol) Begin(txn *core.Txn) error {
 	if p.wound.Load() != 0 {
 		p.wound.Store(0)
 	}
-	p.age = txn.Timestamp
+	p.age, p.accesses = txn.Timestamp, 0
 	if txn.Attempt > 0 && !p.keeps {
 		p.age = max(p.age, uint64(p.worker.Now())<<core.WorkerBits|uint64(p.worker.ID()))
 	}
 	p.ages.At(p.worker.ID()).Store(p.age)
 	return nil
+}
+
+func (p *protocol) Read(row core.Row) ([]byte, error) {
+	if p.isEarly() && p.wound.Load() != 0 {
+		return nil, p.giveUp()
+	}
+	return p.Locker.Read(row)
+}
+
+func (p *protocol) Write(row core.Row) ([]byte, error) {
+	if p.isEarly() && p.wound.Load() != 0 {
+		return nil, p.giveUp()
+	}
+	return p.Locker.Write(row)
+}
+
+// isEarly counts an access, and reports whether a third or more of the transaction is still to come.
+// It takes the transaction to be as long as the worker's last.
+func (p *protocol) isEarly() bool {
+	p.accesses++
+	return 3*p.accesses <= 2*p.lastLength
+}
+
+// giveUp aborts a transaction that has been wounded.
+func (p *protocol) giveUp() error {
+	over := core.Key(p.wound.Load() - 1)
+	p.Yield(over)
+	return core.Refuse(p.worker, over, errWounded)
+}
+
+func (p *protocol) Commit() error {
+	p.lastLength = p.accesses
+	return p.Locker.Commit()
 }
 
 // Rank puts the oldest first.
@@ -94,9 +129,8 @@ func (p *protocol) Pass(bool) error { return nil }
 // Blocked stores a wound before it nudges, so a victim that is about to wait
 // either sees the wound or is woken.
 func (p *protocol) Blocked(block *lock.Block) error {
-	if over := p.wound.Load(); over != 0 {
-		p.Yield(core.Key(over - 1))
-		return core.Refuse(p.worker, core.Key(over-1), errWounded)
+	if p.wound.Load() != 0 {
+		return p.giveUp()
 	}
 	for _, other := range block.Workers {
 		if p.ages.At(other).Load() > p.age && p.wounds.At(other).CompareAndSwap(0, uint64(block.Key)+1) {

@@ -70,3 +70,12 @@ func TestAVictimThatYieldsLeavesNoLockOrRequestBehind(t *testing.T) {
 		}
 	}
 }
+
+func TestAVictimGivesUpAtOnceOnlyIfItHasFarToGo(t *testing.T) {
+	p := protocol{lastLength: 9}
+	for access := 1; access <= 12; access++ {
+		if early := p.isEarly(); early != (access <= 6) {
+			t.Errorf("at access %d of about 9, isEarly is %v", access, early)
+		}
+	}
+}
