@@ -3,6 +3,7 @@
 package raw
 
 import (
+	"os"
 	"sync"
 	"unsafe"
 )
@@ -111,5 +112,15 @@ func TouchPages[T any](s []T) {
 	}
 	if len(bytes) > 0 {
 		bytes[len(bytes)-1] = 0
+	}
+}
+
+// Prime touches and frees so many bytes. A virtual machine pays dearly for a page's first use.
+func Prime(bytes int) {
+	var arena Arena
+	defer arena.Close()
+	memory := Make[byte](&arena, bytes)
+	for page := 0; page < len(memory); page += os.Getpagesize() {
+		memory[page] = 1
 	}
 }

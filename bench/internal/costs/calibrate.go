@@ -71,9 +71,12 @@ func measure(ctx context.Context, all []*probe) (err error) {
 	}
 	for range 15 {
 		for _, p := range all {
-			if _, err := perTxn(ctx, p.real, engine.Window{Duration: 20 * time.Millisecond}); err != nil {
+			warmup, err := p.real.Run(ctx, engine.Window{Duration: 20 * time.Millisecond})
+			if err != nil {
 				return err
 			}
+			// A run primes the memory of its inserts, so a probe must not pay for its first use either.
+			raw.Prime(int(16 * warmup.Grown))
 			took, err := perTxn(ctx, p.real, engine.Window{Duration: 60 * time.Millisecond})
 			if err != nil {
 				return err
@@ -111,7 +114,21 @@ func fit(ctx context.Context, all []*probe, model *sim.Model) (err error) {
 
 // fit halves the range of the price's logarithm until it is within 2%.
 func (p *probe) fit(ctx context.Context, model *sim.Model) error {
+	if p.price == "" {
+		return nil
+	}
 	want, price := middle(p.times), prices(model)[p.price]
+	if p.twin != nil {
+		ratios := slices.Clone(p.times)
+		for i := range ratios {
+			ratios[i] /= p.twin.times[i]
+		}
+		without, err := perTxn(ctx, p.twin.virtual, engine.Window{Txns: 30_000})
+		if err != nil {
+			return err
+		}
+		want = without * middle(ratios)
+	}
 	low, high := *price/4, *price*4
 	txns, isCache := int64(3000), price == &model.CacheBytes
 	if isCache {

@@ -16,12 +16,16 @@ import (
 // A probe is a run whose time depends on one price more than on any other that is
 // still unknown. No probe runs a real protocol, so the model is fitted to none.
 type probe struct {
-	price    string
+	price    string // empty for one that is only a twin
 	workload string // its name, and then its options
 	extra    extra
 	workers  int
 	index    index.Kind
 	pin      policy.Pin
+
+	// twin, if set, is the same run without the thing that is priced. The price is then fitted
+	// to the ratio of the two, so that it takes up no error of the other prices.
+	twin *probe
 
 	real, virtual *engine.Engine
 	times         []float64
@@ -44,6 +48,7 @@ const (
 
 // probes lists them in the order of their fitting. Two workers take two cores of one die.
 func probes() []*probe {
+	hashed := &probe{workload: flat + "rows=1M row-bytes=8"}
 	return []*probe{
 		{price: "access", workload: tiny + "write-share=0"},
 		{price: "transaction", workload: tiny + "write-share=0 ops=1"},
@@ -57,7 +62,8 @@ func probes() []*probe {
 		{price: "miss-byte", workload: flat + "rows=1M row-bytes=1024"},
 		{price: "cache-bytes", workload: flat + "rows=1M row-bytes=128"},
 		{price: "plan-item", workload: flat + "rows=5000 row-bytes=8", extra: hashing},
-		{price: "ordered-lookup", workload: flat + "rows=1M row-bytes=8", index: index.BTree},
+		hashed,
+		{price: "ordered-lookup", workload: hashed.workload, index: index.BTree, twin: hashed},
 		{price: "insert", workload: "tpcc warehouses=1 customers=1000"},
 		{price: "prefetched-transfer", workload: flat + "rows=10k row-bytes=128", workers: 2, pin: policy.PinCores},
 	}

@@ -265,19 +265,13 @@ func disturbed(waited, took time.Duration, threads int) bool {
 	return waited > 10*time.Millisecond+took*time.Duration(threads)/10
 }
 
-// prime touches and frees about the memory that the run's inserts will take. A
-// virtual machine pays dearly for a page's first use, and the first protocol of a
-// sweep would otherwise pay that for all the others.
+// prime primes about the memory that the run's inserts will take. The first protocol of a
+// sweep would otherwise pay for its first use, and the others would not.
 func prime(j *Job, warmup *engine.Stats) {
 	longer := float64(j.measure.Txns) / float64(max(warmup.Commits, 1))
 	if j.measure.Txns == 0 {
 		longer = float64(j.measure.Duration) / float64(max(warmup.Elapsed, 1))
 	}
 	const withIndexes = 4
-	var arena raw.Arena
-	defer arena.Close()
-	memory := raw.Make[byte](&arena, int(min(withIndexes*float64(warmup.Grown)*longer, float64(j.spare/2), 2e9)))
-	for page := 0; page < len(memory); page += os.Getpagesize() {
-		memory[page] = 1
-	}
+	raw.Prime(int(min(withIndexes*float64(warmup.Grown)*longer, float64(j.spare/2), 2e9)))
 }
