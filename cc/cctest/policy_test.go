@@ -13,5 +13,5 @@ func TestTheBenchmarksSweepThePolicy(t *testing.T) {
 		t.Errorf("got %+v", policies)
 	}
 	_, err = readPolicies("back-off=none")
-	rig.Fails(t, err, policyVariable, "backoff, max-retries, prefetch")
+	rig.Fails(t, err, policyVariable, "backoff, abort-buffer, max-retries, prefetch")
 }
