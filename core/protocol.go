@@ -86,6 +86,9 @@ type Txn struct {
 	// Attempt is 0 the first time, and counts retries. Under --abort-buffer a worker may
 	// run other transactions before a retry, so Timestamp says which one this is.
 	Attempt int
+	// Last says that --max-retries gives the transaction up if this attempt aborts, so
+	// nothing need be kept for a retry.
+	Last bool
 	// Position is the transaction's place in its batch, under a BatchPlanner.
 	Position int
 	// Procedure numbers the workload's types of transaction from zero.

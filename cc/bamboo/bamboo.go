@@ -104,7 +104,7 @@ type protocol struct {
 	// keptAges has the timestamps of the transactions that await a retry, by Txn.Timestamp.
 	// It is nil if a retry takes a fresh one.
 	keptAges map[uint64]uint64
-	txn      uint64 // the running one's Txn.Timestamp
+	txn      *core.Txn
 
 	delta      float64
 	lengths    map[int]int // by procedure, the locks that its last commit had
@@ -126,9 +126,9 @@ func (p *protocol) Begin(txn *core.Txn) error {
 		p.status.Store(0)
 	}
 	var age uint64
-	if p.txn = txn.Timestamp; txn.Attempt > 0 && p.keptAges != nil {
-		age = p.keptAges[p.txn]
-		delete(p.keptAges, p.txn)
+	if p.txn = txn; txn.Attempt > 0 && p.keptAges != nil {
+		age = p.keptAges[p.txn.Timestamp]
+		delete(p.keptAges, p.txn.Timestamp)
 	}
 	if word := p.ages.At(p.id); word.Load() != age {
 		word.Store(age)
@@ -146,8 +146,8 @@ func (p *protocol) doom(status uint64) error {
 	if status&(wounded|preempted|cascaded) == 0 {
 		return nil
 	}
-	if p.keptAges != nil {
-		p.keptAges[p.txn] = p.ages.At(p.id).Load()
+	if p.keptAges != nil && !p.txn.Last {
+		p.keptAges[p.txn.Timestamp] = p.ages.At(p.id).Load()
 	}
 	if status&cascaded != 0 {
 		return errCascading

@@ -333,7 +333,7 @@ func (p *protocol) Abort() {
 	for _, w := range p.writes[:p.marked] {
 		w.row.Word(written).Store(w.version)
 	}
-	if p.wrote && p.txn.ReadOnly {
+	if p.wrote && p.txn.ReadOnly && !p.txn.Last {
 		p.writers.Put(p.txn.Timestamp)
 	}
 	p.streak = 0

@@ -49,6 +49,7 @@ type protocol struct {
 	locks
 	threshold int
 	timestamp uint64                // of the running transaction
+	last      bool                  // no retry follows
 	lists     retries.Notes[[]lock] // the retrospective lists of those that await a retry
 	copies    core.Copies
 	accesses  []access
@@ -65,7 +66,7 @@ type access struct {
 }
 
 func (p *protocol) Begin(txn *core.Txn) error {
-	p.timestamp, p.retrospective = txn.Timestamp, p.retrospective[:0]
+	p.timestamp, p.last, p.retrospective = txn.Timestamp, txn.Last, p.retrospective[:0]
 	if txn.Attempt > 0 {
 		if list := p.lists.Take(txn.Timestamp); list != nil {
 			p.retrospective, *list = *list, p.retrospective
@@ -196,7 +197,7 @@ func (p *protocol) Abort() {
 	}
 	slices.SortFunc(p.retrospective, func(a, b lock) int { return cmp.Compare(a.row.Key(), b.row.Key()) })
 	p.worker.Work(2 * len(p.retrospective))
-	if len(p.retrospective) > 0 {
+	if len(p.retrospective) > 0 && !p.last {
 		list := p.lists.Put(p.timestamp)
 		p.retrospective, *list = (*list)[:0], p.retrospective
 	}

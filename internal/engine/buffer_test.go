@@ -22,6 +22,9 @@ func (p *refuser) Begin(txn *core.Txn) error {
 	if p.attempts[txn.Timestamp] != txn.Attempt {
 		return fmt.Errorf("attempt %d follows %d aborts of its timestamp", txn.Attempt, p.attempts[txn.Timestamp])
 	}
+	if txn.Last != (txn.Attempt == 2) {
+		return fmt.Errorf("in attempt %d of 0 to 2, Last is %v", txn.Attempt, txn.Last)
+	}
 	p.attempts[txn.Timestamp]++
 	if p.mostOpen = max(p.mostOpen, len(p.attempts)); txn.Attempt < 2 {
 		return core.ErrConflict
@@ -49,7 +52,7 @@ func refusing(t *testing.T, config engine.Config, slots int, planner core.BatchP
 	config.Protocol = core.Definition{Setup: func(core.Env) (core.Instance, error) {
 		return core.Instance{Planner: planner, New: func(core.Worker) core.Protocol { return p }}, nil
 	}}
-	return rig.Open(t, underPolicy(t, config, "backoff=uniform:50us-51us", fmt.Sprint("abort-buffer=", slots))), p
+	return rig.Open(t, underPolicy(t, config, "backoff=uniform:50us-51us", "max-retries=2", fmt.Sprint("abort-buffer=", slots))), p
 }
 
 func TestAWorkerGoesOnWhileItsAbortBufferHasRoom(t *testing.T) {

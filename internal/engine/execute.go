@@ -84,6 +84,7 @@ func (w *worker) retryUntilDone(j *job, class int) ending {
 	outcomes := &w.counts.Procedures[class]
 	for ; ; w.attempt.Txn.Attempt = j.aborts {
 		w.BeginAttempt()
+		w.attempt.Txn.Last = w.retrier.GivesUp(j.aborts + 1 - j.recons)
 		declared := j.declared
 		if w.run.config.Policy.NoPrefetch {
 			declared = w.withoutPrefetch(j)
@@ -113,7 +114,7 @@ func (w *worker) retryUntilDone(j *job, class int) ending {
 				return wentStale
 			}
 			w.redeclare(j)
-		case w.retrier.GivesUp(j.aborts - j.recons):
+		case w.attempt.Txn.Last:
 			return givenUp
 		case w.aborted.Size > 1:
 			return backingOff

@@ -13,7 +13,7 @@ type note[T any] struct {
 	value     T
 }
 
-// limit bounds the notes, since a protocol is not told of a transaction that is never retried.
+// limit bounds the notes, in case a retry never comes to this worker. It is above the largest abort buffer.
 const limit = 1024
 
 // Put returns room for a transaction's note, which may still hold an earlier note's value. If
