@@ -21,7 +21,7 @@ type stepper struct {
 	// These belong to worker 0, and describe the last period.
 	endedAt, outcomes, lastWait int64
 	throughput                  float64
-	coin rand.PCG
+	coin                        rand.PCG
 }
 
 const stepperPeriod = int64(10 * time.Microsecond)
