@@ -3,7 +3,6 @@
 package raw
 
 import (
-	"os"
 	"sync"
 	"unsafe"
 )
@@ -119,8 +118,5 @@ func TouchPages[T any](s []T) {
 func Prime(bytes int) {
 	var arena Arena
 	defer arena.Close()
-	memory := Make[byte](&arena, bytes)
-	for page := 0; page < len(memory); page += os.Getpagesize() {
-		memory[page] = 1
-	}
+	TouchPages(Make[byte](&arena, bytes))
 }

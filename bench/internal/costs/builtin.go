@@ -30,22 +30,31 @@ type BuiltIn struct {
 	Source string
 }
 
-// BuiltIns describes the built-in models, without their first forms.
-func BuiltIns() (all []BuiltIn) {
+// machineNames lists the files of the built-in models, and reads none of them.
+func machineNames() (names []string) {
 	entries, _ := builtInFiles.ReadDir("machines") // it is embedded
 	for _, entry := range entries {
+		names = append(names, strings.TrimSuffix(entry.Name(), ".toml"))
+	}
+	return names
+}
+
+// BuiltIns describes the built-in models, without their first forms.
+func BuiltIns() (all []BuiltIn) {
+	for _, name := range machineNames() {
 		var f file
-		f.overlay("machines/" + entry.Name())
-		all = append(all, BuiltIn{strings.TrimSuffix(entry.Name(), ".toml"), f.Summary, f.Source})
+		f.overlay("machines/" + name + ".toml")
+		all = append(all, BuiltIn{name, f.Summary, f.Source})
 	}
 	return all
 }
 
 // Names lists every name that a built-in model has.
 func Names() (names []string) {
-	for _, b := range BuiltIns() {
-		if names = append(names, b.Name); b.Name != Flat {
-			names = append(names, b.Name+firstForm)
+	for _, name := range machineNames() {
+		names = append(names, name)
+		if name != Flat {
+			names = append(names, name+firstForm)
 		}
 	}
 	return names

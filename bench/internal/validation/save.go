@@ -108,7 +108,7 @@ func (c *Comparison) pointsCSV(figures map[*series]string) ([]byte, error) {
 				cell(measuredSpeedUp, 3), cell(simulatedSpeedUp, 3), cell(p.measured.abortRate, 4), cell(simulated.abortRate, 4),
 				s.setup.protocol, s.setup.modelName, s.setup.policy["pin"], s.setup.policy["backoff"], delay,
 				decimals(p.hostTime.Seconds(), 1), figures[s], cmp.Or(s.refusal, p.failure), strings.Join(s.notes, "; "),
-				cmp.Or(s.setup.policy["abort-buffer"], "1"), decimals(cmp.Or(s.scale, 1), 3),
+				cmp.Or(s.setup.policy["abort-buffer"], "1"), decimals(s.scale, 3),
 			})
 		}
 	}

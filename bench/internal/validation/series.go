@@ -97,6 +97,7 @@ func Read(path, model string) (*Comparison, error) {
 		return nil, fmt.Errorf("%s has no measurements", path)
 	}
 	for _, s := range c.series {
+		s.scale = 1
 		s.takeMedians()
 	}
 	for _, s := range c.series {

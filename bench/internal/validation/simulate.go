@@ -151,7 +151,7 @@ func (m *simulator) run(ctx context.Context, s *series, threads int) (outcome, e
 
 	ctx, cancel := context.WithTimeoutCause(ctx, m.Timeout, fmt.Errorf("it took more than the --timeout of %v", m.Timeout))
 	defer cancel()
-	cores := sim.NewCores(u.model.Scaled(cmp.Or(s.scale, 1)))
+	cores := sim.NewCores(u.model.Scaled(s.scale))
 	cores.Vary(config.Stream.Seed(), 1)
 	config.Scheduler = cores
 	return measure(ctx, config, warmup, txns)

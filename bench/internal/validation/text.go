@@ -1,7 +1,6 @@
 package validation
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -62,11 +61,11 @@ func (c *Comparison) table(fromThreads int) *texttable.Table {
 		for _, s := range rivals {
 			sc := s.score(rivals, fromThreads)
 			rows = append(rows, []string{
-				s.shortSource(), s.settings, filepath.Base(s.setup.modelName), s.protocolName(), decimals(cmp.Or(s.scale, 1), 2), strconv.Itoa(len(sc.factors)),
+				s.shortSource(), s.settings, filepath.Base(s.setup.modelName), s.protocolName(), decimals(s.scale, 2), strconv.Itoa(len(sc.factors)),
 				decimals(median(sc.factors), 2), decimals(median(sc.ratios), 2), decimals(median(sc.abortGaps), 3), sc.order(),
 			})
 			if s.base != nil && s.base != s {
-				rows[len(rows)-1][4] = "*" + decimals(cmp.Or(s.scale, 1), 2)
+				rows[len(rows)-1][4] = "*" + decimals(s.scale, 2)
 				t.Footnote = "* The one-thread row is borrowed from another series."
 			}
 		}
