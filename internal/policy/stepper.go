@@ -13,7 +13,7 @@ import (
 // a fixed step, between zero and a limit, toward the higher throughput.
 //
 // It takes a step between two of its attempts, as often as every 10 microseconds. So short a
-// period sees few commits, and the time mostly wanders over its range.
+// period sees few commits, so the time is noisy.
 type stepper struct {
 	wait atomic.Int64
 	_    [raw.Line]byte

@@ -22,7 +22,8 @@ type known struct {
 	columns map[string]string
 }
 
-// testbeds has each one's defaults, as its source code gives them. The first that matches counts.
+// testbeds has each one's defaults. The tuned DBx1000 is assumed to keep DBx1000's back-off and
+// abort buffer. The first that matches counts.
 var testbeds = []known{
 	{"Bamboo's fork of DBx1000", []string{"bamboo"}, map[string]string{
 		"backoff": "uniform:10us", "abort_buffer": "1", "sleep_slack": timerSlack,
