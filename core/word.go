@@ -51,7 +51,7 @@ func (w Word) Add(delta int64) uint64 {
 // memory behind it. Simulated cores charge for fetching them from the latch's last holder, and
 // real ones ignore it.
 func (w Word) Guards(bytes int) {
-	w.Hook.Tell(step.Step{Op: step.Share, Addr: raw.Addr(w.P), Size: bytes, Writes: true})
+	w.Hook.Tell(step.Step{Op: step.Share, Addr: raw.Addr(w.P), Size: bytes, Flags: step.Writes})
 }
 
 // Words is an array of shared variables, from [Env].

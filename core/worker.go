@@ -55,6 +55,8 @@ type Wait struct {
 	For     string // such as "a lock"
 	Row     Row    // the row concerned, if any
 	Workers []int  // those that were in the way when last looked for, if known
+	// Unbounded says that the loop does not count its turns. That makes it quicker to simulate.
+	Unbounded bool
 }
 
 // An Env is the run that a protocol is being set up for.

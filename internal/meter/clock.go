@@ -13,12 +13,13 @@ import (
 
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/internal/raw"
+	"github.com/contend-db/contend/internal/step"
 )
 
 // A Clock is the time since a run was set up, in nanoseconds.
 type Clock struct {
-	// virtual, if set, is the time of the worker that asks. Workers then take turns.
-	virtual func() int64
+	// virtual, if set, has the time of the worker that asks. Workers then take turns.
+	virtual step.Scheduler
 	// countsSteps says that it only counts a scheduler's steps, so that its times mean nothing.
 	countsSteps bool
 	origin      time.Time
@@ -39,14 +40,14 @@ func NewClock() *Clock {
 }
 
 // NewVirtualClock returns the clock of workers that take turns.
-func NewVirtualClock(now func() int64, countsSteps bool) *Clock {
-	return &Clock{virtual: now, countsSteps: countsSteps}
+func NewVirtualClock(scheduler step.Scheduler, countsSteps bool) *Clock {
+	return &Clock{virtual: scheduler, countsSteps: countsSteps}
 }
 
 // Now returns the time.
 func (c *Clock) Now() int64 {
 	if c.virtual != nil {
-		return c.virtual()
+		return c.virtual.Now()
 	}
 	return int64(time.Since(c.origin))
 }

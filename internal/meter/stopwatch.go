@@ -186,8 +186,11 @@ func (s *Stopwatch) Busy() int64 { return s.busy - s.idle }
 func (s *Stopwatch) Idled() int64 { return s.idle }
 
 // Watch returns p with its calls counted as Controlling. The result is valid until the
-// next Watch.
+// next Watch. Under a scheduler it returns p itself, whose calls the platform times.
 func (s *Stopwatch) Watch(p core.Protocol) core.Protocol {
+	if s.clock.virtual != nil {
+		return p
+	}
 	s.watched = watched{p, s}
 	return &s.watched
 }

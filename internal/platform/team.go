@@ -36,7 +36,7 @@ type world interface {
 	tail(round func()) int64
 
 	// These are each one turn of a wait. left is the nanoseconds until the time waited for.
-	pause(w *Worker)
+	pause(w *Worker, unbounded bool)
 	backOff(w *Worker, left int64, aborts int)
 	sleep(w *Worker, left int64)
 

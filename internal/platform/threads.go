@@ -112,7 +112,7 @@ func (t *threads) yield() {
 	}
 }
 
-func (t *threads) pause(w *Worker) {
+func (t *threads) pause(w *Worker, _ bool) {
 	switch {
 	case w.spins >= longWait && t.Oversubscribed():
 		w.startYielding()

@@ -85,7 +85,7 @@ func (w *Worker) Done(position int64) {
 // Pause implements core.Worker.
 func (w *Worker) Pause(wait core.Wait) {
 	w.spins++
-	w.team.world.pause(w)
+	w.team.world.pause(w, wait.Unbounded)
 	if w.team.halted.Load() {
 		w.quit(describeWait(wait, w.team.config.Describe))
 	}

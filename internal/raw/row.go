@@ -18,7 +18,7 @@ const (
 type Shape struct {
 	Hook   *step.Hook
 	Image  int // bytes: the stamp and the payload, in whole words
-	Header int // words before the image
+	Header int // words before the image, with those of the row's number
 	// The running protocol has Words of the header's words, after the First few.
 	First, Words int
 	// Recorded says that the run keeps a history.
@@ -54,7 +54,7 @@ func (r Row) Image() []byte {
 func (r Row) Size() int { return r.shape.Image }
 
 // HeaderWords counts the words of all protocols in the header.
-func (r Row) HeaderWords() int { return r.shape.Header }
+func (r Row) HeaderWords() int { return r.shape.Header - NumberWords(r.shape.Hook) }
 
 // Addr is the address of the image, for telling rows apart in a trace.
 func (r Row) Addr() uintptr { return uintptr(r.p) }
@@ -109,12 +109,12 @@ func (r Row) Editing() {
 
 //go:noinline
 func (r Row) noteCopy(writes bool) {
-	r.shape.Hook.Note(step.Step{Op: step.Duplicate, Addr: r.Addr(), Size: r.shape.Image, Writes: writes})
+	r.shape.Hook.Note(step.Step{Op: step.Duplicate, Flags: step.Writes.If(writes), Row: r.Number(), Addr: r.Addr(), Size: r.shape.Image})
 }
 
 // Clear zeroes the header and the image.
 func (r Row) Clear() {
-	header := 8 * r.shape.Header
+	header := 8 * r.HeaderWords()
 	clear(unsafe.Slice((*byte)(unsafe.Add(r.p, -header)), header+r.shape.Image))
 }
 

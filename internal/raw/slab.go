@@ -56,11 +56,12 @@ func Stride(headerWords, payload, rows int) int {
 // MostPaddedRows is the size of the largest table whose rows are padded to whole cache lines.
 const MostPaddedRows = 1 << 12
 
-// NewSlab returns a slab that expects about so many rows and grows past them.
+// NewSlab returns a slab that expects about so many rows and grows past them. hook is from RowHook.
 func NewSlab(arena *Arena, hook *step.Hook, headerWords, payload, rows int) *Slab {
+	header := headerWords + NumberWords(hook)
 	return &Slab{
-		shape:    Shape{Hook: hook, Header: headerWords, Words: headerWords, Image: StampSize + (payload+7)&^7},
-		stride:   Stride(headerWords, payload, rows),
+		shape:    Shape{Hook: hook, Header: header, Words: headerWords, Image: StampSize + (payload+7)&^7},
+		stride:   Stride(header, payload, rows),
 		arena:    arena,
 		expected: rows + rows/64, // cursors leave blocks half used
 	}

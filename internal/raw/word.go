@@ -16,7 +16,11 @@ type Word struct {
 //
 //go:noinline
 func (w Word) Announce(op step.Op) {
-	w.Hook.Step(step.Step{Op: op, Word: w.P, Addr: uintptr(unsafe.Pointer(w.P)), Size: 8})
+	var row uint32
+	if offset := w.Hook.NumberOffset; offset != 0 {
+		row = *(*uint32)(unsafe.Add(unsafe.Pointer(w.P), -offset))
+	}
+	w.Hook.Step(step.Step{Op: op, Row: row, Word: w.P, Addr: uintptr(unsafe.Pointer(w.P)), Size: 8})
 }
 
 // Words is an array of them, one in every 1<<Spread values.

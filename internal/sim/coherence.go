@@ -13,15 +13,21 @@ import "github.com/contend-db/contend/internal/topology"
 // shared line overlap, and so do invalidations. Each of those holds the line for only a part
 // of its transfer.
 
-// A line is the state of one cache line, or of several that always move together.
+// copies says which workers have a cache line, or several that always move together.
+type copies struct {
+	holders workerSet
+	owner   int16 // plus one; zero if it is shared, or in no cache
+}
+
+// A line is a cache line that workers queue for and wait on.
 type line struct {
-	holders  workerSet
-	freeAt   float64 // when its last move ends
-	owner    int16   // plus one; zero if it is shared, or in no cache
-	user     int16   // the last worker to use it, plus one
-	watchers int32   // sleeping workers that wait for it to change
+	copies
+	freeAt float64 // when its last move ends
 	// usedAt is when it was last used. It counts as contended up to contendedTo.
 	usedAt, contendedTo float64
+	writes              uint32 // counts the atomic ones
+	user                int16  // the last worker to use it, plus one
+	sleepers            int16  // workers that wait for it to change
 }
 
 // overlapped is the part of a transfer that a line is held for when transfers overlap. A core
@@ -36,55 +42,59 @@ type move struct {
 	dirty bool
 }
 
-// take gives a worker the line at a time.
-func (m *memory) take(l *line, id int, write bool, now float64) (mv move) {
-	seat, owner := &m.seats[id], int(l.owner)-1
-	if owner == id || !write && l.holders.has(id) {
+// holds reports whether a worker can use a line without moving it.
+func (m *memory) holds(l *copies, id int, write bool) bool {
+	return int(l.owner) == id+1 || !write && m.sets.has(l.holders, id)
+}
+
+// take gives a worker the line at a time. freeAt is that of the line's queue, or nil to pass the queue by.
+func (m *memory) take(l *copies, freeAt *float64, id int, write bool, now float64) (mv move) {
+	if m.holds(l, id, write) {
 		return mv
 	}
-	holders := l.holders.count()
+	holders, owner := m.sets.count(l.holders), int(l.owner)-1
 	var busy float64
 	var distance topology.Distance
 	switch {
-	case holders == 0 || holders == 1 && l.holders.has(id):
+	case holders == 0 || holders == 1 && m.sets.has(l.holders, id):
 		write = true // nobody else has it, so it comes exclusively
 	case owner >= 0:
 		distance = m.seats.between(id, owner)
 		mv.transfer, mv.dirty = m.transferAt(distance, now), true
 		busy = mv.transfer
 	case write:
-		distance = seat.farthest(&l.holders)
+		distance = m.farthest(&m.seats[id], l.holders)
 		mv.transfer, mv.dirty = m.transferAt(distance, now)+float64(holders-1)*overlapped*m.model.Transfer, true
 		busy = mv.transfer
 	default:
-		distance = seat.nearest(&l.holders)
+		distance = m.nearest(&m.seats[id], l.holders)
 		mv.transfer = m.transferAt(distance, now)
 		busy = overlapped * mv.transfer
 	}
-	if busy > 0 {
-		mv.wait = max(l.freeAt-now, 0)
-		l.freeAt = now + mv.wait + busy
+	if busy > 0 && freeAt != nil {
+		if *freeAt > now {
+			mv.wait = *freeAt - now
+		}
+		*freeAt = now + mv.wait + busy
 	}
 	if distance == topology.OtherSocket {
 		m.loadLinks(mv.wait + mv.transfer)
 	}
 	l.owner = 0
 	if write {
-		l.holders.clear()
+		m.sets.clear(&l.holders)
 		l.owner = int16(id + 1)
 	}
-	l.holders.add(id)
+	m.sets.add(&l.holders, id)
 	return mv
 }
 
-// use returns how long a worker takes to get a unit of so many lines. After the first, their
-// transfers overlap.
-func (m *memory) use(l *line, lines, id int, write bool, now float64) float64 {
-	mv := m.take(l, id, write, now)
+// time is how long a move of so many lines takes. After the first, their transfers overlap.
+func (mv move) time(lines int) float64 {
 	return mv.wait + mv.transfer*(1+overlapped*float64(lines-1))
 }
 
-func (l *line) evict() {
-	l.holders.clear()
+func (m *memory) evict(l *copies) {
+	m.sets.clear(&l.holders)
 	l.owner = 0
 }

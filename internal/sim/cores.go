@@ -27,13 +27,13 @@ type Cores struct {
 	firstOut     firstOut
 	workReported bool // since the planner was given its batch
 	cores        []core
-	ready        []int // a heap of the workers that are not running, by clock
+	ready        tournament // has the workers that are not running
+	sleeping     workerSet
 }
 
 // A core is the state of one worker.
 type core struct {
 	clock float64
-	place int // in ready
 	// slowdown multiplies the time of its computing. It strays from usual with each attempt.
 	slowdown, usual float64
 	depth           float64 // of its slowest prefetch since an attempt last began
@@ -62,7 +62,8 @@ func NewCores(model *Model) *Cores {
 // come before any step.
 func (s *Cores) Place(workers int, order func(topology.Topology) topology.Topology) {
 	cpus := order(s.model.topology(workers))[:workers]
-	s.seats, s.sockets = newSeats(cpus), cpus.Shape().Sockets
+	s.sets, s.ready = newWorkerSets(workers), newTournament(workers)
+	s.seats, s.sockets = newSeats(cpus, &s.sets), cpus.Shape().Sockets
 	s.cores = make([]core, workers)
 	for id := range s.cores {
 		c := &s.cores[id]
@@ -90,27 +91,32 @@ func (s *Cores) Parallel(workers int, job func(worker int), _ func()) {
 	s.run(workers, func(worker int) {
 		job(worker)
 		s.noteFinish()
-	}, s.pop)
+	}, s.ready.pop)
 	for id := workers - 1; id > 0; id-- {
 		p := &s.cores[parent(id)]
 		p.clock = max(p.clock, s.cores[id].clock+signal(id))
 	}
 }
 
+// push makes a worker ready, or tells of its new clock.
+func (s *Cores) push(id int) { s.ready.set(id, turnAt(s.cores[id].clock, id)) }
+
 // yield lets every worker that is behind this one catch up.
-func (s *Cores) yield() {
-	if len(s.ready) > 0 && s.before(s.ready[0], s.running) {
-		next := s.ready[0]
-		s.ready[0] = s.running
-		s.sink(0)
-		s.handOver(next)
+func (s *Cores) yield(c *core) {
+	if s.ready.first() < turnAt(c.clock, s.running) {
+		s.switchOver()
 	}
+}
+
+func (s *Cores) switchOver() {
+	s.push(s.running)
+	s.handOver(s.ready.pop())
 }
 
 // limitLead yields if the running worker is too far ahead.
 func (s *Cores) limitLead(c *core) {
-	if len(s.ready) > 0 && c.clock > s.cores[s.ready[0]].clock+maxLead {
-		s.yield()
+	if c.clock > s.ready.first().clock()+maxLead {
+		s.switchOver()
 	}
 }
 
@@ -124,84 +130,89 @@ func (s *Cores) approach(c *core, l *line) {
 		l.user = user
 	}
 	l.usedAt = c.clock
-	if c.clock < l.contendedTo || l.watchers > 0 {
-		s.yield()
+	if c.clock < l.contendedTo || l.sleepers > 0 {
+		s.yield(c)
 	} else {
 		s.limitLead(c)
 	}
 }
 
-// useAhead is use for a step that does not let the others catch up. The line's queue may then
-// have moves from this worker's future, so it neither joins that queue nor lengthens it.
-func (s *Cores) useAhead(c *core, l *line, lines int, write bool) float64 {
-	freeAt := l.freeAt
-	l.freeAt = 0
-	took := s.use(l, lines, s.running, write, c.clock)
-	l.freeAt = freeAt
-	return took
-}
-
-func (s *Cores) atomic(c *core, event *step.Step) {
-	l, write := s.word(event.Addr), event.Op != step.Load
-	if c.wait.look(l, event.Op) {
-		return
+// useAhead returns the time to get so many lines, for a step that does not let the others catch
+// up. A queue may then have moves from this worker's future, so it neither joins one nor lengthens it.
+func (s *Cores) useAhead(c *core, l *copies, lines int, write bool) float64 {
+	if int(l.owner) == s.running+1 {
+		return 0
 	}
-	s.approach(c, l)
-	price := s.model.Atomic
-	if !write {
-		price *= loadShare
-	}
-	c.clock += s.useLine(c, l, write) + price*c.slowdown
-	if write && l.watchers > 0 {
-		s.wake(l, c.clock)
-	}
+	return s.take(l, nil, s.running, write, c.clock).time(lines)
 }
 
 // useLine follows approach.
 func (s *Cores) useLine(c *core, l *line, write bool) float64 {
-	if c.clock < l.contendedTo {
-		return s.use(l, 1, s.running, write, c.clock)
+	if int(l.owner) == s.running+1 {
+		return 0
 	}
-	return s.useAhead(c, l, 1, write)
+	var queue *float64
+	if c.clock < l.contendedTo {
+		queue = &l.freeAt
+	}
+	return s.take(&l.copies, queue, s.running, write, c.clock).time(1)
+}
+
+func (s *Cores) atomic(c *core, l *line, op step.Op) {
+	if c.wait.turns > 0 && c.wait.look(l, op) {
+		return
+	}
+	s.approach(c, l)
+	price, write := s.model.Atomic, op != step.Load
+	if write {
+		l.writes++
+	} else {
+		price *= loadShare
+	}
+	c.clock += s.useLine(c, l, write) + price*c.slowdown
+	if c.wait.turns > 0 {
+		c.wait.saw(l)
+	}
+	if write && l.sleepers > 0 {
+		s.wake(l, c.clock)
+	}
 }
 
 // touch is a read or a write of a row's own image.
-func (s *Cores) touch(c *core, event *step.Step) {
-	r := s.rows.add(event.Addr)
+func (s *Cores) touch(c *core, r *row, write bool) {
 	// The others catch up here too, or a protocol that protects nothing would never meet them.
 	s.approach(c, &r.head)
 	// The start of the image is on the header's line. The other lines move meanwhile.
-	head := s.useLine(c, &r.head, event.Writes)
+	took := s.useLine(c, &r.head, write)
 	if r.restLines > 0 {
-		head = max(head, s.useAhead(c, &r.rest, r.restLines, event.Writes))
+		if rest := s.useAhead(c, &r.rest, r.restLines, write); rest > took {
+			took = rest
+		}
 	}
-	c.clock += head
+	c.clock += took
 }
 
 // fetchRow is a look-up of a row, and usually its prefetch.
 func (s *Cores) fetchRow(c *core, event *step.Step) {
-	s.headerWords = event.Header
-	r := s.rows.add(event.Addr)
-	r.restLines = (8*event.Header + event.Size - 1) / raw.Line
-	if event.Header > 0 {
-		*s.recentSlot(event.Addr - 8) = foundWord{event.Addr - 8, &r.head}
-	}
-	cost, depth := s.fetch(r, event, s.running, c.clock)
-	if event.Demand {
+	r := s.rows.at(event.Row)
+	r.restLines = (8*int(event.Header) + event.Size - 1) / raw.Line
+	cost, depth := s.fetch(r, event.Size, s.running, c.clock)
+	if event.Flags.Has(step.Demand) {
 		c.clock += cost + s.stall(depth) // its lines move when they are used
 		return
 	}
 	// A transaction's prefetches overlap, so it stalls only for the slowest.
-	c.clock += cost + s.stall(max(depth-c.depth, 0))
-	c.depth = max(c.depth, depth)
+	if depth > c.depth {
+		cost, c.depth = cost+s.stall(depth-c.depth), depth
+	}
+	c.clock += cost
 
 	s.approach(c, &r.head)
 	if c.clock >= r.head.contendedTo {
 		r.head.freeAt = 0 // no queue
 	}
-	head := s.take(&r.head, s.running, event.Writes || event.OwnsHeader, c.clock)
-	r.rest.freeAt = 0
-	rest := s.take(&r.rest, s.running, event.Writes, c.clock)
+	head := s.take(&r.head.copies, &r.head.freeAt, s.running, event.Flags.Has(step.Writes|step.OwnsHeader), c.clock)
+	rest := s.take(&r.rest, nil, s.running, event.Flags.Has(step.Writes), c.clock)
 	c.clock += head.wait
 	if head.dirty || rest.dirty && r.restLines > 0 {
 		c.clock += s.model.PrefetchedTransfer * max(head.transfer, rest.transfer) / max(s.model.Transfer, 1)

@@ -14,7 +14,7 @@ func TestATransferBetweenSocketsSlowsDownUnderLoadAndRecovers(t *testing.T) {
 		lines := make([]line, pairs)
 		for turn, now := 0, from; now < from+10*loadLasts; turn, now = turn+1, now+max(took, 1) {
 			for i := range lines {
-				took = m.use(&lines[i], 1, i+turn%2*apart, true, now)
+				took = m.use(&lines[i], i+turn%2*apart, true, now)
 			}
 		}
 		return took

@@ -2,7 +2,6 @@ package sim
 
 import (
 	"cmp"
-	"math/bits"
 
 	"github.com/contend-db/contend/internal/topology"
 )
@@ -48,7 +47,7 @@ type seat struct {
 // seats has each worker's.
 type seats []seat
 
-func newSeats(cpus topology.Topology) seats {
+func newSeats(cpus topology.Topology, sets *workerSets) seats {
 	s := make(seats, len(cpus))
 	for id, cpu := range cpus {
 		s[id].CPU = cpu
@@ -60,7 +59,7 @@ func newSeats(cpus topology.Topology) seats {
 				s[id].peers[d]++
 			}
 			for ; d < topology.OtherSocket; d++ {
-				s[id].within[d].add(other)
+				sets.add(&s[id].within[d], other)
 			}
 		}
 	}
@@ -69,88 +68,18 @@ func newSeats(cpus topology.Topology) seats {
 
 func (s seats) between(a, b int) topology.Distance { return topology.Between(s[a].CPU, s[b].CPU) }
 
-// nearest returns the distance to the nearest of some workers.
-func (s *seat) nearest(workers *workerSet) (d topology.Distance) {
-	for d < topology.OtherSocket && !workers.meets(&s.within[d]) {
+// nearest returns the distance from a seat to the nearest of some workers.
+func (m *memory) nearest(s *seat, workers workerSet) (d topology.Distance) {
+	for d < topology.OtherSocket && !m.sets.meet(workers, s.within[d]) {
 		d++
 	}
 	return d
 }
 
-// farthest returns the distance to the farthest of some workers.
-func (s *seat) farthest(workers *workerSet) (d topology.Distance) {
-	for d < topology.OtherSocket && !workers.inside(&s.within[d]) {
+// farthest returns the distance from a seat to the farthest of some workers.
+func (m *memory) farthest(s *seat, workers workerSet) (d topology.Distance) {
+	for d < topology.OtherSocket && !m.sets.inside(workers, s.within[d]) {
 		d++
 	}
 	return d
-}
-
-// A workerSet has a bit for each worker. The first 64 need no memory of their own.
-type workerSet struct {
-	low  uint64
-	high *[]uint64
-}
-
-func (s *workerSet) highWords() []uint64 {
-	if s.high == nil {
-		return nil
-	}
-	return *s.high
-}
-
-func (s *workerSet) highWord(i int) uint64 {
-	if words := s.highWords(); i < len(words) {
-		return words[i]
-	}
-	return 0
-}
-
-func (s *workerSet) add(id int) {
-	if id < 64 {
-		s.low |= 1 << id
-		return
-	}
-	if s.high == nil {
-		s.high = new([]uint64)
-	}
-	for len(*s.high) < id/64 {
-		*s.high = append(*s.high, 0)
-	}
-	(*s.high)[id/64-1] |= 1 << (id % 64)
-}
-
-func (s *workerSet) has(id int) bool {
-	if id < 64 {
-		return s.low&(1<<id) != 0
-	}
-	return s.highWord(id/64-1)&(1<<(id%64)) != 0
-}
-
-func (s *workerSet) clear() {
-	s.low = 0
-	clear(s.highWords())
-}
-
-func (s *workerSet) count() int {
-	n := bits.OnesCount64(s.low)
-	for _, word := range s.highWords() {
-		n += bits.OnesCount64(word)
-	}
-	return n
-}
-
-func (s *workerSet) meets(other *workerSet) bool {
-	common := s.low & other.low
-	for i, word := range s.highWords() {
-		common |= word & other.highWord(i)
-	}
-	return common != 0
-}
-
-func (s *workerSet) inside(other *workerSet) bool {
-	outside := s.low &^ other.low
-	for i, word := range s.highWords() {
-		outside |= word &^ other.highWord(i)
-	}
-	return outside == 0
 }

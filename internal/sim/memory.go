@@ -5,65 +5,45 @@ import (
 	"math"
 
 	"github.com/contend-db/contend/internal/raw"
-	"github.com/contend-db/contend/internal/step"
 	"github.com/contend-db/contend/internal/topology"
 )
 
 // A row is two units of coherence. Its first cache line has the protocol's header, which
 // readers may write. The other lines are only written with the image.
 type row struct {
-	head, rest line
-	restLines  int
-	touched    float64 // memory.traffic, when it was last fetched
+	head      line
+	rest      copies
+	restLines int
+	touched   float64 // memory.traffic, when it was last fetched
 }
 
 // RowBytes is about the host memory that the simulator takes for each row that is used.
-const RowBytes = 176
+const RowBytes = 128
 
-// memory knows where each line is. Rows go by the address of their image, and no price
-// depends on an address, so a run repeats exactly.
+// memory knows where each line is. No price depends on an address, so a run repeats exactly.
 type memory struct {
 	model *Model
 	seats seats
+	sets  workerSets
 	// sockets is how many have workers. The tables are interleaved over those.
 	sockets int
 
-	rows        table[row]
-	lines       table[line]        // all other shared memory
-	recent      [1 << 12]foundWord // in front of both, since a word is used several times in a row
-	headerWords int
+	rows  rowList
+	lines lineTable // all other shared memory
 
 	dataBytes float64 // of the loaded tables, which is the same under every protocol
 	traffic   float64 // bytes that have come into the workers' caches
 	busyTo    float64 // when the memory controllers will have caught up
 	links     linkLoad
-}
-
-type foundWord struct {
-	address uintptr
-	line    *line
+	curve     missCurve
 }
 
 // word returns the line of a row's header word, or of any other word.
-func (m *memory) word(address uintptr) *line {
-	f := m.recentSlot(address)
-	if f.address != address {
-		*f = foundWord{address, m.findWord(address)}
+func (m *memory) word(row uint32, address uintptr) *line {
+	if row != 0 {
+		return &m.rows.at(row).head
 	}
-	return f.line
-}
-
-func (m *memory) recentSlot(address uintptr) *foundWord {
-	return &m.recent[uint64(address)*0x9e3779b97f4a7c15>>52]
-}
-
-func (m *memory) findWord(address uintptr) *line {
-	for i := range uintptr(m.headerWords) {
-		if r := m.rows.get(address + 8*(i+1)); r != nil {
-			return &r.head
-		}
-	}
-	return m.lines.add(address &^ (raw.Line - 1))
+	return m.lines.at(address &^ (raw.Line - 1))
 }
 
 // far is the reuse distance at which a fetch costs the most, in bytes.
@@ -76,7 +56,7 @@ const far = 1 << 30
 // the row was last used. A core's cache sees its own worker's share of those, and a die's sees
 // the share of its workers. Past the core's cache the price rises gradually, since the die's
 // cache, the TLB and the page tables give out one after another.
-func (m *memory) fetch(r *row, event *step.Step, id int, now float64) (cost, depth float64) {
+func (m *memory) fetch(r *row, size, id int, now float64) (cost, depth float64) {
 	model, seat, workers := m.model, &m.seats[id], float64(len(m.seats))
 	onCore := float64(1 + seat.peers[topology.SameCore])
 	onDie := onCore + float64(seat.peers[topology.SameDie])
@@ -88,23 +68,41 @@ func (m *memory) fetch(r *row, event *step.Step, id int, now float64) (cost, dep
 	}
 	inMemory := distance > cmp.Or(model.DieCacheBytes, 32<<20)
 	if inMemory {
-		r.head.evict()
-		r.rest.evict()
+		m.evict(&r.head.copies)
+		m.evict(&r.rest)
 	}
 	if inCoreCache > cmp.Or(model.CoreCacheBytes, 512<<10) {
-		bytes := float64(event.Size + raw.Line) // with its header and its index entry
+		bytes := float64(size + raw.Line) // with its header and its index entry
 		m.traffic += bytes
-		depth = 1
-		if bend := max(model.CacheBytes, 1); distance < far {
-			depth = math.Log1p(distance/bend) / math.Log1p(far/bend)
-		}
-		cost = model.NearMiss + (model.Miss+model.MissByte*float64(event.Size))*depth
+		depth = m.curve.depth(distance, model.CacheBytes)
+		cost = model.NearMiss + (model.Miss+model.MissByte*float64(size))*depth
 		if inMemory || r.touched == 0 {
 			cost += m.waitForBandwidth(bytes, now)
 		}
 	}
 	r.touched = max(m.traffic, 1)
 	return cost, depth
+}
+
+// A missCurve gives a fetch's depth by its reuse distance. Logarithms are slow, so it keeps the
+// one that all fetches share, and the depth of the longest distance, which every new row has.
+type missCurve struct{ bend, atFar, longest, deepest float64 }
+
+func (c *missCurve) depth(distance, bend float64) float64 {
+	if distance >= far {
+		return 1
+	}
+	if bend = max(bend, 1); bend != c.bend {
+		*c = missCurve{bend: bend, atFar: math.Log1p(far / bend)}
+	}
+	if distance == c.longest {
+		return c.deepest
+	}
+	depth := math.Log1p(distance/bend) / c.atFar
+	if distance > c.longest {
+		c.longest, c.deepest = distance, depth
+	}
+	return depth
 }
 
 // stall is the wait for a fetch of that depth. Most of the memory is on another socket, if

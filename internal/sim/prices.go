@@ -12,9 +12,9 @@ func (s *Cores) Step(event step.Step) {
 	c, m := &s.cores[s.running], s.model
 	switch event.Op {
 	case step.Load, step.Store, step.Swap, step.Add:
-		s.atomic(c, &event)
+		s.atomic(c, s.word(event.Row, event.Addr), event.Op)
 	case step.Pause:
-		s.pause(c)
+		s.pause(c, event.Flags.Has(step.Unbounded))
 	case step.BackOff:
 		c.clock += max(float64(event.Size), 1)
 		if c.aborted { // and not waiting for an arrival, or spending a delay
@@ -46,17 +46,19 @@ func (s *Cores) Note(event step.Step) {
 	c, m, size := &s.cores[s.running], s.model, float64(event.Size)
 	switch event.Op {
 	case step.Load:
-		s.atomic(c, &event)
+		s.atomic(c, s.word(event.Row, event.Addr), event.Op)
+	case step.Clock:
+		c.wait.timed = true
 	case step.Table:
 		s.dataBytes += float64(event.Key) * (size + raw.Line) // with a header and an index entry
 	case step.Expect:
-		s.rows.expect(event.Addr) // free, and lets the host overlap its own cache misses
+		s.rows.hints.AddSpan(raw.Addr(s.rows.at(event.Row)), raw.SizeOf[row]()) // free, and lets the host overlap its own cache misses
 	case step.Find:
-		s.rows.prefetchExpected()
-		if event.Ordered {
+		s.rows.hints.Issue()
+		if event.Flags.Has(step.Ordered) {
 			c.compute(m.OrderedLookup)
 		}
-		if event.Created {
+		if event.Flags.Has(step.Created) {
 			c.compute(m.Insert)
 			s.useIndex(c, &event, true)
 		}
@@ -69,16 +71,16 @@ func (s *Cores) Note(event step.Step) {
 		c.compute(m.Insert) // taking an entry out costs about what adding it did
 		s.useIndex(c, &event, true)
 	case step.Use:
-		if event.InPlace {
-			s.touch(c, &event)
+		if event.Flags.Has(step.InPlace) {
+			s.touch(c, s.rows.at(event.Row), event.Flags.Has(step.Writes))
 		}
 		c.compute(m.WorkByte * size)
 	case step.Duplicate:
-		s.touch(c, &event)
+		s.touch(c, s.rows.at(event.Row), event.Flags.Has(step.Writes))
 		c.compute(m.Copy + m.CopyByte*size)
 	case step.Share:
 		// The bytes go by a name that is near their word's address, and no address itself.
-		s.useShared(c, uint64(event.Addr)|1<<62, event.Size, event.Writes)
+		s.useShared(c, uint64(event.Addr)|1<<62, event.Size, event.Flags.Has(step.Writes))
 	case step.Exchange:
 		c.clock += s.exchange(event.Size, s.running)
 	case step.Planning:
@@ -98,13 +100,13 @@ func (c *core) compute(nanoseconds float64) { c.clock += nanoseconds * c.slowdow
 // useIndex charges for the latch and a leaf of one tree of an ordered index. A hash index has
 // no line that many keys share.
 func (s *Cores) useIndex(c *core, event *step.Step, writes bool) {
-	if event.Ordered {
+	if event.Flags.Has(step.Ordered) {
 		s.useShared(c, event.Key|1<<63, 2*raw.Line, writes)
 	}
 }
 
 // useShared charges for bytes of a shared structure, which a name tells from all others.
 func (s *Cores) useShared(c *core, name uint64, bytes int, writes bool) {
-	l := s.lines.add(uintptr(name | 1)) // apart from any word's line
-	c.clock += s.useAhead(c, l, (bytes+raw.Line-1)/raw.Line, writes)
+	l := s.lines.at(uintptr(name | 1)) // apart from any word's line
+	c.clock += s.useAhead(c, &l.copies, (bytes+raw.Line-1)/raw.Line, writes)
 }

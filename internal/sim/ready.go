@@ -1,46 +1,53 @@
 package sim
 
-// The heap of ready cores is written out, since container/heap would cost more
-// than all the rest of a step.
+import (
+	"math"
 
-func (s *Cores) before(a, b int) bool {
-	x, y := s.cores[a].clock, s.cores[b].clock
-	return x < y || x == y && a < b
-}
+	limits "github.com/contend-db/contend/core"
+)
 
-func (s *Cores) put(place, id int) { s.ready[place], s.cores[id].place = id, place }
+// A tournament finds the earliest of the workers that are ready to run. It is a binary tree
+// with a leaf for each worker, and each other node has the earlier of its two children. Unlike a
+// heap it takes no branch that depends on a clock, and the host mispredicts half of those.
+type tournament []turn
 
-func (s *Cores) rise(place int) {
-	id := s.ready[place]
-	for ; place > 0 && s.before(id, s.ready[(place-1)/2]); place = (place - 1) / 2 {
-		s.put(place, s.ready[(place-1)/2])
+// A turn is a worker's clock, with the worker's number in place of its lowest bits. Turns
+// compare as whole numbers, since floats that are not negative do.
+type turn uint64
+
+const (
+	workerMask = 1<<limits.WorkerBits - 1
+	// notReady is an infinite clock.
+	notReady turn = 0x7ff << 52
+)
+
+func turnAt(clock float64, id int) turn { return turn(math.Float64bits(clock))&^workerMask | turn(id) }
+
+func (t turn) worker() int    { return int(t & workerMask) }
+func (t turn) clock() float64 { return math.Float64frombits(uint64(t)) }
+
+func newTournament(workers int) tournament {
+	t := make(tournament, 2*workers)
+	for i := range t {
+		t[i] = notReady
 	}
-	s.put(place, id)
+	return t
 }
 
-func (s *Cores) sink(place int) {
-	id := s.ready[place]
-	for child := 2*place + 1; child < len(s.ready); place, child = child, 2*child+1 {
-		if child+1 < len(s.ready) && s.before(s.ready[child+1], s.ready[child]) {
-			child++
-		}
-		if !s.before(s.ready[child], id) {
-			break
-		}
-		s.put(place, s.ready[child])
+func (t tournament) first() turn { return t[1] }
+
+func (t tournament) set(id int, earliest turn) {
+	node := uint(len(t)/2 + id)
+	for ; node > 1; node /= 2 {
+		t[node] = earliest
+		earliest = min(earliest, t[node^1])
 	}
-	s.put(place, id)
+	t[1] = earliest
 }
 
-func (s *Cores) push(id int) {
-	s.ready = append(s.ready, id)
-	s.rise(len(s.ready) - 1)
-}
-
-func (s *Cores) pop() int {
-	first, last := s.ready[0], len(s.ready)-1
-	if s.ready[0], s.ready = s.ready[last], s.ready[:last]; last > 0 {
-		s.sink(0)
-	}
-	return first
+// pop takes the earliest worker out.
+func (t tournament) pop() int {
+	id := t.first().worker()
+	t.set(id, notReady)
+	return id
 }

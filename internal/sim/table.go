@@ -6,88 +6,74 @@ import (
 	"github.com/contend-db/contend/internal/raw"
 )
 
-// A table maps addresses, which are never zero, to values that never move. It is written out
-// because Go's map would take a third of the simulator's time.
-type table[T line | row] struct {
-	slots []slot[T]
+// A rowList has the rows by their numbers. They never move.
+type rowList struct {
+	chunks [][]row // and not pointers to arrays, whose check for nil would be a cache miss
+	hints  raw.Hints
+}
+
+const chunkRows = 1 << 9
+
+func (l *rowList) at(number uint32) *row {
+	if int(number/chunkRows) >= len(l.chunks) {
+		l.grow(number)
+	}
+	return &l.chunks[number/chunkRows][number%chunkRows]
+}
+
+// grow adds a quarter, in one piece, so that a long list gets huge pages.
+func (l *rowList) grow(number uint32) {
+	more := make([][chunkRows]row, int(number/chunkRows)+1-len(l.chunks)+len(l.chunks)/4)
+	raw.AdviseHuge(more)
+	for i := range more {
+		l.chunks = append(l.chunks, more[i][:])
+	}
+}
+
+// A lineTable maps addresses, which are never zero, to lines that never move. It is written out
+// because Go's map would take a large part of the simulator's time.
+type lineTable struct {
+	slots []slot
 	shift int
 	count int
-	spare []T
-
-	expected []uintptr
-	hints    raw.Hints
+	spare []line
 }
 
-type slot[T line | row] struct {
+type slot struct {
 	address uintptr
-	value   *T
-}
-
-func (t *table[T]) home(address uintptr) int {
-	return int(uint64(address) * 0x9e3779b97f4a7c15 >> (t.shift & 63))
-}
-
-// expect says that an address is about to be searched for.
-func (t *table[T]) expect(address uintptr) {
-	if t.count > 0 {
-		t.expected = append(t.expected, address)
-		t.hints.Add(raw.Addr(&t.slots[t.home(address)]))
-	}
-}
-
-// prefetchExpected loads the slots of the expected addresses together, and then their values.
-func (t *table[T]) prefetchExpected() {
-	if len(t.expected) == 0 {
-		return
-	}
-	t.hints.Issue()
-	for _, address := range t.expected {
-		if value := t.find(address).value; value != nil {
-			t.hints.AddSpan(raw.Addr(value), raw.SizeOf[T]())
-		}
-	}
-	t.hints.Issue()
-	t.expected = t.expected[:0]
+	line    *line
 }
 
 // find returns the address's slot, or the empty one where it belongs.
-func (t *table[T]) find(address uintptr) *slot[T] {
-	for i := t.home(address); ; i = (i + 1) & (len(t.slots) - 1) {
+func (t *lineTable) find(address uintptr) *slot {
+	for i := int(uint64(address) * 0x9e3779b97f4a7c15 >> (t.shift & 63)); ; i = (i + 1) & (len(t.slots) - 1) {
 		if s := &t.slots[i]; s.address == address || s.address == 0 {
 			return s
 		}
 	}
 }
 
-// get returns the address's value, or nil.
-func (t *table[T]) get(address uintptr) *T {
-	if t.count == 0 {
-		return nil
-	}
-	return t.find(address).value
-}
-
-// add returns the address's value, which is zero if it is new.
-func (t *table[T]) add(address uintptr) *T {
+// at returns the address's line, which is zero if it is new.
+func (t *lineTable) at(address uintptr) *line {
 	if 2*t.count >= len(t.slots) {
 		t.grow()
 	}
 	s := t.find(address)
 	if s.address == 0 {
 		if len(t.spare) == 0 {
-			t.spare = make([]T, min(t.count+16, 1<<17))
+			t.spare = make([]line, min(t.count+16, 1<<17))
 			raw.AdviseHuge(t.spare)
 		}
-		*s = slot[T]{address, &t.spare[0]}
+		*s = slot{address, &t.spare[0]}
 		t.spare = t.spare[1:]
 		t.count++
 	}
-	return s.value
+	return s.line
 }
 
-func (t *table[T]) grow() {
+func (t *lineTable) grow() {
 	old := t.slots
-	t.slots = make([]slot[T], max(2*len(old), 256))
+	t.slots = make([]slot, max(2*len(old), 256))
 	raw.AdviseHuge(t.slots)
 	t.shift = bits.LeadingZeros64(uint64(len(t.slots))) + 1
 	for _, s := range old {

@@ -16,10 +16,16 @@ import (
 // turns that it slept through, in no virtual time, so that a bounded spin ends about when it
 // would have. A loop may also try a compare-and-swap in each turn. That fails again in the
 // turns that are made up, since nobody has written the word.
+//
+// A loop that says it is unbounded needs none of that. It sleeps for the longest time-out at once,
+// unless it has read the clock.
 type wait struct {
-	turns  int     // of this wait so far, slept ones included
-	looked []*line // in this turn
-	did    writes  // in this turn
+	turns  int                 // of this wait so far, slept ones included
+	looked []*line             // in this turn
+	seen   [mostWatched]uint32 // the count of writes that each of those had
+	timed  bool                // it has read the clock
+	missed bool                // it has looked at more lines than that
+	did    writes              // in this turn
 	// owed counts the turns to make up. They may only repeat what the last real turn did.
 	owed    int
 	watched []*line
@@ -45,15 +51,20 @@ const (
 // CountTurns makes waits of up to n turns last as long as they would on real cores.
 func (s *Cores) CountTurns(n int) { s.countedTurns = max(s.countedTurns, n, leastCounted) }
 
-func (w *wait) end() { w.turns, w.owed, w.looked, w.did = 0, 0, w.looked[:0], writes{} }
+func (w *wait) end() {
+	if w.turns > 0 {
+		w.turns, w.owed, w.looked, w.missed, w.did = 0, 0, w.looked[:0], false, writes{}
+	}
+}
 
 // look notes an atomic operation, and reports whether it is part of a turn that is made up.
 func (w *wait) look(l *line, op step.Op) (free bool) {
-	if w.turns == 0 {
-		return false
-	}
-	if len(w.looked) < mostWatched && !slices.Contains(w.looked, l) {
-		w.looked = append(w.looked, l)
+	if !slices.Contains(w.looked, l) {
+		if len(w.looked) == mostWatched {
+			w.missed = true
+		} else {
+			w.seen[len(w.looked)], w.looked = l.writes, append(w.looked, l)
+		}
 	}
 	swap, other := op == step.Swap, op != step.Swap && op != step.Load
 	w.did = writes{w.did.swap || swap, w.did.other || other}
@@ -64,7 +75,25 @@ func (w *wait) look(l *line, op step.Op) (free bool) {
 	return w.owed > 0
 }
 
-func (s *Cores) pause(c *core) {
+// saw follows an operation that has really taken place.
+func (w *wait) saw(l *line) {
+	if i := slices.Index(w.looked, l); i >= 0 {
+		w.seen[i] = l.writes
+	}
+}
+
+// outdated reports whether a line was written after this turn looked at it. Other workers
+// may run between two looks of one turn.
+func (w *wait) outdated() bool {
+	for i, l := range w.looked {
+		if l.writes != w.seen[i] {
+			return true
+		}
+	}
+	return false
+}
+
+func (s *Cores) pause(c *core, unbounded bool) {
 	w, turn := &c.wait, max(s.model.Pause, 1)
 	if w.owed > 0 {
 		w.owed--
@@ -74,31 +103,38 @@ func (s *Cores) pause(c *core) {
 	if w.turns > 0 && !slices.Equal(w.looked, w.watched) {
 		w.turns = 1
 	}
-	w.watched, w.looked = w.looked, w.watched[:0]
+	outdated := w.outdated()
+	unbounded = unbounded && !w.missed && !w.timed && len(w.looked) > 0
+	w.watched, w.looked, w.missed, w.timed = w.looked, w.watched[:0], false, false
 	if w.swaps++; w.did != (writes{swap: true}) {
 		w.swaps = 0
 	}
 	w.did = writes{}
 	c.clock += turn
 	w.turns++
-	if w.turns == 1 || !s.inRound { // nothing is known yet of what it looks at
-		s.yield()
+	if w.turns == 1 || outdated || !s.inRound { // after one turn, nothing is known of what it looks at
+		s.yield(c)
 		return
 	}
 	turns := min(max(w.turns, firstSleep), longestSleep)
+	if unbounded {
+		turns = longestSleep
+	}
 	timeOut := c.clock + turn*float64(turns)
 	w.asleep, w.sleptAt = true, c.clock
 	c.clock = timeOut
 	for _, l := range w.watched {
-		l.watchers++
+		l.sleepers++
 	}
-	s.yield()
+	s.sets.add(&s.sleeping, s.running)
+	s.yield(c)
+	s.sets.remove(&s.sleeping, s.running)
 	for _, l := range w.watched {
-		l.watchers--
+		l.sleepers--
 	}
 	if w.asleep {
 		w.asleep = false
-		if w.turns <= cmp.Or(s.countedTurns, assumedCounted) {
+		if !unbounded && w.turns <= cmp.Or(s.countedTurns, assumedCounted) {
 			w.owed = turns
 		}
 		w.turns += turns
@@ -107,15 +143,12 @@ func (s *Cores) pause(c *core) {
 
 // wake ends the sleep of the workers that watch a line, which has been written at a time.
 func (s *Cores) wake(l *line, at float64) {
-	left := l.watchers
-	for id := 0; id < len(s.cores) && left > 0; id++ {
-		c := &s.cores[id]
-		if !c.wait.asleep || !slices.Contains(c.wait.watched, l) {
-			continue
+	for id := range s.sets.each(s.sleeping) {
+		if c := &s.cores[id]; slices.Contains(c.wait.watched, l) {
+			c.wait.asleep = false
+			c.clock = min(c.clock, max(at, c.wait.sleptAt))
+			s.sets.remove(&s.sleeping, id)
+			s.push(id)
 		}
-		left--
-		c.wait.asleep = false
-		c.clock = min(c.clock, max(at, c.wait.sleptAt))
-		s.rise(c.place)
 	}
 }

@@ -54,21 +54,43 @@ const (
 	Planned                        // it has planned that batch, of Size accesses
 )
 
-// A Step is what a worker is about to do, or has done.
-type Step struct {
-	Op     Op
-	Writes bool
-	// These describe a row that is found, fetched or used.
-	Ordered    bool // its index is an ordered one
-	Created    bool // it was made for the occasion
-	OwnsHeader bool // its first cache line is fetched for writing in any case
-	Demand     bool // it is not prefetched, so the worker waits for all of it
-	InPlace    bool // the image is the row's own
+// Flags say more about a step.
+type Flags uint8
 
-	Word   *uint64 // of an atomic operation
-	Addr   uintptr // of the memory that it touches, if any
-	Size   int     // in bytes, unless the Op says otherwise
-	Header int     // the row's header words
+// All but the first two describe a row that is found, fetched or used.
+const (
+	Writes     Flags = 1 << iota
+	Unbounded        // the pause is in a wait that only another worker's write can end
+	Ordered          // its index is an ordered one
+	Created          // it was made for the occasion
+	OwnsHeader       // its first cache line is fetched for writing in any case
+	Demand           // it is not prefetched, so the worker waits for all of it
+	InPlace          // the image is the row's own
+)
+
+// If returns the flags if a condition holds, and otherwise none.
+func (f Flags) If(holds bool) Flags {
+	if holds {
+		return f
+	}
+	return 0
+}
+
+// Has reports whether any of some flags is set.
+func (f Flags) Has(some Flags) bool { return f&some != 0 }
+
+// A Step is what a worker is about to do, or has done. It has few enough fields to be passed
+// in registers.
+type Step struct {
+	Op    Op
+	Flags Flags
+	// Row is the number of the row concerned, or zero. Rows are numbered from 1, as they are first used.
+	Row    uint32
+	Header int32 // the row's header words
+
+	Word *uint64 // of an atomic operation
+	Addr uintptr // of the memory that it touches, if any
+	Size int     // in bytes, unless the Op says otherwise
 	// Key is the row's. For Begin and Done it is the position in the stream. Where the index
 	// is an ordered one, Find, Walk and Remove have that of the row's part of the index.
 	Key uint64
@@ -88,7 +110,13 @@ type Scheduler interface {
 }
 
 // A Hook connects memory to a Scheduler. It is nil on real threads.
-type Hook struct{ Scheduler }
+type Hook struct {
+	Scheduler
+	// These are set only in the hook of a run's rows. NumberOffset is how many bytes before a
+	// header word its row's number lies. Rows counts the rows that have one.
+	NumberOffset int
+	Rows         uint32
+}
 
 // Tell passes a note on. h may be nil.
 func (h *Hook) Tell(note Step) {

@@ -15,7 +15,7 @@ func (l *listener) Note(note Step) { l.notes = append(l.notes, note) }
 
 func TestAHookPassesNotesOnAndANilOneDropsThem(t *testing.T) {
 	var l listener
-	for _, hook := range []*Hook{nil, {&l}} {
+	for _, hook := range []*Hook{nil, {Scheduler: &l}} {
 		hook.Tell(Step{Op: Work, Size: 3})
 	}
 	if want := []Step{{Op: Work, Size: 3}}; !slices.Equal(l.notes, want) {

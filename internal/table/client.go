@@ -66,6 +66,9 @@ func (c *Client) PrefetchIndex(declared []core.Access, slots []index.Hint) []ind
 // Resolve returns the rows of a declaration, and notes them for prefetching. slots is
 // from PrefetchIndex, and may be empty. It reuses the memory of rows.
 func (c *Client) Resolve(declared []core.Access, slots []index.Hint, rows []core.Row) []core.Row {
+	if c.hook != nil {
+		c.prefetchAgain(slots)
+	}
 	rows = slices.Grow(rows[:0], len(declared))[:len(declared)]
 	for i, a := range declared {
 		key := a.Key()

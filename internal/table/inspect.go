@@ -13,26 +13,21 @@ import (
 // Get returns a row's payload, or nil if it is missing.
 func (s *Set) Get(key core.Key) []byte {
 	t := &s.Tables[key.Table()]
-	if t.isUnfilled(key.ID()) {
-		payload := make([]byte, t.payloadBytes())
-		t.Fill(key.ID(), payload)
-		return payload
-	}
 	if ref := t.index.Get(key.ID()); ref != 0 {
 		if image := t.Row(ref, key).Image(); Present(image) {
 			return image[raw.StampSize:]
 		}
+	} else if t.isUnfilled(key.ID()) {
+		payload := make([]byte, t.payloadBytes())
+		t.Fill(key.ID(), payload)
+		return payload
 	}
 	return nil
 }
 
 // Each visits the present rows of a table, in no set order.
 func (s *Set) Each(table int, visit func(id uint64, payload []byte)) {
-	s.eachOf(table, func(key core.Key, image []byte) {
-		if Present(image) {
-			visit(key.ID(), image[raw.StampSize:])
-		}
-	})
+	s.EachTouched(table, visit)
 	s.Tables[table].eachUnfilled(visit)
 }
 

@@ -25,10 +25,18 @@ func (c *Client) noteFound(row raw.Row, write, created bool) {
 	}
 }
 
+// prefetchAgain is for the host, whose cache other workers have used since the slots were prefetched.
+func (c *Client) prefetchAgain(slots []index.Hint) {
+	for _, slot := range slots {
+		c.Hints.Add(slot.Addr())
+	}
+	c.Hints.Issue()
+}
+
 func (c *Client) noteResolved(declared []core.Access, rows []core.Row) {
 	c.Hints.Issue() // the host needs these rows too
 	for _, row := range rows {
-		c.hook.Note(step.Step{Op: step.Expect, Addr: raw.Row(row).Addr()})
+		c.hook.Note(step.Step{Op: step.Expect, Row: raw.Row(row).Number()})
 	}
 	for i, a := range declared {
 		c.noteRow(step.Find, raw.Row(rows[i]), a.Writes(), false)
@@ -36,23 +44,27 @@ func (c *Client) noteResolved(declared []core.Access, rows []core.Row) {
 }
 
 func (c *Client) noteSearched(from core.Key, entries []index.Entry, write bool) {
-	c.hook.Note(c.inIndex(step.Walk, from))
+	c.noteInIndex(step.Walk, from)
 	for _, entry := range entries {
 		c.noteRow(step.Fetch, c.tables[from.Table()].Row(entry.Ref, from), write, false)
 	}
 }
 
 func (c *Client) noteRow(op step.Op, row raw.Row, write, created bool) {
-	note := c.inIndex(op, core.Key(row.ID))
-	note.Addr, note.Size, note.Header = row.Addr(), row.Size(), c.set.HeaderWords
-	note.Writes, note.Created, note.OwnsHeader, note.Demand = write, created, c.Hints.OwnHeaders, c.set.NoPrefetch
-	c.hook.Note(note)
+	flags, part := c.inIndex(core.Key(row.ID))
+	flags |= step.Writes.If(write) | step.Created.If(created) | step.OwnsHeader.If(c.Hints.OwnHeaders) | step.Demand.If(c.set.NoPrefetch)
+	c.hook.Note(step.Step{Op: op, Flags: flags, Row: row.Number(), Header: int32(c.set.HeaderWords), Addr: row.Addr(), Size: row.Size(), Key: part})
 }
 
-// inIndex returns a note that says where a key is in its index.
-func (c *Client) inIndex(op step.Op, key core.Key) step.Step {
+func (c *Client) noteInIndex(op step.Op, key core.Key) {
+	flags, part := c.inIndex(key)
+	c.hook.Note(step.Step{Op: op, Flags: flags, Key: part})
+}
+
+// inIndex says where a key is in its index.
+func (c *Client) inIndex(key core.Key) (flags step.Flags, part uint64) {
 	if t := &c.tables[key.Table()]; t.kind == index.BTree {
-		return step.Step{Op: op, Ordered: true, Key: uint64(core.NewKey(key.Table(), t.index.Part(key.ID())))}
+		return step.Ordered, uint64(core.NewKey(key.Table(), t.index.Part(key.ID())))
 	}
-	return step.Step{Op: op}
+	return 0, 0
 }

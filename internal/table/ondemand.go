@@ -3,6 +3,7 @@ package table
 import (
 	"slices"
 
+	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/internal/raw"
 )
@@ -26,14 +27,23 @@ func (c Config) expectedRows(t workload.Table) int {
 	return t.Rows
 }
 
-// isUnfilled reports whether an id is that of a starting row which nobody has touched.
+// loadsOnDemand reports whether the table started empty.
+func (t *Table) loadsOnDemand() bool { return t.reclaimed != nil }
+
+// isUnfilled reports whether an id that has no row is that of a starting row which nobody has touched.
 func (t *Table) isUnfilled(id uint64) bool {
-	return t.filled != nil && id < uint64(t.Rows) && t.filled[id/64]&(1<<(id%64)) == 0
+	return t.loadsOnDemand() && id < uint64(t.Rows) && !t.reclaimed[id]
+}
+
+// noteReclaimed keeps a starting row that was deleted from being filled again.
+func (t *Table) noteReclaimed(id uint64) {
+	if t.isUnfilled(id) {
+		t.reclaimed[id] = true
+	}
 }
 
 // fill makes a new row the starting row of an id.
 func (t *Table) fill(row raw.Row, id uint64) {
-	t.filled[id/64] |= 1 << (id % 64)
 	image := row.Image()
 	*raw.Stamp(image) = raw.Present
 	t.Fill(id, image[raw.StampSize:])
@@ -41,17 +51,41 @@ func (t *Table) fill(row raw.Row, id uint64) {
 
 // eachUnfilled visits the starting rows that nobody has touched. A payload lasts only for its visit.
 func (t *Table) eachUnfilled(visit func(id uint64, payload []byte)) {
-	if t.filled == nil {
+	if !t.loadsOnDemand() {
 		return
 	}
+	hasRow := make([]bool, t.Rows)
+	t.index.Each(func(id, _ uint64) {
+		if id < uint64(t.Rows) {
+			hasRow[id] = true
+		}
+	})
 	payload := make([]byte, t.payloadBytes())
 	for id := range uint64(t.Rows) {
-		if t.isUnfilled(id) {
+		if !hasRow[id] && t.isUnfilled(id) {
 			clear(payload)
 			t.Fill(id, payload)
 			visit(id, payload)
 		}
 	}
+}
+
+// EachTouched is Each without the starting rows that nobody has touched, which it only counts.
+// That spares a check which knows those rows from making them all.
+func (s *Set) EachTouched(table int, visit func(id uint64, payload []byte)) (untouched int) {
+	t := &s.Tables[table]
+	if t.loadsOnDemand() {
+		untouched = t.Rows - len(t.reclaimed)
+	}
+	s.eachOf(table, func(key core.Key, image []byte) {
+		if t.isUnfilled(key.ID()) {
+			untouched--
+		}
+		if Present(image) {
+			visit(key.ID(), image[raw.StampSize:])
+		}
+	})
+	return untouched
 }
 
 func (t *Table) payloadBytes() int { return (t.Size + 7) &^ 7 }

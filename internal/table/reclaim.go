@@ -74,9 +74,10 @@ func (c *Client) Reclaim(dropped func(key core.Key, image []byte)) {
 		if dropped != nil {
 			dropped(row.key, t.Row(ref, row.key).Image())
 		}
+		t.noteReclaimed(row.key.ID())
 		c.cursors[row.key.Table()].Release(ref)
 		if c.hook != nil {
-			c.hook.Note(c.inIndex(step.Remove, row.key))
+			c.noteInIndex(step.Remove, row.key)
 		}
 	}
 	c.absent = c.absent[:0]

@@ -30,9 +30,10 @@ type Table struct {
 	// Ordered is the index of a scanned table, and nil for any other.
 	Ordered index.Ordered
 	kind    index.Kind
-	endBits uint64   // the bits that are set in the last id of a group
-	loaded  int64    // bytes of rows before the first transaction
-	filled  []uint64 // a bit for each starting row, if they are loaded on demand
+	endBits uint64 // the bits that are set in the last id of a group
+	loaded  int64  // bytes of rows before the first transaction
+	// reclaimed has the starting rows that were deleted. It is nil unless rows are loaded on demand.
+	reclaimed map[uint64]bool
 	workload.Table
 }
 
@@ -82,8 +83,8 @@ func (c Config) indexKind(t workload.Table) index.Kind {
 // Bytes is about the memory that the loaded tables will take.
 func (c Config) Bytes() (bytes float64) {
 	for _, t := range c.Schema.Tables {
-		stride := raw.Stride(c.HeaderWords, t.Size, t.Rows)
-		bytes += float64(c.expectedRows(t))*float64(stride+c.indexKind(t).EntryBytes()) + float64(t.Rows)/8
+		stride := raw.Stride(c.HeaderWords+raw.NumberWords(raw.RowHook(c.Hook, c.HeaderWords)), t.Size, t.Rows)
+		bytes += float64(c.expectedRows(t)) * float64(stride+c.indexKind(t).EntryBytes())
 	}
 	return bytes
 }
@@ -91,6 +92,7 @@ func (c Config) Bytes() (bytes float64) {
 // New returns empty tables.
 func New(config Config) (*Set, error) {
 	s := &Set{Config: config, deleting: newDeleteLatches(config.Hook)}
+	rowHook := raw.RowHook(config.Hook, config.HeaderWords)
 	for _, def := range config.Schema.Tables {
 		t := Table{Table: def, kind: config.indexKind(def), endBits: endBits(&def)}
 		ix, err := index.New(t.kind, config.expectedRows(def), def.ShardBits)
@@ -100,14 +102,14 @@ func New(config Config) (*Set, error) {
 		}
 		t.index = ix.(tableIndex)
 		if config.OnDemand > 0 { // its index grows at once, since a quiet point would change the result
-			t.filled = make([]uint64, def.Rows/64+1)
+			t.reclaimed = map[uint64]bool{}
 		} else if growing, ok := ix.(growingIndex); ok {
 			s.growing = append(s.growing, growing)
 			if !config.Schema.Fresh { // a workload that inserts is Fresh, as a rule
 				growing.Pack(def.Rows)
 			}
 		}
-		t.slab = raw.NewSlab(&s.arena, config.Hook, config.HeaderWords, def.Size, config.expectedRows(def))
+		t.slab = raw.NewSlab(&s.arena, rowHook, config.HeaderWords, def.Size, config.expectedRows(def))
 		if config.Recorded {
 			t.slab.Record()
 		}
@@ -153,7 +155,7 @@ func (s *Set) Memory() (mapped, nextGrowth int64) {
 		t := &s.Tables[i]
 		mapped += t.index.Mapped()
 		// A slab grows by an eighth, and a hash index doubles.
-		if rows := t.slab.Bytes(); rows > t.loaded && t.filled == nil {
+		if rows := t.slab.Bytes(); rows > t.loaded && !t.loadsOnDemand() {
 			nextGrowth += rows/8 + 2*t.index.Mapped()
 		}
 	}

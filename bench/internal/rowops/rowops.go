@@ -97,16 +97,27 @@ func RunDistinct[A ~uint64](db workload.DB, accesses []A, blind []uint64, edits 
 	return nil
 }
 
+// A lazySnapshot may have starting rows that were never loaded, since no transaction touched them.
+type lazySnapshot interface {
+	EachTouched(table int, visit func(id uint64, payload []byte)) (untouched int)
+}
+
 // Check wants table 0 to have so many rows, whose update counts add up to the
 // committed writes. After a blind write they can only be shown to be no more.
 func Check(data workload.Snapshot, wantRows int64) error {
 	var rows, counted int64
 	blind := false
-	data.Each(0, func(_ uint64, payload []byte) {
+	count := func(_ uint64, payload []byte) {
 		rows++
 		word := workload.Words(payload)[0]
 		counted, blind = counted+int64(word&^overwritten), blind || word&overwritten != 0
-	})
+	}
+	if lazy, ok := data.(lazySnapshot); ok {
+		untouched := lazy.EachTouched(0, count) // Fill gives those no updates
+		rows += int64(untouched)
+	} else {
+		data.Each(0, count)
+	}
 	if rows != wantRows {
 		return fmt.Errorf("the table has %d rows, but loading and the committed inserts made %d", rows, wantRows)
 	}

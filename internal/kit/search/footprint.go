@@ -142,7 +142,7 @@ func (r *Run) Note(event step.Step) {
 		r.touch(object{kind: clock}, true) // what matters of two readings is their order
 		r.workers[r.running].turn.readClock = true
 	case step.Use:
-		if w := &r.workers[r.running]; event.InPlace {
+		if w := &r.workers[r.running]; event.Flags.Has(step.InPlace) {
 			w.inPlace = append(w.inPlace, r.rowAt(event.Addr).key)
 		}
 	case step.Enter:

@@ -1,0 +1,70 @@
+package platform
+
+import (
+	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/internal/meter"
+	"github.com/contend-db/contend/internal/raw"
+	"github.com/contend-db/contend/internal/step"
+)
+
+// stepped announces each call of a protocol as a step. It also times the call, in place of
+// meter.Stopwatch.Watch, since the step's own price is the runtime's and not the protocol's.
+type stepped struct {
+	protocol  core.Protocol
+	hook      *step.Hook
+	stopwatch *meter.Stopwatch
+	position  func(*core.Txn) int64
+}
+
+func (s *stepped) Begin(txn *core.Txn) error {
+	s.hook.Step(step.Step{Op: step.Begin, Key: uint64(s.position(txn))})
+	previous := s.stopwatch.Switch(meter.Controlling)
+	err := s.protocol.Begin(txn)
+	s.stopwatch.Switch(previous)
+	return err
+}
+
+func (s *stepped) Read(row core.Row) ([]byte, error) {
+	s.announceAccess(step.Read, raw.Row(row))
+	previous := s.stopwatch.Switch(meter.Controlling)
+	image, err := s.protocol.Read(row)
+	s.stopwatch.Switch(previous)
+	s.noteUse(raw.Row(row), image, 0)
+	return image, err
+}
+
+func (s *stepped) Write(row core.Row) ([]byte, error) {
+	s.announceAccess(step.Write, raw.Row(row))
+	previous := s.stopwatch.Switch(meter.Controlling)
+	image, err := s.protocol.Write(row)
+	s.stopwatch.Switch(previous)
+	s.noteUse(raw.Row(row), image, step.Writes)
+	return image, err
+}
+
+func (s *stepped) Commit() error {
+	s.hook.Step(step.Step{Op: step.Commit})
+	previous := s.stopwatch.Switch(meter.Controlling)
+	err := s.protocol.Commit()
+	s.stopwatch.Switch(previous)
+	return err
+}
+
+func (s *stepped) Abort() {
+	s.hook.Step(step.Step{Op: step.Abort})
+	previous := s.stopwatch.Switch(meter.Controlling)
+	s.protocol.Abort()
+	s.stopwatch.Switch(previous)
+}
+
+func (s *stepped) announceAccess(op step.Op, row raw.Row) {
+	s.hook.Step(step.Step{Op: op, Addr: row.Addr(), Size: row.Size(), Header: int32(row.HeaderWords()), Key: row.ID})
+}
+
+// noteUse tells of the procedure's work on an image, which may be the row's own.
+func (s *stepped) noteUse(row raw.Row, image []byte, flags step.Flags) {
+	if len(image) > 0 {
+		at := raw.Addr(&image[0])
+		s.hook.Note(step.Step{Op: step.Use, Flags: flags | step.InPlace.If(at == row.Addr()), Row: row.Number(), Addr: at, Size: len(image)})
+	}
+}
