@@ -57,6 +57,15 @@ func (w Word) Guards(bytes int) {
 // Words is an array of shared variables, from [Env].
 type Words raw.Words
 
+// Named gives the words a name, such as "the commit counter", and returns them. Explanations and
+// profiles of simulated runs use it. Without one, words are known by the line that made them.
+func (w Words) Named(name string) Words {
+	if len(w.Values) > 0 {
+		w.Hook.NameWords(raw.Addr(&w.Values[0]), name)
+	}
+	return w
+}
+
 // Len returns the number of words.
 func (w Words) Len() int { return len(w.Values) >> w.Spread }
 

@@ -98,7 +98,7 @@ func New(config Config) *Runner {
 	r := &Runner{config: config, team: config.Team, toRecon: config.Team.NewSum(), checksum: config.Team.NewSum()}
 	r.pacer, _ = config.Protocols.Planner.(core.Pacer)
 	r.runJob = func(worker int) { r.job(r.shares[worker].worker) }
-	r.input.Team, r.phase.next = r, config.Protocols.Words(1, true).At(0)
+	r.input.Team, r.phase.next = r, config.Protocols.Words(1, true).Named("the runtime's counter of a phase's queues").At(0)
 	return r
 }
 

@@ -60,7 +60,7 @@ func (c *crew) setLanes(openLoop bool) {
 	if c.round.lanes != nil && c.round.lanes.Len() == lanes {
 		return
 	}
-	c.round.lanes = feed.NewLanes(c.config.Stream, c.protocols.Words(lanes, true), len(c.workers), affinity)
+	c.round.lanes = feed.NewLanes(c.config.Stream, c.protocols.Words(lanes, true).Named("the runtime's counters of claimed transactions"), len(c.workers), affinity)
 	for _, w := range c.workers {
 		w.claimer = c.round.lanes.Claimer(w.ID())
 	}

@@ -30,6 +30,7 @@ import (
 	"github.com/contend-db/contend/internal/history"
 	"github.com/contend-db/contend/internal/instance"
 	"github.com/contend-db/contend/internal/meter"
+	"github.com/contend-db/contend/internal/observe"
 	"github.com/contend-db/contend/internal/platform"
 	"github.com/contend-db/contend/internal/policy"
 	"github.com/contend-db/contend/internal/step"
@@ -63,6 +64,8 @@ type Config struct {
 	Durability epoch.Config
 	// Scheduler, if set, runs the workers in place of real threads.
 	Scheduler step.Scheduler
+	// Observer, if set, is told what the workers do in each window that is no warm-up.
+	Observer *observe.Run
 }
 
 // An Engine is one protocol on one loaded database. Its methods are not safe for
@@ -81,7 +84,7 @@ func newEngine(config Config) (e *Engine, err error) {
 	e = new(Engine)
 	e.config, e.team = config, platform.New(platform.Config{
 		Workers: config.Workers, Scheduler: config.Scheduler, Pin: config.Policy.Pin, SharesThreads: config.Durability.Store != nil,
-		Untimed: config.Untimed, Watchdog: config.Watchdog, Protocol: config.Protocol.Name, Describe: config.Stream.Describe,
+		Untimed: config.Untimed, Watchdog: config.Watchdog, Protocol: config.Protocol.Name, Describe: config.Stream.Describe, Observer: config.Observer,
 	})
 	e.protocols, err = instance.New(instance.Config{
 		Protocol: config.Protocol, Options: config.Options, Schema: config.Stream.Schema(), Workers: config.Workers, Hook: e.team.Hook, Spins: e.team.Spins,
@@ -242,7 +245,11 @@ func (e *Engine) Run(ctx context.Context, window Window) (*Stats, error) {
 	}
 	l.resetStats()
 	rowBytes := e.tables.RowBytes()
-	if err := e.team.Lead(ctx, func() { l.lead(ctx, position) }); err != nil {
+	lead := func() { l.lead(ctx, position) }
+	if !window.Warmup {
+		lead = func() { e.team.Observe(func() { l.lead(ctx, position) }) }
+	}
+	if err := e.team.Lead(ctx, lead); err != nil {
 		if e.team.Abandoned() {
 			e.Abandon()
 			e.config.Stream.Abandon()

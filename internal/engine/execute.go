@@ -89,7 +89,12 @@ func (w *worker) retryUntilDone(j *job, class int) ending {
 		if w.run.config.Policy.NoPrefetch {
 			declared = w.withoutPrefetch(j)
 		}
-		err := w.attempt.Run(j.request, declared, &j.rows)
+		var err error
+		if w.Log == nil {
+			err = w.attempt.Run(j.request, declared, &j.rows)
+		} else {
+			err = w.observeAttempt(j, declared)
+		}
 		if err == nil {
 			outcomes.Commits++
 			return finished

@@ -74,6 +74,9 @@ func (s *Set) Words(n int, padded bool) core.Words {
 	}
 	words := core.Words{Values: raw.Make[uint64](&s.arena, n<<spread), Spread: spread, Hook: s.config.Hook}
 	s.Shared = append(s.Shared, words)
+	if n > 0 {
+		words.Hook.Tell(step.Step{Op: step.Make, Addr: raw.Addr(&words.Values[0]), Size: 8 * len(words.Values)})
+	}
 	return words
 }
 

@@ -18,6 +18,7 @@ import (
 
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/internal/meter"
+	"github.com/contend-db/contend/internal/observe"
 	"github.com/contend-db/contend/internal/policy"
 	"github.com/contend-db/contend/internal/step"
 )
@@ -32,13 +33,15 @@ type world interface {
 	lead(leader func())
 	// run has each worker do the team's task, and adds their sums up. A chore involves no protocol.
 	run(chore bool)
+	// window runs the window that is observed.
+	window(run func())
 	// tail runs a round, and returns the part of its time that a long run would not have.
 	tail(round func()) int64
 
 	// These are each one turn of a wait. left is the nanoseconds until the time waited for.
 	pause(w *Worker, unbounded bool)
 	backOff(w *Worker, left int64, aborts int)
-	sleep(w *Worker, left int64)
+	sleep(w *Worker, left int64, why step.Flags)
 
 	// watch lets the world see a protocol's calls.
 	watch(w *Worker, p core.Protocol, position func(*core.Txn) int64) core.Protocol
@@ -59,6 +62,8 @@ type Config struct {
 	Untimed bool
 	// Watchdog, if not zero, halts a run that makes no progress for so long.
 	Watchdog time.Duration
+	// Observer, if set, is told what the workers do.
+	Observer *observe.Run
 	// Protocol is for profiles, and Describe names a row in the report of a hang.
 	Protocol string
 	Describe func(core.Key) string
@@ -111,6 +116,9 @@ func (t *Team) Place() { t.world.place() }
 // Join makes w the next worker. setUp makes the rest of that worker's state.
 func (t *Team) Join(w *Worker, setUp func()) {
 	w.team, w.id = t, len(t.workers)
+	if o := t.config.Observer; o != nil {
+		w.Log = o.Logs[w.id]
+	}
 	t.workers = append(t.workers, w)
 	setUp()
 	t.world.separate()
@@ -136,6 +144,7 @@ func (t *Team) Chore(phase string, job func(worker int)) { t.run(phase, "", job,
 
 func (t *Team) run(phase, stage string, job func(worker int), chore bool) {
 	t.job, t.label = job, t.labelOf(phase, stage)
+	t.observePhase(phase, stage)
 	t.world.run(chore)
 	t.unwindIfHalted()
 	pprof.SetGoroutineLabels(t.label)
@@ -157,11 +166,17 @@ func (t *Team) do(id int) {
 		pprof.SetGoroutineLabels(t.idle)
 	}()
 	pprof.SetGoroutineLabels(t.label)
+	if w.Log != nil {
+		defer w.observeTask()()
+	}
 	t.job(id)
 }
 
 // Label says what the leader does from here on, for profiles.
-func (t *Team) Label(phase, stage string) { pprof.SetGoroutineLabels(t.labelOf(phase, stage)) }
+func (t *Team) Label(phase, stage string) {
+	pprof.SetGoroutineLabels(t.labelOf(phase, stage))
+	t.observePhase(phase, stage)
+}
 
 func (t *Team) labelOf(phase, stage string) context.Context {
 	set, ok := t.labels[[2]string{phase, stage}]

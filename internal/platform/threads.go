@@ -8,6 +8,7 @@ import (
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/internal/meter"
 	"github.com/contend-db/contend/internal/raw"
+	"github.com/contend-db/contend/internal/step"
 	"github.com/contend-db/contend/internal/topology"
 )
 
@@ -99,6 +100,8 @@ func (t *threads) barrierSpins() int {
 
 func (t *threads) run(bool) { t.barrier.run(t.each, t.addUp) }
 
+func (*threads) window(run func()) { run() }
+
 func (t *threads) tail(round func()) int64 {
 	round()
 	return 0
@@ -143,7 +146,7 @@ func (t *threads) backOff(w *Worker, left int64, aborts int) {
 }
 
 // sleep spins through the end of a wait, since a sleep may last a millisecond too long.
-func (t *threads) sleep(_ *Worker, nanoseconds int64) {
+func (t *threads) sleep(_ *Worker, nanoseconds int64, _ step.Flags) {
 	const spinFor = 2 * time.Millisecond
 	switch left := time.Duration(nanoseconds); {
 	case left > spinFor:

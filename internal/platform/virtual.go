@@ -20,6 +20,8 @@ type machine interface {
 	// CountTurns says that some waiting loop gives up after so many turns.
 	CountTurns(n int)
 	Tail(round func()) int64
+	// Account runs the window whose time is to be accounted for.
+	Account(window func())
 }
 
 // newVirtual leaves TickInterval at zero, since a virtual millisecond can take long.
@@ -56,6 +58,14 @@ func (v *virtual) run(chore bool) {
 	}
 }
 
+func (v *virtual) window(run func()) {
+	if v.machine != nil {
+		v.machine.Account(run)
+	} else {
+		run()
+	}
+}
+
 func (v *virtual) tail(round func()) int64 {
 	if v.machine != nil {
 		return v.machine.Tail(round)
@@ -68,10 +78,10 @@ func (v *virtual) pause(w *Worker, unbounded bool) {
 	w.Stopwatch.Wait(func() { v.Hook.Step(step.Step{Op: step.Pause, Flags: step.Unbounded.If(unbounded)}) })
 }
 
-func (v *virtual) backOff(w *Worker, left int64, _ int) { v.sleep(w, left) }
+func (v *virtual) backOff(w *Worker, left int64, _ int) { v.sleep(w, left, 0) }
 
-func (v *virtual) sleep(_ *Worker, left int64) {
-	v.Hook.Step(step.Step{Op: step.BackOff, Size: int(left)})
+func (v *virtual) sleep(_ *Worker, left int64, why step.Flags) {
+	v.Hook.Step(step.Step{Op: step.BackOff, Flags: why, Size: int(left)})
 }
 
 func (v *virtual) spins(n int) int {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/internal/meter"
+	"github.com/contend-db/contend/internal/observe"
 	"github.com/contend-db/contend/internal/raw"
 	"github.com/contend-db/contend/internal/step"
 )
@@ -18,6 +19,8 @@ import (
 // a time, in Delay and IdleUntil. Each of them also notices a halted run.
 type Worker struct {
 	Stopwatch meter.Stopwatch
+	// Log is nil unless the run is observed.
+	Log *observe.Log
 
 	team     *Team
 	id       int
@@ -49,6 +52,19 @@ func (w *Worker) Work(items int) { w.team.Hook.Tell(step.Step{Op: step.Work, Siz
 
 // Exchange is behind core.Exchange.
 func (w *Worker) Exchange(bytes int) { w.team.Hook.Tell(step.Step{Op: step.Exchange, Size: bytes}) }
+
+// UseMemory is behind core.Memory.
+func (w *Worker) UseMemory(number *uint32, bytes int, writes bool) {
+	hook := w.team.Hook
+	if hook == nil {
+		return
+	}
+	if *number == 0 {
+		hook.Numbers++
+		*number = hook.Numbers
+	}
+	hook.Note(step.Step{Op: step.Keep, Flags: step.Writes.If(writes), Row: *number, Size: max(bytes, 1)})
+}
 
 // Report sets the worker's part of a sum.
 func (w *Worker) Report(sum Sum, n int64) { w.reported[sum] = n }
@@ -85,7 +101,11 @@ func (w *Worker) Done(position int64) {
 // Pause implements core.Worker.
 func (w *Worker) Pause(wait core.Wait) {
 	w.spins++
-	w.team.world.pause(w, wait.Unbounded)
+	if w.Log == nil {
+		w.team.world.pause(w, wait.Unbounded)
+	} else {
+		w.observePause(&wait)
+	}
 	if w.team.halted.Load() {
 		w.quit(describeWait(wait, w.team.config.Describe))
 	}
@@ -93,12 +113,17 @@ func (w *Worker) Pause(wait core.Wait) {
 
 // BackOff delays a retry from now until a time, and returns the time then. It takes one turn at the least.
 func (w *Worker) BackOff(now, until int64, aborts int, cause core.Abort) int64 {
+	var span *observe.Span
+	if w.Log != nil {
+		span = w.Log.Open(observe.BackingOff, "back-off", now)
+	}
 	for t := w.team; ; {
 		t.world.backOff(w, max(until-now, 0), aborts)
 		if t.halted.Load() {
 			w.quit(fmt.Sprintf("is retrying a transaction that has aborted %d times, last for %q", aborts, string(cause)))
 		}
 		if now = t.Clock.Now(); now >= until {
+			span.Close(now)
 			return now
 		}
 	}
@@ -107,7 +132,7 @@ func (w *Worker) BackOff(now, until int64, aborts int, cause core.Abort) int64 {
 // Delay spends the time of one access, in an attempt that follows so many aborts. A first attempt
 // that is slow is no hang. Retries do not count as progress, so the watchdog still sees a livelock.
 func (w *Worker) Delay(delay time.Duration, aborts int) {
-	for until := w.team.Clock.Now() + int64(delay); w.sleepToward(until); {
+	for until := w.team.Clock.Now() + int64(delay); w.sleepToward(until, step.Delaying); {
 		if w.team.halted.Load() {
 			w.quit(fmt.Sprintf("is spending --op-delay, after %d aborts", aborts))
 		}
@@ -119,7 +144,7 @@ func (w *Worker) Delay(delay time.Duration, aborts int) {
 
 // IdleUntil waits for an arrival, or for some other time that is known.
 func (w *Worker) IdleUntil(when int64) {
-	for w.sleepToward(when) {
+	for w.sleepToward(when, step.Idling) {
 		w.Progress()
 		if w.team.halted.Load() {
 			w.quit("is waiting for the next arrival")
@@ -128,10 +153,10 @@ func (w *Worker) IdleUntil(when int64) {
 }
 
 // sleepToward takes one turn of a wait for a time, unless that has come.
-func (w *Worker) sleepToward(when int64) (slept bool) {
+func (w *Worker) sleepToward(when int64, why step.Flags) (slept bool) {
 	left := when - w.team.Clock.Now()
 	if left > 0 {
-		w.team.world.sleep(w, left)
+		w.team.world.sleep(w, left, why)
 	}
 	return left > 0
 }

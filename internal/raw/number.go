@@ -39,8 +39,8 @@ func (r Row) Number() uint32 {
 
 func (r Row) number(first unsafe.Pointer) {
 	hook := r.shape.Hook
-	hook.Rows++
+	hook.Numbers++
 	for offset := 0; offset < hook.NumberOffset; offset += 8 {
-		*(*uint32)(unsafe.Add(first, offset)) = hook.Rows
+		*(*uint32)(unsafe.Add(first, offset)) = hook.Numbers
 	}
 }

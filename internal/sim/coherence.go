@@ -80,13 +80,18 @@ func (m *memory) take(l *copies, freeAt *float64, id int, write bool, now float6
 	if distance == topology.OtherSocket {
 		m.loadLinks(mv.wait + mv.transfer)
 	}
+	m.give(l, id, write)
+	return mv
+}
+
+// give is take at no cost.
+func (m *memory) give(l *copies, id int, write bool) {
 	l.owner = 0
 	if write {
 		m.sets.clear(&l.holders)
 		l.owner = int16(id + 1)
 	}
 	m.sets.add(&l.holders, id)
-	return mv
 }
 
 // time is how long a move of so many lines takes. After the first, their transfers overlap.

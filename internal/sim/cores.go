@@ -3,7 +3,7 @@ package sim
 import (
 	"math/rand/v2"
 
-	"github.com/contend-db/contend/internal/raw"
+	"github.com/contend-db/contend/internal/account"
 	"github.com/contend-db/contend/internal/step"
 	"github.com/contend-db/contend/internal/topology"
 )
@@ -27,7 +27,8 @@ type Cores struct {
 	firstOut     firstOut
 	workReported bool // since the planner was given its batch
 	cores        []core
-	ready        tournament // has the workers that are not running
+	ready        tournament      // has the workers that are not running
+	ledger       *account.Ledger // nil unless the time is accounted for
 	sleeping     workerSet
 }
 
@@ -39,6 +40,7 @@ type core struct {
 	depth           float64 // of its slowest prefetch since an attempt last began
 	aborted         bool    // its last attempt has, and it has not backed off yet
 	wait            wait
+	subject         subject
 }
 
 const (
@@ -46,9 +48,6 @@ const (
 	maxLead = 2000
 	// A line that has had one user for this long counts as that worker's alone.
 	contentionLasts = 50_000
-
-	// loadShare is the price of an atomic load, as a share of an atomic write's.
-	loadShare = 0.25
 )
 
 // NewCores returns the scheduler for one engine. The model's prices may change between runs.
@@ -89,12 +88,20 @@ func (s *Cores) Parallel(workers int, job func(worker int), _ func()) {
 		s.push(id)
 	}
 	s.run(workers, func(worker int) {
+		if s.ledger != nil {
+			s.ledger.IdleUntil(worker, s.cores[worker].clock)
+		}
 		job(worker)
 		s.noteFinish()
 	}, s.ready.pop)
 	for id := workers - 1; id > 0; id-- {
 		p := &s.cores[parent(id)]
 		p.clock = max(p.clock, s.cores[id].clock+signal(id))
+	}
+	if s.ledger != nil {
+		for id := range workers {
+			s.ledger.IdleUntil(id, s.cores[0].clock)
+		}
 	}
 }
 
@@ -134,87 +141,5 @@ func (s *Cores) approach(c *core, l *line) {
 		s.yield(c)
 	} else {
 		s.limitLead(c)
-	}
-}
-
-// useAhead returns the time to get so many lines, for a step that does not let the others catch
-// up. A queue may then have moves from this worker's future, so it neither joins one nor lengthens it.
-func (s *Cores) useAhead(c *core, l *copies, lines int, write bool) float64 {
-	if int(l.owner) == s.running+1 {
-		return 0
-	}
-	return s.take(l, nil, s.running, write, c.clock).time(lines)
-}
-
-// useLine follows approach.
-func (s *Cores) useLine(c *core, l *line, write bool) float64 {
-	if int(l.owner) == s.running+1 {
-		return 0
-	}
-	var queue *float64
-	if c.clock < l.contendedTo {
-		queue = &l.freeAt
-	}
-	return s.take(&l.copies, queue, s.running, write, c.clock).time(1)
-}
-
-func (s *Cores) atomic(c *core, l *line, op step.Op) {
-	if c.wait.turns > 0 && c.wait.look(l, op) {
-		return
-	}
-	s.approach(c, l)
-	price, write := s.model.Atomic, op != step.Load
-	if write {
-		l.writes++
-	} else {
-		price *= loadShare
-	}
-	c.clock += s.useLine(c, l, write) + price*c.slowdown
-	if c.wait.turns > 0 {
-		c.wait.saw(l)
-	}
-	if write && l.sleepers > 0 {
-		s.wake(l, c.clock)
-	}
-}
-
-// touch is a read or a write of a row's own image.
-func (s *Cores) touch(c *core, r *row, write bool) {
-	// The others catch up here too, or a protocol that protects nothing would never meet them.
-	s.approach(c, &r.head)
-	// The start of the image is on the header's line. The other lines move meanwhile.
-	took := s.useLine(c, &r.head, write)
-	if r.restLines > 0 {
-		if rest := s.useAhead(c, &r.rest, r.restLines, write); rest > took {
-			took = rest
-		}
-	}
-	c.clock += took
-}
-
-// fetchRow is a look-up of a row, and usually its prefetch.
-func (s *Cores) fetchRow(c *core, event *step.Step) {
-	r := s.rows.at(event.Row)
-	r.restLines = (8*int(event.Header) + event.Size - 1) / raw.Line
-	cost, depth := s.fetch(r, event.Size, s.running, c.clock)
-	if event.Flags.Has(step.Demand) {
-		c.clock += cost + s.stall(depth) // its lines move when they are used
-		return
-	}
-	// A transaction's prefetches overlap, so it stalls only for the slowest.
-	if depth > c.depth {
-		cost, c.depth = cost+s.stall(depth-c.depth), depth
-	}
-	c.clock += cost
-
-	s.approach(c, &r.head)
-	if c.clock >= r.head.contendedTo {
-		r.head.freeAt = 0 // no queue
-	}
-	head := s.take(&r.head.copies, &r.head.freeAt, s.running, event.Flags.Has(step.Writes|step.OwnsHeader), c.clock)
-	rest := s.take(&r.rest, nil, s.running, event.Flags.Has(step.Writes), c.clock)
-	c.clock += head.wait
-	if head.dirty || rest.dirty && r.restLines > 0 {
-		c.clock += s.model.PrefetchedTransfer * max(head.transfer, rest.transfer) / max(s.model.Transfer, 1)
 	}
 }

@@ -29,6 +29,7 @@ type memory struct {
 	sockets int
 
 	rows  rowList
+	kept  rowList   // the protocol's own memory
 	lines lineTable // all other shared memory
 
 	dataBytes float64 // of the loaded tables, which is the same under every protocol

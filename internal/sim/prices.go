@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"github.com/contend-db/contend/internal/account"
 	"github.com/contend-db/contend/internal/raw"
 	"github.com/contend-db/contend/internal/step"
 )
@@ -12,29 +13,31 @@ func (s *Cores) Step(event step.Step) {
 	c, m := &s.cores[s.running], s.model
 	switch event.Op {
 	case step.Load, step.Store, step.Swap, step.Add:
-		s.atomic(c, s.word(event.Row, event.Addr), event.Op)
+		s.atomic(c, event.Op, event.Row, event.Addr)
 	case step.Pause:
+		from := c.clock
 		s.pause(c, event.Flags.Has(step.Unbounded))
+		s.slept(c, from)
 	case step.BackOff:
-		c.clock += max(float64(event.Size), 1)
+		time := max(float64(event.Size), 1)
 		if c.aborted { // and not waiting for an arrival, or spending a delay
-			c.clock += s.stumble(float64(event.Size))
+			time += s.stumble(float64(event.Size))
 		}
 		c.aborted = false
-		s.limitLead(c)
+		s.sleep(c, event.Flags, time)
 	case step.Begin:
 		s.stray(c)
-		c.compute(m.Transaction)
+		s.compute(c, account.Runtime, m.Transaction)
 		c.depth, c.aborted = 0, false
 		c.wait.end()
 		s.limitLead(c)
 	case step.Read, step.Write:
-		c.compute(m.Access)
+		s.compute(c, account.Runtime, m.Access)
 		c.wait.end()
 	case step.Abort:
 		c.aborted = true
 	case step.Search:
-		c.compute(m.OrderedLookup)
+		s.compute(c, account.Indexes, m.OrderedLookup)
 	case step.Done:
 		s.fruitless, c.aborted = 0, false
 		s.outcomes++
@@ -46,67 +49,51 @@ func (s *Cores) Note(event step.Step) {
 	c, m, size := &s.cores[s.running], s.model, float64(event.Size)
 	switch event.Op {
 	case step.Load:
-		s.atomic(c, s.word(event.Row, event.Addr), event.Op)
+		s.atomic(c, step.Load, 0, event.Addr)
 	case step.Clock:
 		c.wait.timed = true
 	case step.Table:
 		s.dataBytes += float64(event.Key) * (size + raw.Line) // with a header and an index entry
-	case step.Expect:
-		s.rows.hints.AddSpan(raw.Addr(s.rows.at(event.Row)), raw.SizeOf[row]()) // free, and lets the host overlap its own cache misses
-	case step.Find:
-		s.rows.hints.Issue()
-		if event.Flags.Has(step.Ordered) {
-			c.compute(m.OrderedLookup)
+	case step.Make:
+		if s.ledger != nil {
+			s.ledger.NewWords(event.Addr, event.Size)
 		}
-		if event.Flags.Has(step.Created) {
-			c.compute(m.Insert)
-			s.useIndex(c, &event, true)
+	case step.Expect: // free, and lets the host overlap its own cache misses
+		s.rows.hints.AddSpan(raw.Addr(s.rows.at(event.Row)), raw.SizeOf[row]())
+	case step.Find:
+		if s.rows.hints.Issue(); event.Flags.Has(step.Ordered) {
+			s.compute(c, account.Indexes, m.OrderedLookup)
 		}
 		s.fetchRow(c, &event)
 	case step.Fetch:
 		s.fetchRow(c, &event)
 	case step.Walk:
 		s.useIndex(c, &event, false)
-	case step.Remove:
-		c.compute(m.Insert) // taking an entry out costs about what adding it did
+	case step.Put, step.Remove: // taking an entry out costs about what adding it did
+		s.compute(c, account.Indexes, m.Insert)
 		s.useIndex(c, &event, true)
 	case step.Use:
 		if event.Flags.Has(step.InPlace) {
-			s.touch(c, s.rows.at(event.Row), event.Flags.Has(step.Writes))
+			s.touch(c, event.Row, event.Flags.Has(step.Writes))
 		}
-		c.compute(m.WorkByte * size)
+		s.compute(c, account.Procedures, m.WorkByte*size)
 	case step.Duplicate:
-		s.touch(c, s.rows.at(event.Row), event.Flags.Has(step.Writes))
-		c.compute(m.Copy + m.CopyByte*size)
+		s.touch(c, event.Row, event.Flags.Has(step.Writes))
+		s.compute(c, account.Copies, m.Copy+m.CopyByte*size)
 	case step.Share:
-		// The bytes go by a name that is near their word's address, and no address itself.
-		s.useShared(c, uint64(event.Addr)|1<<62, event.Size, event.Flags.Has(step.Writes))
+		s.useGuarded(c, &event)
+	case step.Keep:
+		s.useKept(c, &event)
 	case step.Exchange:
-		c.clock += s.exchange(event.Size, s.running)
+		s.spend(c, account.Transfer, account.Exchanges, s.exchange(event.Size, s.running))
 	case step.Planning:
 		s.workReported = false
 	case step.Work:
 		s.workReported = true
-		c.compute(m.PlanItem * size)
+		s.work(c, m.PlanItem*size)
 	case step.Planned:
 		if !s.workReported { // a planner that reports nothing pays for one pass
-			c.compute(m.PlanItem * size)
+			s.work(c, m.PlanItem*size)
 		}
 	}
-}
-
-func (c *core) compute(nanoseconds float64) { c.clock += nanoseconds * c.slowdown }
-
-// useIndex charges for the latch and a leaf of one tree of an ordered index. A hash index has
-// no line that many keys share.
-func (s *Cores) useIndex(c *core, event *step.Step, writes bool) {
-	if event.Flags.Has(step.Ordered) {
-		s.useShared(c, event.Key|1<<63, 2*raw.Line, writes)
-	}
-}
-
-// useShared charges for bytes of a shared structure, which a name tells from all others.
-func (s *Cores) useShared(c *core, name uint64, bytes int, writes bool) {
-	l := s.lines.at(uintptr(name | 1)) // apart from any word's line
-	c.clock += s.useAhead(c, &l.copies, (bytes+raw.Line-1)/raw.Line, writes)
 }

@@ -15,18 +15,29 @@ type firstOut struct {
 func (s *Cores) noteFinish() {
 	if !s.firstOut.noted {
 		s.firstOut = firstOut{true, s.Now(), s.outcomes}
+		if s.ledger != nil {
+			s.ledger.BeginTail(s.cores[s.running].clock)
+		}
 	}
 }
 
 // Tail runs a round, and returns how much longer it took than it would have at its steady rate.
-func (s *Cores) Tail(round func()) int64 {
+func (s *Cores) Tail(round func()) (tail int64) {
 	began, before := s.Now(), s.outcomes
-	s.firstOut = firstOut{}
-	round()
-	all, steady := s.outcomes-before, s.firstOut.outcomes-before
-	if 2*steady <= all { // a round that is mostly tail has no steady state to go by
-		return 0
+	if s.firstOut = (firstOut{}); s.ledger != nil {
+		s.ledger.BeginRound(s.cores[0].clock)
 	}
-	atSteadyRate := float64(s.firstOut.at-began) * float64(all) / float64(steady)
-	return max(s.Now()-began-int64(atSteadyRate), 0)
+	round()
+	timesSteady, timesLate := 1.0, 1.0
+	// A round that is mostly tail has no steady state to go by.
+	if all, steady := s.outcomes-before, s.firstOut.outcomes-before; 2*steady > all {
+		atSteadyRate := float64(s.firstOut.at-began) * float64(all) / float64(steady)
+		if tail = max(s.Now()-began-int64(atSteadyRate), 0); tail > 0 {
+			timesSteady, timesLate = float64(all)/float64(steady), 0
+		}
+	}
+	if s.ledger != nil {
+		s.ledger.EndRound(s.cores[0].clock, timesSteady, timesLate)
+	}
+	return tail
 }

@@ -44,10 +44,13 @@ const (
 	Find                           // a row was found by its key, and is being fetched
 	Fetch                          // a row that a search has found is being fetched
 	Walk                           // a search has read a part of an ordered index
+	Put                            // a new row has been put in its index
 	Remove                         // a row has been taken out of its index
 	Use                            // the procedure has been handed an image
 	Duplicate                      // a row's image is being copied out, or saved or overwritten if Writes is set
 	Share                          // Size bytes of a shared structure were used, such as a lock's queue
+	Keep                           // Size bytes of the protocol's own memory were used; Row is that memory's number
+	Make                           // an array of words was made
 	Exchange                       // Size bytes were read that all the other workers have written
 	Work                           // Size items of work were done on private memory
 	Planning                       // a planner has been given a batch
@@ -55,14 +58,15 @@ const (
 )
 
 // Flags say more about a step.
-type Flags uint8
+type Flags uint16
 
-// All but the first two describe a row that is found, fetched or used.
+// All but the first four describe a row that is found, fetched or used.
 const (
 	Writes     Flags = 1 << iota
-	Unbounded        // the pause is in a wait that only another worker's write can end
+	Unbounded        // the pause is in a wait that does not count its turns
+	Delaying         // the time that is waited for is that of --op-delay
+	Idling           // it is that of an arrival
 	Ordered          // its index is an ordered one
-	Created          // it was made for the occasion
 	OwnsHeader       // its first cache line is fetched for writing in any case
 	Demand           // it is not prefetched, so the worker waits for all of it
 	InPlace          // the image is the row's own
@@ -92,7 +96,7 @@ type Step struct {
 	Addr uintptr // of the memory that it touches, if any
 	Size int     // in bytes, unless the Op says otherwise
 	// Key is the row's. For Begin and Done it is the position in the stream. Where the index
-	// is an ordered one, Find, Walk and Remove have that of the row's part of the index.
+	// is an ordered one, Walk, Put and Remove have that of the row's part of the index.
 	Key uint64
 }
 
@@ -112,16 +116,33 @@ type Scheduler interface {
 // A Hook connects memory to a Scheduler. It is nil on real threads.
 type Hook struct {
 	Scheduler
-	// These are set only in the hook of a run's rows. NumberOffset is how many bytes before a
-	// header word its row's number lies. Rows counts the rows that have one.
+	// NumberOffset is set only in the hook of a run's rows. It is how many bytes before a header
+	// word its row's number lies.
 	NumberOffset int
-	Rows         uint32
+	// Numbers counts those given out: to rows, or by the other hook to a protocol's own memory.
+	Numbers uint32
 }
 
 // Tell passes a note on. h may be nil.
 func (h *Hook) Tell(note Step) {
 	if h != nil {
 		h.Note(note)
+	}
+}
+
+// A Namer is a Scheduler that wants the names of shared words.
+type Namer interface {
+	// NameWords names the array that starts at an address.
+	NameWords(address uintptr, name string)
+}
+
+// NameWords passes a name on. h may be nil.
+func (h *Hook) NameWords(address uintptr, name string) {
+	if h == nil {
+		return
+	}
+	if namer, ok := h.Scheduler.(Namer); ok {
+		namer.NameWords(address, name)
 	}
 }
 

@@ -20,9 +20,13 @@ func (c *Client) noteEntry(key core.Key, made bool) {
 }
 
 func (c *Client) noteFound(row raw.Row, write, created bool) {
-	if c.hook != nil {
-		c.noteRow(step.Find, row, write, created)
+	if c.hook == nil {
+		return
 	}
+	if created {
+		c.noteInIndex(step.Put, core.Key(row.ID))
+	}
+	c.noteRow(step.Find, row, write)
 }
 
 // prefetchAgain is for the host, whose cache other workers have used since the slots were prefetched.
@@ -39,32 +43,28 @@ func (c *Client) noteResolved(declared []core.Access, rows []core.Row) {
 		c.hook.Note(step.Step{Op: step.Expect, Row: raw.Row(row).Number()})
 	}
 	for i, a := range declared {
-		c.noteRow(step.Find, raw.Row(rows[i]), a.Writes(), false)
+		c.noteRow(step.Find, raw.Row(rows[i]), a.Writes())
 	}
 }
 
 func (c *Client) noteSearched(from core.Key, entries []index.Entry, write bool) {
 	c.noteInIndex(step.Walk, from)
 	for _, entry := range entries {
-		c.noteRow(step.Fetch, c.tables[from.Table()].Row(entry.Ref, from), write, false)
+		c.noteRow(step.Fetch, c.tables[from.Table()].Row(entry.Ref, core.NewKey(from.Table(), entry.Key)), write)
 	}
 }
 
-func (c *Client) noteRow(op step.Op, row raw.Row, write, created bool) {
-	flags, part := c.inIndex(core.Key(row.ID))
-	flags |= step.Writes.If(write) | step.Created.If(created) | step.OwnsHeader.If(c.Hints.OwnHeaders) | step.Demand.If(c.set.NoPrefetch)
-	c.hook.Note(step.Step{Op: op, Flags: flags, Row: row.Number(), Header: int32(c.set.HeaderWords), Addr: row.Addr(), Size: row.Size(), Key: part})
+func (c *Client) noteRow(op step.Op, row raw.Row, write bool) {
+	ordered := c.tables[core.Key(row.ID).Table()].kind == index.BTree
+	flags := step.Ordered.If(ordered) | step.Writes.If(write) | step.OwnsHeader.If(c.Hints.OwnHeaders) | step.Demand.If(c.set.NoPrefetch)
+	c.hook.Note(step.Step{Op: op, Flags: flags, Row: row.Number(), Header: int32(c.set.HeaderWords), Addr: row.Addr(), Size: row.Size(), Key: row.ID})
 }
 
+// noteInIndex makes a note that says where a key is in its index.
 func (c *Client) noteInIndex(op step.Op, key core.Key) {
-	flags, part := c.inIndex(key)
-	c.hook.Note(step.Step{Op: op, Flags: flags, Key: part})
-}
-
-// inIndex says where a key is in its index.
-func (c *Client) inIndex(key core.Key) (flags step.Flags, part uint64) {
+	note := step.Step{Op: op}
 	if t := &c.tables[key.Table()]; t.kind == index.BTree {
-		return step.Ordered, uint64(core.NewKey(key.Table(), t.index.Part(key.ID())))
+		note.Flags, note.Key = step.Ordered, uint64(core.NewKey(key.Table(), t.index.Part(key.ID())))
 	}
-	return 0, 0
+	c.hook.Note(note)
 }
