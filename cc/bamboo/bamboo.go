@@ -32,6 +32,8 @@ import (
 	"math"
 	"time"
 
+	"github.com/contend-db/contend/cc/internal/age"
+	"github.com/contend-db/contend/cc/internal/retries"
 	"github.com/contend-db/contend/core"
 )
 
@@ -48,10 +50,7 @@ func init() {
 		Name:      Name,
 		Summary:   "wound-wait that passes a lock on after the last write, before the commit",
 		Isolation: core.StrictSerializable,
-		Options: []core.Option{{
-			Name: "timestamp", Default: "fresh", Choices: []string{"fresh", "kept"}, OmitDefault: true,
-			Usage: "a retry's timestamp: fresh, as in the authors' code, or kept, so that nothing starves",
-		}, {
+		Options: []core.Option{age.Option(), {
 			Name: "last-writes", Kind: core.Float, Default: "0", Max: 1, OmitDefault: true,
 			Usage: "the paper's delta: writes in this last share of a transaction retire only if the commit has to wait",
 		}},
@@ -61,13 +60,9 @@ func init() {
 
 func setup(env core.Env) (core.Instance, error) {
 	t := newTable(env)
-	keeps, delta := env.Options().Text("timestamp") == "kept", env.Options().Float("last-writes")
+	keeps, delta := age.IsKept(env), env.Options().Float("last-writes")
 	return core.Instance{HeaderWords: 1, ReadsWriteHeader: true, New: func(w core.Worker) core.Protocol {
-		p := &protocol{table: t, worker: w, id: w.ID(), status: t.statuses.At(w.ID()), delta: delta, lengths: map[int]int{}}
-		if keeps {
-			p.keptAges = map[uint64]uint64{}
-		}
-		return p
+		return &protocol{table: t, worker: w, id: w.ID(), status: t.statuses.At(w.ID()), keeps: keeps, delta: delta, lengths: map[int]int{}}
 	}}, nil
 }
 
@@ -101,9 +96,8 @@ type protocol struct {
 	bySlot core.Slots[int32] // the place in held of a row that was written
 	wrote  bool
 
-	// keptAges has the timestamps of the transactions that await a retry, by Txn.Timestamp.
-	// It is nil if a retry takes a fresh one.
-	keptAges map[uint64]uint64
+	keeps    bool                  // a retry keeps its timestamp
+	keptAges retries.Notes[uint64] // those of the transactions that await a retry
 	txn      *core.Txn
 
 	delta      float64
@@ -125,13 +119,14 @@ func (p *protocol) Begin(txn *core.Txn) error {
 	if p.status.Load() != 0 {
 		p.status.Store(0)
 	}
-	var age uint64
-	if p.txn = txn; txn.Attempt > 0 && p.keptAges != nil {
-		age = p.keptAges[p.txn.Timestamp]
-		delete(p.keptAges, p.txn.Timestamp)
+	var timestamp uint64
+	if p.txn = txn; txn.Attempt > 0 {
+		if kept := p.keptAges.Take(txn.Timestamp); kept != nil {
+			timestamp = *kept
+		}
 	}
-	if word := p.ages.At(p.id); word.Load() != age {
-		word.Store(age)
+	if word := p.ages.At(p.id); word.Load() != timestamp {
+		word.Store(timestamp)
 	}
 	p.wrote, p.retireUpTo, p.putOff = false, math.MaxInt, p.putOff[:0]
 	if p.procedure = txn.Procedure; p.delta > 0 && p.lengths[p.procedure] > 0 {
@@ -146,8 +141,9 @@ func (p *protocol) doom(status uint64) error {
 	if status&(wounded|preempted|cascaded) == 0 {
 		return nil
 	}
-	if p.keptAges != nil && !p.txn.Last {
-		p.keptAges[p.txn.Timestamp] = p.ages.At(p.id).Load()
+	if p.keeps && !p.txn.Last {
+		p.keptAges.Take(p.txn.Timestamp) // Validate may find the same abort again
+		*p.keptAges.Put(p.txn.Timestamp) = p.ages.At(p.id).Load()
 	}
 	if status&cascaded != 0 {
 		return errCascading
