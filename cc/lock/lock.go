@@ -11,7 +11,8 @@
 // keeps newcomers from passing the queue, and tells a holder to hand the lock on.
 //
 // The queue is first come, first served, unless the policy is a [Ranker]. An upgrade goes
-// ahead of all waiters in either case: they would wait for its shared lock anyway.
+// ahead of all waiters in either case: they would wait for its shared lock anyway. Under a
+// [Preemptor], the first of a queue may take the lock from its holders.
 package lock
 
 import "github.com/contend-db/contend/core"
@@ -60,7 +61,9 @@ type Locker struct {
 	worker core.Worker
 	policy Policy
 	ranker Ranker // the policy, if it is one
-	id     int
+	// preemptor is the policy too, if it is one.
+	preemptor Preemptor
+	id        int
 	// asReader and asWriter are what this worker adds to a lock's word.
 	asReader, asWriter state
 	// drawsEdges says that the policy may build a waits-for graph from its Blocks. It is
@@ -73,6 +76,7 @@ type Locker struct {
 
 	undo    core.Undo
 	held    []hold
+	passed  []core.Row // on which a Preemptor has passed readers
 	block   Block
 	holders []int
 	yield   yield
@@ -96,9 +100,11 @@ type hold struct {
 // Locker returns a worker's Locker. With a nil policy every request waits.
 func (t *Table) Locker(w core.Worker, policy Policy) Locker {
 	ranker, _ := policy.(Ranker)
+	preemptor, _ := policy.(Preemptor)
 	drawsEdges := policy != nil && ranker == nil
 	return Locker{
-		table: t, worker: w, policy: policy, ranker: ranker, drawsEdges: drawsEdges, looksFirst: drawsEdges, publishes: t.readers.grouped(),
+		table: t, worker: w, policy: policy, ranker: ranker, preemptor: preemptor,
+		drawsEdges: drawsEdges, looksFirst: drawsEdges, publishes: t.readers.grouped(),
 		id: w.ID(), asReader: t.readers.unit(w.ID()), asWriter: writerState(w.ID()),
 	}
 }
@@ -132,7 +138,7 @@ func (l *Locker) Edit(row core.Row) []byte { return l.undo.Save(row) }
 // Commit releases the locks.
 func (l *Locker) Commit() error {
 	l.undo.Forget()
-	l.release()
+	l.release(false)
 	l.looksFirst = l.drawsEdges
 	return nil
 }
@@ -143,7 +149,7 @@ func (l *Locker) Abort() {
 	if l.yield.asked {
 		l.releaseYielded()
 	} else {
-		l.release()
+		l.release(l.preemptor != nil)
 	}
 }
 
@@ -161,7 +167,9 @@ func (l *Locker) releaseYielded() {
 			kept = append(kept, h)
 			continue
 		}
-		if after := state(h.row.Word(0).Add(-int64(h.added))); after.queued() {
+		if l.preemptor != nil && h.added == l.asWriter {
+			l.dropIfHeld(&h)
+		} else if after := state(h.row.Word(0).Add(-int64(h.added))); after.queued() {
 			l.left(&h, after)
 		}
 		wasRead = wasRead || h.added == l.asReader
@@ -170,7 +178,7 @@ func (l *Locker) releaseYielded() {
 	if y.queued {
 		l.withdraw(y.row, y.exclusive)
 	}
-	l.release()
+	l.release(l.preemptor != nil)
 	if wasRead && l.publishes {
 		l.table.readers.forget(l.id, y.key)
 	}
@@ -265,6 +273,9 @@ func (l *Locker) wait(row core.Row, exclusive bool) error {
 			if err := l.askAboutHolders(row, now, exclusive); err != nil {
 				return err
 			}
+			if l.preemptor != nil && len(l.block.Workers) > 0 && l.preemptor.Outranks(l.block.Workers) {
+				return l.queue(row, exclusive) // it can take the lock only from there
+			}
 		}
 		l.pause(row)
 	}
@@ -309,11 +320,14 @@ func (l *Locker) left(h *hold, after state) {
 	}
 }
 
-func (l *Locker) release() {
+// release lets go of all locks. preemptible says that some exclusive ones may have been taken.
+func (l *Locker) release(preemptible bool) {
 	waitedFor := false
 	for i := range l.held {
 		h := &l.held[i]
-		if after := state(h.row.Word(0).Add(-int64(h.added))); after.queued() {
+		if preemptible && h.added == l.asWriter {
+			l.dropIfHeld(h)
+		} else if after := state(h.row.Word(0).Add(-int64(h.added))); after.queued() {
 			waitedFor = true
 			l.left(h, after)
 		}
@@ -329,5 +343,5 @@ func (l *Locker) release() {
 	if l.drawsEdges && (waitedFor || l.publishes) {
 		l.table.departures.At(l.id).Add(1)
 	}
-	l.held = l.held[:0]
+	l.held, l.passed = l.held[:0], l.passed[:0]
 }

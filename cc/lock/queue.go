@@ -37,6 +37,9 @@ func (l *Locker) queue(row core.Row, exclusive bool) error {
 		row.Word(0).Add(-queuedBit) // the top bit, so this sets it
 	}
 	l.grantWaiters(b, row)
+	if l.preemptor != nil {
+		l.preempt(b, row, exclusive)
+	}
 	if r.upgrade && l.policy != nil && upgradesNotify {
 		// That is news only to waiting readers. It was in the way of the writers already.
 		l.notify(b, row, false)

@@ -50,6 +50,7 @@ func TestWorkersThatShareACountAreStillToldApart(t *testing.T) {
 	for _, protocol := range []string{waitdie.Name, woundwait.Name, waitsfor.Name} {
 		rig.Must(t, cctest.Check(protocol, 1))
 	}
+	kittest.Passes(t, woundwait.Name, "woundwait.writes=copy")
 }
 
 func TestTheKitNoticesAnUpgradeThatWakesNoReader(t *testing.T) {

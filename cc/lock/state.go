@@ -25,6 +25,8 @@ func (s state) writer() (worker int, held bool) {
 	return field - 1, field != 0
 }
 
+func (s state) withoutWriter() state { return s & (queuedBit | readersMask) }
+
 // admitsReaders reports whether there is neither a writer nor a queue.
 func (s state) admitsReaders() bool { return s <= readersMask }
 

@@ -12,17 +12,24 @@
 // can. That is slower on hot rows: a retry comes back from its back-off as the oldest, with no
 // locks, and wounds those that have nearly finished.
 //
-// One worker cannot undo another's writes, so a wound is a message. The victim must abort when
-// it has to wait for a lock, since it could then be part of a deadlock. It also aborts at its next
+// Writes are in place, and one worker cannot undo another's, so a wound is a message. The victim must
+// abort when it has to wait for a lock, since it could then be part of a deadlock. It also aborts at its next
 // access if it still has far to go. One that is near its end runs on to its commit, which frees the
 // lock about as soon as an abort would. A victim releases the lock that it was wounded over before
 // its others.
 //
-// Departures from Bamboo-Public: there a writer works on a copy, so the older request takes the
-// lock at once and the victim always aborts. And every lock operation there takes a latch.
+// With writes=copy a writer works on a private copy and installs it at commit, as in Bamboo-Public.
+// An older request then takes the lock at once, unless the victim is committing. That pays only if
+// an access takes long. Otherwise installing the copies keeps every lock for longer than the
+// victims did, so the default writes in place.
+//
+// Departures from Bamboo-Public: a lock takes no latch unless a request queues. A wounded reader
+// may still commit. So under writes=copy a writer passes it at once, but commits only after it has
+// left. A request that meets a committing victim waits, where theirs aborts.
 package woundwait
 
 import (
+	"github.com/contend-db/contend/cc/internal/age"
 	"github.com/contend-db/contend/cc/lock"
 	"github.com/contend-db/contend/core"
 )
@@ -40,24 +47,30 @@ func init() {
 		Name:      Name,
 		Summary:   "two-phase locking; an older requester aborts a younger holder",
 		Isolation: core.StrictSerializable,
-		Options: []core.Option{{
-			Name: "timestamp", Default: "fresh", Choices: []string{"fresh", "kept"}, OmitDefault: true,
-			Usage: "a retry's timestamp: fresh, as in Bamboo's code, or kept, so that nothing starves",
+		Options: []core.Option{age.Option(), {
+			Name: "writes", Default: "in-place", Choices: []string{"in-place", "copy"}, OmitDefault: true,
+			Usage: "in-place, so that the older waits for its victim to let go, or on a copy, so that it takes the lock at once",
 		}},
 		Setup: setup,
 	})
 }
 
 func setup(env core.Env) (core.Instance, error) {
-	locks, ages, wounds := lock.NewTable(env), env.PaddedWords(env.Workers()), env.PaddedWords(env.Workers())
+	locks, ages, wounds := lock.NewTable(env), env.PaddedWords(env.Workers()), env.Words(woundWords*env.Workers())
 	locks.SetSpins(env.Spins(spins))
-	keeps := env.Options().Text("timestamp") == "kept"
+	keeps, copies := age.IsKept(env), env.Options().Text("writes") == "copy"
 	return core.Instance{HeaderWords: 1, ReadsWriteHeader: true, New: func(w core.Worker) core.Protocol {
-		p := &protocol{locks: locks, ages: ages, wounds: wounds, worker: w, wound: wounds.At(w.ID()), keeps: keeps}
+		p := &protocol{locks: locks, ages: ages, wounds: wounds, worker: w, wound: wounds.At(woundWords * w.ID()), keeps: keeps}
+		if copies {
+			return newPreemptor(p)
+		}
 		p.Locker = locks.Locker(w, p)
 		return p
 	}}, nil
 }
+
+// A worker has a cache line in wounds. Its wound is first, and a preemptor's status second.
+const woundWords = core.CacheLine / 8
 
 type protocol struct {
 	lock.Locker
@@ -126,16 +139,25 @@ func (p *protocol) Rank() uint64 { return p.age }
 // Pass allows it, since all that it would pass are younger.
 func (p *protocol) Pass(bool) error { return nil }
 
-// Blocked stores a wound before it nudges, so a victim that is about to wait
-// either sees the wound or is woken.
+// Blocked wounds the younger holders, unless this attempt has been wounded itself.
 func (p *protocol) Blocked(block *lock.Block) error {
 	if p.wound.Load() != 0 {
 		return p.giveUp()
 	}
 	for _, other := range block.Workers {
-		if p.ages.At(other).Load() > p.age && p.wounds.At(other).CompareAndSwap(0, uint64(block.Key)+1) {
-			p.locks.Nudge(other)
+		if p.isOlderThan(other) {
+			p.inflict(other, block.Key)
 		}
 	}
 	return nil
+}
+
+func (p *protocol) isOlderThan(worker int) bool { return p.ages.At(worker).Load() > p.age }
+
+// inflict stores a wound before it nudges, so a victim that is about to wait
+// either sees the wound or is woken.
+func (p *protocol) inflict(victim int, over core.Key) {
+	if p.wounds.At(woundWords*victim).CompareAndSwap(0, uint64(over)+1) {
+		p.locks.Nudge(victim)
+	}
 }

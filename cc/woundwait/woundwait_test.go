@@ -44,15 +44,19 @@ func TestARetryTakesAFreshTimestampUnlessItIsKept(t *testing.T) {
 // kept is the protocol with timestamp=kept, and claims what that promises.
 const kept = "woundwait-kept"
 
-func registerKept() {
+// copying is kept with writes=copy.
+const copying = "woundwait-copy"
+
+func registerKept(name, writes string) {
 	d, _ := core.Lookup(Name)
-	d.Name, d.StarvationFree, d.Options = kept, true, slices.Clone(d.Options)
-	d.Options[0].Default = "kept"
+	d.Name, d.StarvationFree, d.Options = name, true, slices.Clone(d.Options)
+	d.Options[0].Default, d.Options[1].Default = "kept", writes
 	core.Register(d)
 }
 
 func TestMain(m *testing.M) {
-	registerKept()
+	registerKept(kept, "in-place")
+	registerKept(copying, "copy")
 	m.Run()
 }
 
