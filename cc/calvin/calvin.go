@@ -13,8 +13,9 @@
 // Departures: since the order of the grants is known ahead, the lock managers make
 // one pass over the batch and leave each transaction a list of those that it comes
 // after. They do so before the batch runs, not beside it, and then run transactions
-// like any worker. A transaction whose reconnaissance has gone stale runs after the
-// batch, alone, not in a later one.
+// like any worker. Knowing the whole batch lets it run in order of the grants, where
+// Aria's Calvin holds up every transaction behind one that waits. A transaction whose
+// reconnaissance has gone stale runs after the batch, alone, not in a later one.
 package calvin
 
 import (
@@ -64,7 +65,9 @@ type scheduler struct {
 	all    deal.Arrivals
 	order  []int32
 	counts []int32
+	levels [][]int32 // the parts of order that have one depth
 	queues [][]int32
+	teams  teams
 }
 
 // Several managers take three passes where one takes one. That pays only if there are
@@ -103,13 +106,20 @@ func (s *scheduler) Plan(batch *core.Batch, plan *core.Plan) {
 			s.depth[txn] = max(s.depth[txn], s.depth[earlier]+1)
 		}
 	}
-	plan.Phases = append(plan.Phases, core.Phase{Name: "locked", Queues: s.byDepth(batch.Deferred)})
+	s.sortByDepth(batch.Deferred)
+	phase := core.Phase{Name: "locked"}
+	if s.isNarrow() {
+		phase.Queues = s.byTeam(batch)
+	} else {
+		phase.Queues = s.inPieces()
+	}
+	plan.Phases = append(plan.Phases, phase)
 }
 
-// byDepth hands the transactions out about as their locks would be granted. Each
+// sortByDepth orders the transactions about as their locks would be granted. Each
 // comes behind all that it waits for, so the first unfinished one can always run.
 // If only is not nil, it lists the transactions that are to run.
-func (s *scheduler) byDepth(only []int32) [][]int32 {
+func (s *scheduler) sortByDepth(only []int32) {
 	if only == nil {
 		only = s.all.First(len(s.depth))
 	}
@@ -125,12 +135,19 @@ func (s *scheduler) byDepth(only []int32) [][]int32 {
 		s.order[s.counts[depth]] = txn
 		s.counts[depth]++
 	}
-	// Transactions of one depth never wait for each other, so they may share a queue.
-	s.queues = s.queues[:0]
+	s.levels = s.levels[:0]
 	for depth, from := 0, int32(0); int(from) < len(s.order); depth++ {
-		level := s.order[from:s.counts[depth]]
-		s.queues = slices.AppendSeq(s.queues, slices.Chunk(level, min(len(level)/(2*s.env.Workers())+1, 16)))
+		s.levels = append(s.levels, s.order[from:s.counts[depth]])
 		from = s.counts[depth]
+	}
+}
+
+// inPieces cuts the levels into queues, for whichever worker is free. Transactions of one depth
+// never wait for each other, so they may share a queue.
+func (s *scheduler) inPieces() [][]int32 {
+	s.queues = s.queues[:0]
+	for _, level := range s.levels {
+		s.queues = slices.AppendSeq(s.queues, slices.Chunk(level, min(len(level)/(2*s.env.Workers())+1, 16)))
 	}
 	return s.queues
 }
