@@ -2,6 +2,7 @@ package lock
 
 import (
 	"slices"
+	"time"
 
 	"github.com/contend-db/contend/core"
 )
@@ -17,6 +18,10 @@ func (l *Locker) queue(row core.Row, exclusive bool) error {
 	}
 	if l.drawsEdges {
 		r.departures = l.table.Departures(l.id)
+	}
+	var deadline time.Duration
+	if l.table.timeout > 0 {
+		deadline = l.worker.Now() + l.table.timeout
 	}
 	signal := l.table.signals.At(l.id)
 	signal.Add(changed - int64(signal.Load()&granted))
@@ -57,6 +62,10 @@ func (l *Locker) queue(row core.Row, exclusive bool) error {
 			return err
 		}
 		for signal.Load() == ticket {
+			if deadline > 0 && l.worker.Now() >= deadline {
+				l.refuse(row, exclusive)
+				return errTimeout
+			}
 			l.pause(row)
 		}
 		if signal.Load()&granted != 0 {

@@ -56,7 +56,7 @@ func TestWorkersThatShareACountAreStillToldApart(t *testing.T) {
 func TestTheKitNoticesAnUpgradeThatWakesNoReader(t *testing.T) {
 	rig.OnlySimulates(t)
 	defer lock.SilenceUpgrades()()
-	subject, err := kit.NewSubject(waitsfor.Name, nil)
+	subject, err := kit.NewSubject(waitsfor.Name, []string{"waitsfor.timeout=0"})
 	rig.Must(t, err)
 	kittest.Catches(t, subject, "upgrade-past-a-reader")
 }

@@ -1,6 +1,10 @@
 package lock
 
-import "github.com/contend-db/contend/core"
+import (
+	"time"
+
+	"github.com/contend-db/contend/core"
+)
 
 // A Table holds the queues of one run's locks.
 //
@@ -18,6 +22,7 @@ type Table struct {
 	// locks that others were waiting for.
 	departures core.Words
 	spins      int
+	timeout    time.Duration
 }
 
 // A bucket lists the waiting requests for all its rows. Those for one row are in the order
@@ -58,6 +63,12 @@ func NewTable(env core.Env) *Table {
 // first. A queue costs both sides several cache misses, but a request that spins can be
 // passed by later ones. Call it in Setup, with a number from Env.Spins.
 func (t *Table) SetSpins(n int) { t.spins = max(n, 1) }
+
+// SetTimeout makes a request abort, with the cause "timeout", once it has been in a queue for so
+// long. Zero is never, as at first. Call it in Setup.
+func (t *Table) SetTimeout(d time.Duration) { t.timeout = d }
+
+const errTimeout core.Abort = "timeout"
 
 // Ticket identifies the state of a worker's queued request. See Block.
 func (t *Table) Ticket(worker int) uint64 { return t.signals.At(worker).Load() }

@@ -2,8 +2,9 @@
 //
 // A request that conflicts joins the lock's queue, publishes the workers that it
 // waits for, and searches the graph of everyone's edges. If it finds a cycle, the
-// transaction there that holds the fewest locks aborts. There is no timeout. Each worker
-// keeps its own edges. All that is as in DL_DETECT of Yu et al., "Staring into the Abyss" (VLDB 2014).
+// transaction there that holds the fewest locks aborts. Each worker keeps its own edges.
+// A request also aborts once it has waited for a millisecond, which thins out long chains of
+// waits. All that is as in DL_DETECT of Yu et al., "Staring into the Abyss" (VLDB 2014).
 //
 // Every worker publishes before it searches, so the last of a cycle to publish
 // sees all of it. An edge counts only while the request that it comes from still
@@ -13,14 +14,15 @@
 //
 // Departures from DBx1000: a lock that nobody waits for is taken with no latch, and the search
 // takes none either. A request searches when it queues or gains a blocker, where DBx1000 searches
-// again and again while it waits, and gives up after a timeout. The search passes over the waiters
-// ahead of a writer in its queue, since they wait for nobody that the writer does not.
+// again and again while it waits. The search passes over the waiters ahead of a writer in its
+// queue, since they wait for nobody that the writer does not.
 package waitsfor
 
 import (
 	"math"
 	"math/bits"
 	"slices"
+	"time"
 
 	"github.com/contend-db/contend/cc/lock"
 	"github.com/contend-db/contend/core"
@@ -37,7 +39,11 @@ func init() {
 		Name:      Name,
 		Summary:   "two-phase locking; waits in a queue, and breaks a cycle at its transaction with the fewest locks",
 		Isolation: core.StrictSerializable,
-		Setup:     setup,
+		Options: []core.Option{{
+			Name: "timeout", Kind: core.Int, Default: "1000", Max: 1e9, OmitDefault: true,
+			Usage: "microseconds after which a wait aborts, as in DBx1000; 0 is never",
+		}},
+		Setup: setup,
 	})
 }
 
@@ -72,6 +78,7 @@ func setup(env core.Env) (core.Instance, error) {
 	workers := env.Workers()
 	g := &graph{locks: lock.NewTable(env), latches: env.PaddedWords(workers)}
 	g.locks.SetSpins(env.Spins(spins))
+	g.locks.SetTimeout(time.Duration(env.Options().Int("timeout")) * time.Microsecond)
 	words := (workers + 63) / 64
 	for range workers {
 		g.waits, g.since = append(g.waits, env.Words(edgeWords+words)), append(g.since, env.Words(workers))

@@ -4,16 +4,38 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/contend-db/contend/cc/cctest"
 	"github.com/contend-db/contend/cc/waitsfor"
 	"github.com/contend-db/contend/core/workload"
+	"github.com/contend-db/contend/internal/kit/kittest"
 	"github.com/contend-db/contend/internal/rig"
 )
 
 func TestConformance(t *testing.T) { cctest.Run(t, waitsfor.Name) }
 func BenchmarkYCSB(b *testing.B)   { cctest.BenchmarkYCSB(b, waitsfor.Name) }
 func BenchmarkTPCC(b *testing.B)   { cctest.BenchmarkTPCC(b, waitsfor.Name) }
+
+// A timeout would end a deadlock that the search has missed.
+func TestConformanceWithNoTimeout(t *testing.T) {
+	rig.OnlySimulates(t)
+	kittest.Passes(t, waitsfor.Name, "waitsfor.timeout=0")
+}
+
+func TestALongWaitTimesOut(t *testing.T) {
+	rig.OnlySimulates(t)
+	// There is one row, so there is no cycle. Its holder keeps it for 3 ms.
+	w := rig.Workload(t, "ycsb", "rows=1", "ops=1", "partitions=1", "write-share=1")
+	timesOut := func(options ...string) bool {
+		config := rig.Simulated(t, w, waitsfor.Name, 2)
+		config.Options, config.Policy.OpDelay = rig.Options(options...), 3*time.Millisecond
+		return rig.Run(t, rig.Open(t, config), 10).Aborts > 0
+	}
+	if !timesOut() || timesOut("waitsfor.timeout=0") || timesOut("waitsfor.timeout=10k") {
+		t.Error("want aborts with the default of 1 ms, and none with no timeout or with 10 ms")
+	}
+}
 
 func aborts(outcomes []cctest.Outcome) (n int) {
 	for _, o := range outcomes {
