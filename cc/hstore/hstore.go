@@ -7,8 +7,9 @@
 // partition. A workload that has no partitions is one, and runs serially.
 //
 // Departures: workers are not tied to partitions, since the runtime hands every
-// protocol the same transactions in the same way. And a free lock goes to whoever
-// asks next, not to the oldest, because the fixed order already rules out deadlock.
+// protocol the same transactions in the same way. A lock goes to the one that has waited
+// longest for it. DBx1000 orders the waiters by timestamp, and aborts one that is older
+// than the holder. Here the fixed order already rules out deadlock, so nothing aborts.
 package hstore
 
 import (
@@ -30,7 +31,7 @@ func init() {
 		Isolation: core.StrictSerializable,
 		Counters:  []string{multiPartition},
 		Setup: func(env core.Env) (core.Instance, error) {
-			locks := env.PaddedWords(env.Partitions())
+			locks := newQueuedLocks(env)
 			return core.Instance{Declared: true, Partitioned: true, New: func(w core.Worker) core.Protocol {
 				return &protocol{env: env, worker: w, locks: locks, spanning: w.Counter(multiPartition)}
 			}}, nil
@@ -42,9 +43,8 @@ type protocol struct {
 	core.InPlace
 	env      core.Env
 	worker   core.Worker
-	locks    core.Words // each holds its worker plus one
+	locks    *queuedLocks
 	held     []int
-	holder   [1]int
 	spanning *int64
 }
 
@@ -65,18 +65,9 @@ func (p *protocol) Begin(txn *core.Txn) error {
 		*p.spanning++
 	}
 	for _, partition := range p.held {
-		p.acquire(p.locks.At(partition))
+		p.locks.acquire(p.worker, partition)
 	}
 	return nil
-}
-
-func (p *protocol) acquire(lock core.Word) {
-	for !lock.CompareAndSwap(0, uint64(p.worker.ID())+1) {
-		for holder := lock.Load(); holder != 0; holder = lock.Load() {
-			p.holder[0] = int(holder) - 1
-			p.worker.Pause(core.Wait{For: "a partition", Workers: p.holder[:]})
-		}
-	}
 }
 
 func (p *protocol) Commit() error {
@@ -91,7 +82,7 @@ func (p *protocol) Abort() {
 
 func (p *protocol) leave() {
 	for _, partition := range p.held {
-		p.locks.At(partition).Store(0)
+		p.locks.release(partition)
 	}
 	p.held = p.held[:0]
 }

@@ -23,6 +23,13 @@ func TestAPartitionIsTheOnlyLock(t *testing.T) {
 	}
 }
 
+func TestAPartitionGoesToItsWaitersInTurn(t *testing.T) {
+	got := cctest.Play(t, Name, "w0 r3 | w0 | w0 | w0", 0, 3, 1, 2, 0, 0, 2, 1, 3)
+	if got[3].Place != 1 || got[1].Place != 2 || got[2].Place != 3 {
+		t.Errorf("got %+v, want the waiters to finish in the order in which they asked", got)
+	}
+}
+
 func TestItScalesOnlyWithPartitions(t *testing.T) {
 	speedUp := func(settings ...string) float64 {
 		w := rig.Workload(t, smallbank.Name, append(settings, "accounts=10k", "hot-share=0")...)
