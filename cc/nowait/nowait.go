@@ -4,6 +4,10 @@
 // holds its locks to the end, and aborts at once when one is refused. Since
 // nobody waits there is no deadlock; the runtime's back-off breaks livelock.
 // This is NO_WAIT of Yu et al., "Staring into the Abyss" (VLDB 2014).
+//
+// Departures from DBx1000: a lock is one atomic operation, with no latch. So a refused
+// reader counts in the lock until it aborts, and can refuse a writer meanwhile. Keeping it out
+// would take a compare-and-swap, which the readers of a hot row would have to retry.
 package nowait
 
 import "github.com/contend-db/contend/core"
