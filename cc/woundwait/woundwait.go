@@ -12,16 +12,16 @@
 // can. That is slower on hot rows: a retry comes back from its back-off as the oldest, with no
 // locks, and wounds those that have nearly finished.
 //
-// Writes are in place, and one worker cannot undo another's, so a wound is a message. The victim must
-// abort when it has to wait for a lock, since it could then be part of a deadlock. It also aborts at its next
-// access if it still has far to go. One that is near its end runs on to its commit, which frees the
-// lock about as soon as an abort would. A victim releases the lock that it was wounded over before
-// its others.
+// Writes are in place, and one worker cannot undo another's, so a wound is a message. The victim
+// must abort when it has to wait for a lock, since it could then be part of a deadlock. It also
+// aborts at its next access if it still has far to go. One that is near its end runs on to its
+// commit, which frees the lock about as soon as an abort would. A victim releases the lock that it
+// was wounded over before its others.
 //
 // With writes=copy a writer works on a private copy and installs it at commit, as in Bamboo-Public.
-// An older request then takes the lock at once, unless the victim is committing. That pays only if
-// an access takes long. Otherwise installing the copies keeps every lock for longer than the
-// victims did, so the default writes in place.
+// An older request then takes the lock at once, unless the victim is committing. That gains a few
+// percent at best, where a victim is slow to let go. Mostly the copies cost more than the waits
+// that they save, so the default writes in place.
 //
 // Departures from Bamboo-Public: a lock takes no latch unless a request queues. A wounded reader
 // may still commit. So under writes=copy a writer passes it at once, but commits only after it has
