@@ -7,13 +7,25 @@
 // earlier writer that is still running, and never for a later one, which rules out
 // deadlock.
 //
-// The row holds the newest version and is edited in place; older ones hang off it
-// in a chain. Departures: a write goes only on top of the chain, since every write
-// is treated as a read too. An abort leaves the old image behind as a new version, so a
-// chain never shrinks under a reader.
+// The row holds the newest version and is edited in place; older ones hang off it in a
+// chain. As in DBx1000's MVCC every write is a read too, so it goes only on top of the chain.
+//
+// With queue=all, the writers that wait for a row get it in the order of their timestamps,
+// as in DBx1000. That spares aborts, but a queued writer holds up the rows that it has
+// already written. So by default only an attempt's first write joins a queue, and the others
+// race for their row once it is free. With queue=none all do.
+//
+// Departures from DBx1000:
+//
+//   - Timestamps come from no shared counter, and only a row with a queue needs a latch.
+//   - A version is kept while anybody can read it.
+//   - An abort leaves the old image behind as a new version, so a chain never shrinks under a
+//     reader. An earlier writer is then too late. Sparing it gained nothing in simulation.
 package mvto
 
 import (
+	"math"
+
 	"github.com/contend-db/contend/cc/versions"
 	"github.com/contend-db/contend/core"
 )
@@ -34,10 +46,13 @@ func init() {
 		Name:     Name,
 		Summary:  "multi-version timestamp ordering; readers see the past and never abort",
 		Counters: []string{oldReads, versionsMade},
+		Options: []core.Option{{Name: "queue", Default: "first", Choices: []string{"first", "all", "none"}, OmitDefault: true,
+			Usage: "which of an attempt's writes wait for a row in timestamp order; the others race for it"}},
 		Setup: func(env core.Env) (core.Instance, error) {
-			store := versions.NewStore(env)
+			store, queues := versions.NewStore(env), newQueues(env)
+			queuedWrites := map[string]int{"all": math.MaxInt, "first": 1, "none": 0}[env.Options().Text("queue")]
 			return core.Instance{HeaderWords: 3, ReadsWriteHeader: true, New: func(w core.Worker) core.Protocol {
-				p := &protocol{worker: w, oldReads: w.Counter(oldReads), made: w.Counter(versionsMade)}
+				p := &protocol{worker: w, queues: queues, queuedWrites: queuedWrites, oldReads: w.Counter(oldReads), made: w.Counter(versionsMade)}
 				p.pool = store.Pool(w, p.clock)
 				return p
 			}}, nil
@@ -47,23 +62,32 @@ func init() {
 
 // A row's header words.
 const (
-	written = iota // the newest version's timestamp, with the flags below
+	written = iota // the newest version's timestamp, or its writer's, with the status below
 	read           // the latest timestamp that has read the newest version
 	older          // the version before it
 )
 
-// A timestamp is the clock, the worker, and room for these flags.
+// A timestamp is the clock, the worker, and room for a status.
 const (
-	editing  = 1 // the writer is still running
-	pushing  = 2 // a writer is moving this version to the chain
-	flags    = editing | pushing
 	idShift  = 2
 	nowShift = idShift + core.WorkerBits
 )
 
+// The status of a row's newest version. It is zero once the version is committed.
+const (
+	editing = 1 // its writer is still running
+	pushing = 2 // it is committed, and the next writer is moving it to the chain
+	awaited = 3 // as editing, and writers are in the row's queue
+	status  = 3 // the mask
+)
+
+const anEarlierWriter = "an earlier writer" // what an access may wait for
+
 type protocol struct {
 	worker         core.Worker
 	pool           *versions.Pool
+	queues         *queues
+	queuedWrites   int // so many of an attempt's first writes may join a queue
 	now            uint64
 	copies         core.Copies
 	edits          []edit
@@ -87,10 +111,10 @@ func (p *protocol) Begin(*core.Txn) error {
 func (p *protocol) settled(row core.Row) uint64 {
 	for {
 		state := row.Word(written).Load()
-		if state&flags == 0 || state > p.now {
+		if state&status == 0 || state > p.now {
 			return state
 		}
-		p.worker.Pause(core.Wait{For: "an earlier writer", Row: row})
+		p.worker.Pause(core.Wait{For: anEarlierWriter, Row: row})
 	}
 }
 
@@ -112,28 +136,51 @@ func (p *protocol) Read(row core.Row) ([]byte, error) {
 }
 
 func (p *protocol) Write(row core.Row) ([]byte, error) {
-	word, state := row.Word(written), p.settled(row)
-	for state < p.now && !word.CompareAndSwap(state, state|pushing) {
-		state = p.settled(row)
+	before, err := p.claim(row)
+	if err != nil {
+		return nil, err
 	}
-	if state > p.now {
-		return nil, errTooLate
-	}
-	if row.Word(read).Load() > p.now {
-		word.Store(state)
-		return nil, errTooLate
-	}
-	before := p.pool.Len()
-	v := p.pool.Push(row, row.Word(older), state, p.now, 0)
-	*p.made += int64(p.pool.Len() - before)
-	word.Store(p.now | editing)
-	p.edits = append(p.edits, edit{row, v})
+	p.edits = append(p.edits, edit{row, before})
 	return row.Image(), nil
+}
+
+// claim makes the attempt the row's writer, and returns the version that it replaces.
+func (p *protocol) claim(row core.Row) (*versions.Version, error) {
+	for word := row.Word(written); ; {
+		switch state := word.Load(); {
+		case state > p.now:
+			return nil, errTooLate
+		case state&editing != 0 && len(p.edits) < p.queuedWrites:
+			if p.enqueue(row) {
+				return p.awaitTurn(row), nil
+			}
+		case state&status != 0:
+			p.worker.Pause(core.Wait{For: anEarlierWriter, Row: row})
+		case word.CompareAndSwap(state, state|pushing):
+			if row.Word(read).Load() > p.now {
+				word.Store(state)
+				return nil, errTooLate
+			}
+			before := p.push(row, state, p.now)
+			word.Store(p.now | editing)
+			return before, nil
+		}
+	}
+}
+
+// push copies the row's image to its chain.
+func (p *protocol) push(row core.Row, version, replaced uint64) *versions.Version {
+	allocated := p.pool.Len()
+	v := p.pool.Push(row, row.Word(older), version, replaced, 0)
+	*p.made += int64(p.pool.Len() - allocated)
+	return v
 }
 
 func (p *protocol) Commit() error {
 	for _, e := range p.edits {
-		e.row.Word(written).Store(p.now)
+		if !e.row.Word(written).CompareAndSwap(p.now|editing, p.now) {
+			p.handOn(e.row)
+		}
 	}
 	p.edits = p.edits[:0]
 	p.copies.Reset()

@@ -5,6 +5,8 @@ import (
 
 	"github.com/contend-db/contend/bench/ycsb"
 	"github.com/contend-db/contend/cc/cctest"
+	"github.com/contend-db/contend/internal/kit"
+	"github.com/contend-db/contend/internal/kit/kittest"
 	"github.com/contend-db/contend/internal/rig"
 )
 
@@ -22,6 +24,34 @@ func TestAReaderGetsTheOldVersionAfterANewerCommit(t *testing.T) {
 func TestAWriterThatALaterReaderHasPassedAborts(t *testing.T) {
 	if got := cctest.Play(t, Name, "r1 w0 | r0", 0, 1, 1); got[0].Aborts != 1 || got[1].Aborts != 0 {
 		t.Errorf("got %+v", got)
+	}
+}
+
+func TestConformanceInTheOtherForms(t *testing.T) {
+	rig.OnlySimulates(t)
+	kittest.Passes(t, Name, "mvto.queue=all")
+	kittest.Passes(t, Name, "mvto.queue=none")
+}
+
+// Two writers wait for row 0, and the later one is the first to move once the holder commits.
+func TestQueuedWritersGoOnInTimestampOrder(t *testing.T) {
+	const firstWrites, secondWrites = "w0 | r1 w0 | r2 w0", "w0 | w1 w0 | w2 w0"
+	for _, c := range []struct {
+		queue, script string
+		aborts        int // of the earlier waiter
+	}{
+		{"all", secondWrites, 0},
+		{"first", firstWrites, 0},
+		{"first", secondWrites, 1},
+		{"none", firstWrites, 1},
+	} {
+		subject, err := kit.NewSubject(Name, []string{"mvto.queue=" + c.queue})
+		rig.Must(t, err)
+		got, err := subject.Play(c.script, []int{0, 1, 2, 2, 1, 0, 2, 2})
+		rig.Must(t, err)
+		if got[1].Aborts != c.aborts || got[2].Aborts != 0 {
+			t.Errorf("%+v: got %+v", c, got)
+		}
 	}
 }
 
