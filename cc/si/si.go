@@ -6,8 +6,12 @@
 // reads come from one committed state, and no update is lost. Nothing checks the reads, so two
 // transactions that each read what the other writes can both commit. That is write skew.
 //
-// Departure: a write aborts as soon as it finds that another has committed the row first, and
-// does not wait for its own commit to find out.
+// A write aborts as soon as it finds that another has committed the row first, and does not wait
+// for its own commit to find out. Commit timestamps come from one shared counter, as in CCBench.
+//
+// Departures from CCBench: a write claims its row only at commit, and not when it is made, which
+// was slower in simulation. A snapshot is one load of the counter, and not a look at every
+// worker. A transaction that only reads does not advance the counter.
 package si
 
 import (

@@ -12,13 +12,16 @@
 //     T3 did commit first, and under a read-only T1 only if that was before T1's snapshot.
 //   - There are no SIREAD locks. A reader marks its rows when it commits, with its timestamp. A
 //     pivot leaves T3's timestamp on the versions that it replaces. So nothing has to be
-//     kept for a transaction that has ended. A mark is on the row and not on a version, and it stays
-//     if the reader aborts. Both can abort a pivot needlessly.
-//   - A writer that finds a row which it has read locked by another committer aborts, since
-//     waiting could deadlock.
+//     kept for a transaction that has ended. A reader of a replaced version leaves no mark.
+//   - A mark stays if its reader aborts, and can then abort a pivot needlessly. So a writer first
+//     checks without marks or locks, and most that are doomed leave none.
+//   - A committer waits for one that is replacing a row which it has read, as in ERMIA's parallel
+//     commit. If such waits form a cycle, one of them aborts.
 package ssi
 
 import (
+	"math"
+
 	"github.com/contend-db/contend/cc/versions"
 	"github.com/contend-db/contend/core"
 )
@@ -77,44 +80,67 @@ func (p *protocol) Write(row core.Row) ([]byte, error) {
 	return p.Snapshot.Write(row)
 }
 
-// checkReads plays the part of T1. It returns the earliest commit that has replaced one of the
-// attempt's reads, or zero. That is T3, should the attempt be a pivot.
+// replaced is Replaced for a reader that commits. It marks a row whose version is still the newest.
 //
-// It marks a row and then looks for a writer, while a writer locks the row and then looks at the
+// It marks the row and then looks for a writer, while a writer locks the row and then looks at the
 // mark. So of two that race, at least one sees the other.
+func (p *protocol) replaced(row core.Row, commit uint64) (v *versions.Version, known bool) {
+	if commit != notYet && !p.Stale(row) {
+		versions.Raise(row.Word(readWord), commit)
+	}
+	return p.Replaced(row)
+}
+
+// notYet stands for the timestamp of an attempt that has yet to take one. It leaves no marks.
+const notYet = math.MaxUint64
+
+// checkReads plays the part of T1. It returns the earliest commit before the attempt's own that
+// has replaced one of its reads, or zero. That is T3, should the attempt be a pivot.
 func (p *protocol) checkReads(commit uint64) (earliest uint64, err error) {
 	for _, r := range p.reads {
 		if r.written {
 			continue
 		}
-		versions.Raise(r.row.Word(readWord), commit)
-		switch v, known := p.Replaced(r.row); {
+		switch v, known := p.replaced(r.row, commit); {
 		case !known:
 			return 0, core.Refuse(p.worker, r.row.Key(), core.ErrConflict)
 		case v == nil:
 		case v.Note != 0 && v.Note <= commit:
 			return 0, core.Refuse(p.worker, r.row.Key(), errBeforePivot)
-		case earliest == 0 || v.Replaced < earliest:
+		case v.Replaced < commit && (earliest == 0 || v.Replaced < earliest):
 			earliest = v.Replaced
 		}
 	}
 	return earliest, nil
 }
 
+// check looks for a dangerous structure with the attempt as T1, and then as the pivot.
+func (p *protocol) check(commit uint64) (t3 uint64, err error) {
+	if t3, err = p.checkReads(commit); t3 == 0 {
+		return 0, err
+	}
+	for i := range p.Writes {
+		if row := p.Writes[i].Row; row.Word(readWord).Load() >= t3 {
+			return 0, core.Refuse(p.worker, row.Key(), errPivot)
+		}
+	}
+	return t3, nil
+}
+
 // Commit takes a read-only transaction's snapshot as its timestamp.
 func (p *protocol) Commit() error {
+	if len(p.Writes) > 0 {
+		if _, err := p.check(notYet); err != nil {
+			return err
+		}
+	}
 	commit, err := p.Lock()
 	if err != nil {
 		return err
 	}
-	t3, err := p.checkReads(commit)
+	t3, err := p.check(commit)
 	if err != nil {
 		return err
-	}
-	for i := 0; i < len(p.Writes) && t3 != 0; i++ {
-		if row := p.Writes[i].Row; row.Word(readWord).Load() >= t3 {
-			return core.Refuse(p.worker, row.Key(), errPivot)
-		}
 	}
 	p.Install(commit, t3)
 	return nil
