@@ -6,19 +6,18 @@
 // read is unchanged and not locked by another, and installs its copies. It takes
 // its place in the serial order at the moment when it holds all those locks.
 //
-// The field locks the written rows in two ways. With locking=wait a committer sorts
-// them by key and waits for each, as in the paper. With no-wait, the default here and
-// in CCBench, it aborts at a locked row, and so needs no sorting. Unless the write is
-// blind, the wait would nearly always end in an abort.
+// The field treats a locked row in three ways. With locking=retry, the default here and in
+// DBx1000, a committer releases its locks and tries again, unless a row has changed. With
+// no-wait it aborts, as in CCBench. With wait it sorts its rows by key and waits for each,
+// as in the paper.
 //
 // The early abort is DBx1000's PRE_ABORT. A committer looks for a changed row before it
 // takes any lock, and a waiting one gives up as soon as its row changes. So a doomed
-// attempt seldom holds a lock. Under no-wait only a retry looks, since looking costs a
-// first attempt more than it saves. The paper's Silo is locking=wait with early-abort=off.
+// attempt seldom holds a lock. Unless locking=wait, a first attempt skips the look before its
+// first try, which costs more than it saves. The paper's Silo is locking=wait with early-abort=off.
 //
 // Departures: a version counts the writes of its own row, since epochs serve logging,
-// which is the runtime's job here. There are no read-only snapshots. DBx1000's no-wait
-// releases its locks and starts locking again, where this one aborts.
+// which is the runtime's job here. There are no read-only snapshots.
 package occ
 
 import (
@@ -37,15 +36,15 @@ func init() {
 		Summary:   "Silo-style optimistic control: lock the writes, validate the reads, install",
 		Isolation: core.StrictSerializable,
 		Options: []core.Option{
-			{Name: "locking", Default: "no-wait", Choices: []string{"no-wait", "wait"}, OmitDefault: true,
-				Usage: "at a locked row a committer aborts, or it locks in key order and waits, as Silo does"},
+			{Name: "locking", Default: "retry", Choices: []string{"retry", "no-wait", "wait"}, OmitDefault: true,
+				Usage: "at a locked row a committer lets go and tries again, as in DBx1000; or aborts, as in CCBench; or locks in key order and waits, as Silo does"},
 			{Name: "early-abort", Default: "on", Choices: []string{"on", "off"}, OmitDefault: true,
 				Usage: "look for a changed row before locking, and while waiting for a lock"},
 		},
 		Setup: func(env core.Env) (core.Instance, error) {
-			waits, abortsEarly := env.Options().Text("locking") == "wait", env.Options().Text("early-abort") == "on"
+			locking, abortsEarly := env.Options().Text("locking"), env.Options().Text("early-abort") == "on"
 			return core.Instance{HeaderWords: 1, New: func(w core.Worker) core.Protocol {
-				return &protocol{worker: w, waits: waits, abortsEarly: abortsEarly}
+				return &protocol{worker: w, waits: locking == "wait", relocks: locking == "retry", abortsEarly: abortsEarly}
 			}}, nil
 		},
 	})
@@ -58,7 +57,7 @@ const (
 )
 
 type protocol struct {
-	waits, abortsEarly bool
+	waits, relocks, abortsEarly bool
 
 	worker core.Worker
 	retry  bool
@@ -158,10 +157,51 @@ func (p *protocol) lockOrAbort() error {
 	return nil
 }
 
-// lockInOrder waits for each written row. The order of the keys rules out deadlock.
-func (p *protocol) lockInOrder() (err error) {
+// lockOrRetry lets go of all its locks at a locked row, and starts again once that row is free.
+// It sorts only then, so that two committers cannot go on refusing each other.
+func (p *protocol) lockOrRetry() error {
+	for sorted := false; ; sorted = true {
+		err := p.lockOrAbort()
+		if err == nil {
+			return nil
+		}
+		refused := &p.writes[p.held]
+		if p.unlock(); !p.awaitUnchanged(refused) {
+			return err
+		}
+		if p.abortsEarly {
+			if err := p.precheck(); err != nil {
+				return err
+			}
+		}
+		if !sorted {
+			p.sortWrites()
+		}
+	}
+}
+
+// awaitUnchanged waits until a row is free, and reports whether the write is still valid.
+func (p *protocol) awaitUnchanged(w *write) bool {
+	for {
+		now := w.row.Word(0).Load()
+		if !w.row.Blind() && now&^locked != w.version {
+			return false
+		}
+		if now&locked == 0 {
+			return true
+		}
+		p.worker.Pause(core.Wait{For: "a commit", Row: w.row})
+	}
+}
+
+func (p *protocol) sortWrites() {
 	slices.SortFunc(p.writes, func(a, b write) int { return cmp.Compare(a.row.Key(), b.row.Key()) })
 	p.worker.Work(len(p.writes))
+}
+
+// lockInOrder waits for each written row. The order of the keys rules out deadlock.
+func (p *protocol) lockInOrder() (err error) {
+	p.sortWrites()
 	for p.held < len(p.writes) {
 		w := &p.writes[p.held]
 		now := w.row.Word(0).Load()
@@ -188,9 +228,12 @@ func (p *protocol) Validate() error {
 		}
 	}
 	var err error
-	if p.waits {
+	switch {
+	case p.waits:
 		err = p.lockInOrder()
-	} else {
+	case p.relocks:
+		err = p.lockOrRetry()
+	default:
 		err = p.lockOrAbort()
 	}
 	if err != nil {
@@ -221,7 +264,9 @@ func (p *protocol) Commit() error {
 	return nil
 }
 
-func (p *protocol) Abort() {
+func (p *protocol) Abort() { p.unlock() }
+
+func (p *protocol) unlock() {
 	for _, w := range p.writes[:p.held] {
 		w.row.Word(0).Store(w.version)
 	}

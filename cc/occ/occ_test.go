@@ -23,6 +23,7 @@ func TestAReaderBlocksNobodyAndFailsValidation(t *testing.T) {
 
 func TestConformanceInTheOtherForms(t *testing.T) {
 	rig.OnlySimulates(t)
+	kittest.Passes(t, occ.Name, "occ.locking=no-wait")
 	kittest.Passes(t, occ.Name, "occ.locking=wait")
 	kittest.Passes(t, occ.Name, "occ.locking=wait", "occ.early-abort=off")
 	kittest.Passes(t, occ.Name, "occ.early-abort=off")
@@ -32,7 +33,7 @@ func TestConformanceInTheOtherForms(t *testing.T) {
 // out early takes a look at each of its rows, and late a lock and a release of each that it wrote.
 func TestADoomedRetryLocksNothing(t *testing.T) {
 	steps := func(option string) int {
-		subject, err := kit.NewSubject(occ.Name, []string{option})
+		subject, err := kit.NewSubject(occ.Name, []string{"occ.locking=no-wait", option})
 		rig.Must(t, err)
 		got, err := subject.Play("w0 k1 w1 w2 w3 | w3", []int{0, 0, 0, 0, 0, 1, 1})
 		rig.Must(t, err)
@@ -48,10 +49,10 @@ func TestADoomedRetryLocksNothing(t *testing.T) {
 	}
 }
 
-func TestBlindWritersNeverAbortIfTheyWait(t *testing.T) {
+func TestBlindWritersNeverAbortIfTheyWaitOrRetry(t *testing.T) {
 	rig.OnlySimulates(t)
 	w := rig.Workload(t, "ycsb", "rows=20", "partitions=1", "ops=4", "write-share=1", "blind-share=1")
-	for locking, wantAborts := range map[string]bool{"wait": false, "no-wait": true} {
+	for locking, wantAborts := range map[string]bool{"wait": false, "retry": false, "no-wait": true} {
 		config := rig.Simulated(t, w, occ.Name, 8)
 		config.Options = rig.Options("occ.locking=" + locking)
 		if aborts := rig.Run(t, rig.Open(t, config), 500).Aborts; aborts > 0 != wantAborts {

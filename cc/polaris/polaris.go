@@ -9,14 +9,21 @@
 //
 // A transaction's priority rises as it aborts, which cuts the tail of the latency.
 //
-// Departures: versions count the writes of their own row. A committer that finds a row latched or
-// reserved above it aborts, where the authors' releases its latches and tries again until a row
-// changes. It does not look for a changed row before it latches, as theirs does: in simulation
-// that made it slower. There are 256 priorities and not 16, since attempts here are short and aborts
-// mount up fast. An ordinary transaction never rises as high as an urgent one starts.
+// A committer that finds a row latched, or reserved above it, releases its latches and tries again
+// until one of its rows changes, as in the authors' code. With locking=no-wait it aborts.
+//
+// Departures: versions count the writes of their own row. A committer does not look for a changed
+// row before its first try, as the authors' does: in simulation that made it slower. There are 256
+// priorities and not 16, since attempts here are short and aborts mount up fast. An ordinary
+// transaction never rises as high as an urgent one starts.
 package polaris
 
-import "github.com/contend-db/contend/core"
+import (
+	"cmp"
+	"slices"
+
+	"github.com/contend-db/contend/core"
+)
 
 // Name is the protocol's registered name.
 const Name = "polaris"
@@ -31,11 +38,14 @@ func init() {
 		Options: []core.Option{
 			{Name: "after", Kind: core.Int, Default: "8", Min: 0, Max: 1e9, Usage: "aborts after which a transaction's priority starts to rise"},
 			{Name: "every", Kind: core.Int, Default: "3", Min: 1, Max: 1e9, Usage: "further aborts for each rise"},
+			{Name: "locking", Default: "retry", Choices: []string{"retry", "no-wait"}, OmitDefault: true,
+				Usage: "at a latched or reserved row a committer lets go and tries again, as in the authors' code, or aborts"},
 		},
 		Setup: func(env core.Env) (core.Instance, error) {
 			after, every := env.Options().Int("after"), env.Options().Int("every")
+			relocks := env.Options().Text("locking") == "retry"
 			return core.Instance{HeaderWords: 1, New: func(w core.Worker) core.Protocol {
-				return &protocol{worker: w, after: after, every: every}
+				return &protocol{worker: w, after: after, every: every, relocks: relocks}
 			}}, nil
 		},
 	})
@@ -69,6 +79,7 @@ func (t tid) unreserved() tid { return t.version() | (t+oneRound)&roundBits | t&
 type protocol struct {
 	worker       core.Worker
 	after, every int
+	relocks      bool
 	priority     tid // in its place in the word
 	copies       core.Copies
 	accesses     []access
@@ -162,14 +173,74 @@ func (p *protocol) latch(a *access) error {
 	return nil
 }
 
-// Validate latches the written rows, and checks the read ones.
-func (p *protocol) Validate() error {
+// tryLatches latches the written rows. It stops at one that it cannot latch, and returns that.
+func (p *protocol) tryLatches() (refused *access, err error) {
 	for i := range p.accesses {
 		if a := &p.accesses[i]; a.image != nil {
 			if err := p.latch(a); err != nil {
-				return core.Refuse(p.worker, a.row.Key(), err)
+				return a, err
 			}
 		}
+	}
+	return nil, nil
+}
+
+// latchWrites sorts only before it tries again, so that two committers cannot go on refusing
+// each other.
+func (p *protocol) latchWrites() error {
+	for sorted := false; ; sorted = true {
+		refused, err := p.tryLatches()
+		if err == nil {
+			return nil
+		}
+		if !p.relocks {
+			return core.Refuse(p.worker, refused.row.Key(), err)
+		}
+		p.unlatch()
+		if err := p.awaitFree(refused); err != nil {
+			return err
+		}
+		if !sorted {
+			slices.SortFunc(p.accesses, func(a, b access) int { return cmp.Compare(a.row.Key(), b.row.Key()) })
+			p.worker.Work(len(p.accesses))
+		}
+	}
+}
+
+// awaitFree waits until a row is neither latched nor reserved above the attempt. It gives up once
+// any of the attempt's rows has changed. A waiter holds no latch, and its reservations hold up
+// only lower priorities, so no waits form a cycle.
+func (p *protocol) awaitFree(refused *access) error {
+	for {
+		now := tid(refused.row.Word(0).Load())
+		if now.version() != refused.seen.version() {
+			return core.Refuse(p.worker, refused.row.Key(), core.ErrValidation)
+		}
+		for i := range p.accesses {
+			if a := &p.accesses[i]; tid(a.row.Word(0).Load()).version() != a.seen.version() {
+				return core.Refuse(p.worker, a.row.Key(), core.ErrValidation)
+			}
+		}
+		if now&latched == 0 && now.priority() <= p.priority {
+			return nil
+		}
+		p.worker.Pause(core.Wait{For: "a commit or a higher priority", Row: refused.row})
+	}
+}
+
+func (p *protocol) unlatch() {
+	for i := range p.accesses {
+		if a := &p.accesses[i]; a.latched {
+			a.row.Word(0).Add(-int64(latched))
+			a.latched = false
+		}
+	}
+}
+
+// Validate latches the written rows, and checks the read ones.
+func (p *protocol) Validate() error {
+	if err := p.latchWrites(); err != nil {
+		return err
 	}
 	for i := range p.accesses {
 		if a := &p.accesses[i]; a.image == nil {
@@ -200,12 +271,9 @@ func (p *protocol) Commit() error {
 }
 
 func (p *protocol) Abort() {
+	p.unlatch()
 	for i := range p.accesses {
-		a := &p.accesses[i]
-		if a.latched {
-			a.row.Word(0).Add(-int64(latched))
-		}
-		p.unreserve(a)
+		p.unreserve(&p.accesses[i])
 	}
 }
 

@@ -14,14 +14,21 @@
 // that a reader of that version can still commit within that time. CCBench has that on,
 // and DBx1000 off.
 //
-// Departures: a committer that finds a row locked aborts, as in CCBench. The paper's no-wait
-// variant starts its validation again; every write is a read too, so that would
-// nearly always fail.
+// A committer that finds a row locked releases its locks and tries again, as in the paper and
+// DBx1000. With locking=no-wait it aborts, as in CCBench. A blind write replaces whichever
+// version it finds, as in CCBench.
+//
+// Departures: an access waits for a locked row, where CCBench may abort at once.
 // A read timestamp that overflows its field leaves it half empty, or every later
 // extension of a row that nobody writes would abort its other readers.
 package tictoc
 
-import "github.com/contend-db/contend/core"
+import (
+	"cmp"
+	"slices"
+
+	"github.com/contend-db/contend/core"
+)
 
 // Name is the protocol's registered name.
 const Name = "tictoc"
@@ -30,15 +37,20 @@ func init() {
 	core.Register(core.Definition{
 		Name:    Name,
 		Summary: "optimistic control that computes each commit timestamp from the data",
-		Options: []core.Option{{Name: "history", Default: "off", Choices: []string{"on", "off"}, OmitDefault: true,
-			Usage: "keep the timestamps of each row's last version, which takes a second header word"}},
+		Options: []core.Option{
+			{Name: "history", Default: "off", Choices: []string{"on", "off"}, OmitDefault: true,
+				Usage: "keep the timestamps of each row's last version, which takes a second header word"},
+			{Name: "locking", Default: "retry", Choices: []string{"retry", "no-wait"}, OmitDefault: true,
+				Usage: "at a locked row a committer lets go and tries again, as in DBx1000, or aborts, as in CCBench"},
+		},
 		Setup: func(env core.Env) (core.Instance, error) {
 			words, history := 1, env.Options().Text("history") == "on"
 			if history {
 				words++
 			}
+			relocks := env.Options().Text("locking") == "retry"
 			return core.Instance{HeaderWords: words, New: func(w core.Worker) core.Protocol {
-				return &protocol{worker: w, history: history}
+				return &protocol{worker: w, history: history, relocks: relocks}
 			}}, nil
 		},
 	})
@@ -77,6 +89,7 @@ func (t times) replacedAt(commit uint64) times {
 
 type protocol struct {
 	history bool
+	relocks bool
 	retry   bool
 	worker  core.Worker
 	copies  core.Copies
@@ -85,7 +98,8 @@ type protocol struct {
 	commit  uint64            // the timestamp
 }
 
-// A use is a row that the attempt has read, and perhaps written.
+// A use is a row that the attempt has read, written or both. A blind write has seen nothing
+// until it locks the row.
 type use struct {
 	row   core.Row
 	seen  times  // with the lock bit once this attempt holds the row
@@ -119,6 +133,11 @@ func (p *protocol) Read(row core.Row) ([]byte, error) {
 }
 
 func (p *protocol) Write(row core.Row) ([]byte, error) {
+	if row.Blind() && !row.Upgrade() {
+		image := p.copies.For(row)
+		p.uses = append(p.uses, use{row: row, image: image})
+		return image, nil
+	}
 	image, seen := p.load(row)
 	if !row.Upgrade() {
 		p.uses = append(p.uses, use{row, seen, image})
@@ -131,12 +150,15 @@ func (p *protocol) Write(row core.Row) ([]byte, error) {
 	return image, nil
 }
 
+// outdated reports whether a row no longer has the version that the attempt depends on.
+func (u *use) outdated(now times) bool { return now.wts() != u.seen.wts() && !u.row.Blind() }
+
 // change replaces the word of a row that still has the version that was seen, and
 // that nobody holds.
 func (u *use) change(to func(times) times) (times, bool) {
 	for word := u.row.Word(0); ; {
 		now := times(word.Load())
-		if now.wts() != u.seen.wts() {
+		if u.outdated(now) {
 			return now, false
 		}
 		next := to(now)
@@ -170,16 +192,16 @@ func (p *protocol) precheck() error {
 	}
 	for i := 0; writes && i < len(p.uses); i++ {
 		u := &p.uses[i]
-		if u.seen.rts() < p.commit && times(u.row.Word(0).Load()).wts() != u.seen.wts() && (u.image != nil || !p.wasValid(u)) {
+		if u.seen.rts() < p.commit && u.outdated(times(u.row.Word(0).Load())) && (u.image != nil || !p.wasValid(u)) {
 			return core.Refuse(p.worker, u.row.Key(), core.ErrValidation)
 		}
 	}
 	return nil
 }
 
-// lockWrites is the first step of the paper's validation. It also finds the commit
-// timestamp.
-func (p *protocol) lockWrites() error {
+// tryLocks locks the written rows and finds the commit timestamp. It stops at a row that is locked
+// or outdated, and returns that.
+func (p *protocol) tryLocks() (refused *use) {
 	for i := range p.uses {
 		u := &p.uses[i]
 		p.commit = max(p.commit, u.seen.wts())
@@ -188,11 +210,46 @@ func (p *protocol) lockWrites() error {
 		}
 		held, ok := u.change(func(t times) times { return t | locked })
 		if !ok {
-			return core.Refuse(p.worker, u.row.Key(), core.ErrValidation)
+			return u
 		}
 		u.seen, p.commit = held, max(p.commit, held.rts()+1)
 	}
 	return nil
+}
+
+// lockWrites is the first step of the paper's validation. It sorts only before it tries again, so
+// that two committers cannot go on refusing each other.
+func (p *protocol) lockWrites() error {
+	for sorted := false; ; sorted = true {
+		refused := p.tryLocks()
+		if refused == nil {
+			return nil
+		}
+		if p.unlock(); !p.relocks || !p.awaitUnchanged(refused) {
+			return core.Refuse(p.worker, refused.row.Key(), core.ErrValidation)
+		}
+		if err := p.precheck(); err != nil {
+			return err
+		}
+		if !sorted {
+			slices.SortFunc(p.uses, func(a, b use) int { return cmp.Compare(a.row.Key(), b.row.Key()) })
+			p.worker.Work(len(p.uses))
+		}
+	}
+}
+
+// awaitUnchanged waits until a row is free, and reports whether the write is still valid.
+func (p *protocol) awaitUnchanged(u *use) bool {
+	for {
+		now := times(u.row.Word(0).Load())
+		if u.outdated(now) {
+			return false
+		}
+		if now&locked == 0 {
+			return true
+		}
+		p.worker.Pause(core.Wait{For: "a commit", Row: u.row})
+	}
 }
 
 // extendReads makes every version that was only read valid at the commit timestamp.
@@ -218,6 +275,7 @@ func (p *protocol) extendReads() error {
 // their read timestamps are extended too. Otherwise a later writer could take an
 // earlier timestamp, and change what the rollback was decided on.
 func (p *protocol) Validate() error {
+	p.uses = slices.DeleteFunc(p.uses, func(u use) bool { return u.row.Blind() })
 	for i := range p.uses {
 		u := &p.uses[i]
 		u.image = nil
@@ -243,17 +301,24 @@ func (p *protocol) Commit() error {
 			if p.history {
 				u.row.Word(historyWord).Store(uint64(u.seen.replacedAt(p.commit)))
 			}
-			u.row.Install(u.image)
+			if u.row.Blind() {
+				u.row.Replace(u.image)
+			} else {
+				u.row.Install(u.image)
+			}
 			u.row.Word(0).Store(p.commit)
 		}
 	}
 	return nil
 }
 
-func (p *protocol) Abort() {
+func (p *protocol) Abort() { p.unlock() }
+
+func (p *protocol) unlock() {
 	for i := range p.uses {
 		if u := &p.uses[i]; u.seen&locked != 0 {
-			u.row.Word(0).Store(uint64(u.seen &^ locked))
+			u.seen &^= locked
+			u.row.Word(0).Store(uint64(u.seen))
 		}
 	}
 }

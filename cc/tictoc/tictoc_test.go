@@ -3,6 +3,7 @@ package tictoc
 import (
 	"testing"
 
+	_ "github.com/contend-db/contend/bench/ycsb"
 	"github.com/contend-db/contend/cc/cctest"
 	"github.com/contend-db/contend/cc/occ"
 	"github.com/contend-db/contend/internal/kit"
@@ -57,9 +58,10 @@ func TestARowThatIsOnlyReadSeldomMovesItsWriteTimestamp(t *testing.T) {
 	}
 }
 
-func TestConformanceWithHistory(t *testing.T) {
+func TestConformanceInTheOtherForms(t *testing.T) {
 	rig.OnlySimulates(t)
 	kittest.Passes(t, Name, "tictoc.history=on")
+	kittest.Passes(t, Name, "tictoc.locking=no-wait")
 }
 
 // The first must commit at time 1, and has read row 0 as of time 0. The third replaces that at
@@ -82,5 +84,23 @@ func TestADoomedRetryLocksNothing(t *testing.T) {
 	const twoLoadsAndALookForEachRow = 3 * 4
 	if got := steps(0, 0, 0, 0, 0, 1, 1) - steps(1, 1); got != twoLoadsAndALookForEachRow {
 		t.Errorf("the doomed attempt took %d steps, want %d", got, twoLoadsAndALookForEachRow)
+	}
+}
+
+func TestBlindWritesOfOneRowDoNotConflict(t *testing.T) {
+	if got := cctest.Play(t, Name, "o0 | o0", 0, 1, 0, 1); got[0].Aborts+got[1].Aborts != 0 {
+		t.Errorf("got %+v", got)
+	}
+}
+
+func TestBlindWritersNeverAbortIfTheyRetry(t *testing.T) {
+	rig.OnlySimulates(t)
+	w := rig.Workload(t, "ycsb", "rows=20", "partitions=1", "ops=4", "write-share=1", "blind-share=1")
+	for locking, wantAborts := range map[string]bool{"retry": false, "no-wait": true} {
+		config := rig.Simulated(t, w, Name, 8)
+		config.Options = rig.Options("tictoc.locking=" + locking)
+		if aborts := rig.Run(t, rig.Open(t, config), 500).Aborts; aborts > 0 != wantAborts {
+			t.Errorf("%s: %d aborts", locking, aborts)
+		}
 	}
 }
