@@ -60,11 +60,18 @@ func (l *locks) holdsExclusively(row core.Row) bool {
 	return found && l.held[at].exclusive
 }
 
+// mostReleased is how many locks an attempt gives up for one that is free, as in CCBench.
+const mostReleased = 100
+
 // lock takes a row's lock in the canonical order: after releasing those above it, and after
 // taking those below it in the retrospective list. It returns the lock's place in held.
 func (l *locks) lock(row core.Row, exclusive bool) int {
 	at, found := find(l.held, row)
 	if found && (l.held[at].exclusive || !exclusive) {
+		return at
+	}
+	if !found && len(l.held)-at > mostReleased && l.tryAcquire(row, exclusive) {
+		l.held = slices.Insert(l.held, at, lock{row: row, exclusive: exclusive})
 		return at
 	}
 	l.releaseFrom(at)
@@ -86,13 +93,19 @@ func (l *locks) lock(row core.Row, exclusive bool) int {
 // tryLock takes a free lock exclusively, in any order. Unless all succeed, the caller must release
 // them before it waits for one.
 func (l *locks) tryLock(row core.Row) bool {
-	word := row.Word(0)
-	now := state(word.Load())
-	if now&(writer|readerBits|tailBits) != 0 || !word.CompareAndSwap(uint64(now), uint64(now|writer)) {
+	if !l.tryAcquire(row, true) {
 		return false
 	}
 	l.held = append(l.held, lock{row: row, exclusive: true})
 	return true
+}
+
+// tryAcquire never waits, so it is safe in any order.
+func (l *locks) tryAcquire(row core.Row, exclusive bool) bool {
+	word := row.Word(0)
+	now := state(word.Load())
+	add, free := now.admits(exclusive)
+	return free && now&tailBits == 0 && word.CompareAndSwap(uint64(now), uint64(now+add))
 }
 
 // coolEvery is how many of a warm row's free locks it takes to cool it by a degree, on average.

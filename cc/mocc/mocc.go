@@ -12,9 +12,11 @@
 // Departures:
 //
 //   - A temperature is kept for each row, not each page, so the threshold is lower. A row cools
-//     now and then when its lock is found free, and is never reset.
+//     now and then when its lock is found free, and is never reset. CCBench's way was no faster
+//     in simulation.
 //   - The lock's queue is simpler than the paper's, since no request is ever withdrawn.
-//   - It always releases the locks that are out of order, however many they are.
+//   - An attempt that would have to release over 100 locks first tries the new one out of order.
+//     If that is taken it releases them after all, where CCBench aborts.
 package mocc
 
 import (
@@ -77,8 +79,8 @@ func (p *protocol) Begin(txn *core.Txn) error {
 	return nil
 }
 
-// access locks a row if it is hot or listed, and copies it. It waits only for an install, and
-// never for a lock that it has not asked for: that wait could be out of order.
+// access locks a row if it is hot or listed, and copies it unless the write is blind. It waits
+// only for an install, and never for a lock that it has not asked for: that wait could be out of order.
 func (p *protocol) access(row core.Row, exclusive bool) (access, []byte) {
 	word, image := row.Word(0), p.copies.For(row)
 	before := state(word.Load())
@@ -86,6 +88,9 @@ func (p *protocol) access(row core.Row, exclusive bool) (access, []byte) {
 	if hot || p.listed(row) {
 		p.lock(row, exclusive)
 		before = state(word.Load())
+	}
+	if exclusive && row.Blind() && !row.Upgrade() {
+		return access{row: row, hot: hot}, image
 	}
 	for ; ; before = state(word.Load()) {
 		if before&installing != 0 {
@@ -163,6 +168,9 @@ func (p *protocol) validate() error {
 	p.lockWrites()
 	for i := range p.accesses {
 		a := &p.accesses[i]
+		if a.row.Blind() {
+			continue
+		}
 		now := state(a.row.Word(0).Load())
 		if now.version() != a.version || now&writer != 0 && a.image == nil && !p.holdsExclusively(a.row) {
 			return p.refuse(a)
@@ -178,7 +186,11 @@ func (p *protocol) Commit() error {
 	for i := range p.accesses {
 		if a := &p.accesses[i]; a.image != nil {
 			a.row.Word(0).Add(int64(installing))
-			a.row.Install(a.image)
+			if a.row.Blind() {
+				a.row.Replace(a.image)
+			} else {
+				a.row.Install(a.image)
+			}
 			p.held[a.lock].installed = true
 		}
 	}

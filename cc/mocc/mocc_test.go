@@ -25,3 +25,9 @@ func TestARetryLocksTheRowThatFailedIt(t *testing.T) {
 		t.Errorf("got %+v, want the last writer to wait for the retry", got)
 	}
 }
+
+func TestBlindWritesOfOneRowDoNotConflict(t *testing.T) {
+	if got := cctest.Play(t, mocc.Name, "o0 | o0", 0, 1, 0, 1); got[0].Aborts+got[1].Aborts != 0 {
+		t.Errorf("got %+v", got)
+	}
+}
