@@ -18,12 +18,16 @@
 // Departures:
 //
 //   - The row always holds the newest version, where the paper inlines one when it can. So a
-//     write goes only on top of the chain, and a blind write that comes too late aborts.
-//   - All cores have one clock, so none is boosted or synchronized.
+//     write goes only on top of the chain, and a blind write that comes too late aborts. The
+//     authors' goes into the chain, which is faster in simulation when all writes are blind.
+//   - All cores have one clock, so none is synchronized. None is boosted after an abort either,
+//     which gained nothing in simulation.
 //   - The back-off climbs in steps of its own, where the authors' moves by 0.5 µs every 5 ms.
+//     In a long simulated run it comes close to the best fixed bound.
 //   - A read-only transaction does not read a snapshot from the recent past, since the runtime
 //     drops deleted rows. It waits for the earlier writers to end. That takes a look at every
-//     worker, so a short one first tries its luck with validation.
+//     worker, so a short one first tries its luck with validation. In simulation a stale snapshot
+//     is faster where many transactions are short readers.
 package cicada
 
 import (
