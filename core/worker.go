@@ -55,7 +55,8 @@ type Wait struct {
 	For     string // such as "a lock"
 	Row     Row    // the row concerned, if any
 	Workers []int  // those that were in the way when last looked for, if known
-	// Unbounded says that the loop does not count its turns. That makes it quicker to simulate.
+	// Unbounded says that the loop does not count its turns: it will go on pausing until the
+	// clock moves, or a word that it has just read is written. That makes it quicker to simulate.
 	Unbounded bool
 }
 

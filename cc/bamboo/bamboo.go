@@ -202,7 +202,7 @@ func (p *protocol) wait(row core.Row, image []byte, writes bool) ([]byte, error)
 			p.status.Add(-granted)
 			return image, nil
 		}
-		p.worker.Pause(core.Wait{For: "the lock", Row: row})
+		p.worker.Pause(core.Wait{For: "the lock", Row: row, Unbounded: true})
 	}
 }
 
@@ -258,7 +258,7 @@ func (p *protocol) awaitDependencies() (uint64, error) {
 				p.putOff = p.putOff[:0]
 			}
 		}
-		p.worker.Pause(core.Wait{For: "the commit of a transaction that it depends on"})
+		p.worker.Pause(core.Wait{For: "the commit of a transaction that it depends on", Unbounded: true})
 	}
 }
 

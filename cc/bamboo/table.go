@@ -66,8 +66,8 @@ func newTable(env core.Env) *table {
 	workers := env.Workers()
 	return &table{
 		latches: lock.NewLatches(env, 16*workers), buckets: make([]bucket, 16*workers),
-		statuses: env.PaddedWords(workers), ages: env.PaddedWords(workers),
-		images: make([]atomic.Pointer[[][]byte], workers), lastAge: env.PaddedWords(1).At(0),
+		statuses: env.PaddedWords(workers).Named("bamboo's statuses"), ages: env.PaddedWords(workers).Named("bamboo's ages"),
+		images: make([]atomic.Pointer[[][]byte], workers), lastAge: env.PaddedWords(1).Named("bamboo's counter of ages").At(0),
 	}
 }
 

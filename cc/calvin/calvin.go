@@ -93,7 +93,7 @@ func (s *scheduler) Plan(batch *core.Batch, plan *core.Plan) {
 	batch.Stage("lock manager")
 	n := len(batch.Txns)
 	if s.batch++; n > s.done.Len() {
-		s.done = s.env.PaddedWords(2 * n) // neighbours end on different workers
+		s.done = s.env.PaddedWords(2 * n).Named("calvin's done words") // neighbours end on different workers
 	}
 	s.after, s.depth = deal.Resize(s.after, n), deal.Zeroed(s.depth, n)
 	if managers := s.managersFor(s.items.Accesses(0, n)); managers > 1 {
@@ -163,7 +163,7 @@ func (p *protocol) Begin(txn *core.Txn) error {
 	p.own = p.done.At(txn.Position)
 	for _, earlier := range p.after[txn.Position] {
 		for p.done.At(int(earlier)).Load() != p.batch {
-			p.worker.Pause(core.Wait{For: "an earlier transaction of the batch"})
+			p.worker.Pause(core.Wait{For: "an earlier transaction of the batch", Unbounded: true})
 		}
 	}
 	return nil

@@ -77,7 +77,8 @@ const (
 const notWriting = math.MaxUint64
 
 func setup(env core.Env) (core.Instance, error) {
-	store, writing, snapshot := versions.NewStore(env), env.PaddedWords(env.Workers()), env.PaddedWords(1).At(0)
+	store, writing := versions.NewStore(env), env.PaddedWords(env.Workers()).Named("cicada's timestamps of running writers")
+	snapshot := env.PaddedWords(1).Named("cicada's latest snapshot").At(0)
 	skips := env.Options().Text("later-write") == "skip"
 	instance := core.Instance{HeaderWords: older + 1, ReadsWriteHeader: true, New: func(w core.Worker) core.Protocol {
 		p := &protocol{skips: skips, writing: writing, snapshot: snapshot, worker: w, own: writing.At(w.ID())}
@@ -152,7 +153,7 @@ func (p *protocol) awaitWriters() {
 	versions.Raise(p.snapshot, p.now)
 	for worker := range p.writing.Len() {
 		for p.writing.At(worker).Load() < p.now {
-			p.worker.Pause(core.Wait{For: "an earlier writer"})
+			p.worker.Pause(core.Wait{For: "an earlier writer", Unbounded: true})
 		}
 	}
 }
@@ -174,7 +175,7 @@ func (p *protocol) newest(row core.Row, validating bool) (state, version uint64)
 		case state < p.now && validating && !p.skips:
 			return state, state
 		case state < p.now || !p.skips:
-			p.worker.Pause(core.Wait{For: aPendingVersion, Row: row})
+			p.worker.Pause(core.Wait{For: aPendingVersion, Row: row, Unbounded: true})
 		default:
 			// No timestamp is pending twice. So if state stays, only its writer can have changed stored.
 			if version = row.Word(stored).Load(); row.Word(written).Load() == state {

@@ -16,7 +16,10 @@ type queuedLocks struct{ words, bells core.Words }
 const oneTicket = 1 << 48
 
 func newQueuedLocks(env core.Env) *queuedLocks {
-	return &queuedLocks{env.PaddedWords(env.Partitions()), env.PaddedWords(8 * env.Workers())}
+	return &queuedLocks{
+		env.PaddedWords(env.Partitions()).Named("hstore's partition locks"),
+		env.PaddedWords(8 * env.Workers()).Named("hstore's bells"),
+	}
 }
 
 func tickets(word uint64) (next, served uint16) { return uint16(word / oneTicket), uint16(word) }
@@ -31,7 +34,7 @@ func (l *queuedLocks) acquire(w core.Worker, partition int) {
 	next, served := tickets(lock.Add(oneTicket))
 	for own := next - 1; served != own; {
 		if own-served == 1 {
-			w.Pause(core.Wait{For: "a partition"})
+			w.Pause(core.Wait{For: "a partition", Unbounded: true})
 			_, served = tickets(lock.Load())
 			continue
 		}
@@ -39,7 +42,7 @@ func (l *queuedLocks) acquire(w core.Worker, partition int) {
 		rings := bell.Load()
 		if _, served = tickets(lock.Load()); own-served > 1 {
 			for bell.Load() == rings {
-				w.Pause(core.Wait{For: "a partition"})
+				w.Pause(core.Wait{For: "a partition", Unbounded: true})
 			}
 			_, served = tickets(lock.Load())
 		}

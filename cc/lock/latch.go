@@ -15,7 +15,9 @@ type Latches struct{ words core.Words }
 const latchWords = core.CacheLine / 8
 
 // NewLatches makes the latches of so many buckets.
-func NewLatches(env core.Env, buckets int) Latches { return Latches{env.Words(latchWords * buckets)} }
+func NewLatches(env core.Env, buckets int) Latches {
+	return Latches{env.Words(latchWords * buckets).Named("the queues and their latches")}
+}
 
 // A Latch is one that is held.
 type Latch struct {
@@ -29,7 +31,7 @@ func (l Latches) Acquire(w core.Worker, row core.Row) (bucket int, held Latch) {
 	next, serving := l.words.At(latchWords*int(i)), l.words.At(latchWords*int(i)+1)
 	turn := next.Add(1) - 1
 	for serving.Load() != turn {
-		w.Pause(core.Wait{For: "the latch of the lock queue", Row: row})
+		w.Pause(core.Wait{For: "the latch of the lock queue", Row: row, Unbounded: true})
 	}
 	return int(i), Latch{serving, turn}
 }

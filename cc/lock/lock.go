@@ -277,7 +277,7 @@ func (l *Locker) wait(row core.Row, exclusive bool) error {
 				return l.queue(row, exclusive) // it can take the lock only from there
 			}
 		}
-		l.pause(row)
+		l.pause(row, false)
 	}
 	return l.queue(row, exclusive)
 }
@@ -309,8 +309,8 @@ func (l *Locker) ask() error {
 	return l.policy.Blocked(&l.block)
 }
 
-func (l *Locker) pause(row core.Row) {
-	l.worker.Pause(core.Wait{For: "the lock", Row: row, Workers: l.block.Workers})
+func (l *Locker) pause(row core.Row, unbounded bool) {
+	l.worker.Pause(core.Wait{For: "the lock", Row: row, Workers: l.block.Workers, Unbounded: unbounded})
 }
 
 // left follows the release of a lock that has a queue, and hands it on if it may be free.

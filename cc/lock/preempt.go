@@ -63,7 +63,7 @@ func (l *Locker) AwaitReaders() error {
 			if err := l.ask(); err != nil {
 				return err
 			}
-			l.worker.Pause(core.Wait{For: "the readers that it has passed", Row: row})
+			l.worker.Pause(core.Wait{For: "the readers that it has passed", Row: row, Unbounded: true})
 		}
 	}
 	return nil

@@ -66,7 +66,7 @@ func (l *Locker) queue(row core.Row, exclusive bool) error {
 				l.refuse(row, exclusive)
 				return errTimeout
 			}
-			l.pause(row)
+			l.pause(row, true)
 		}
 		if signal.Load()&granted != 0 {
 			break

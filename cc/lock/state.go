@@ -68,7 +68,7 @@ func newReaders(env core.Env) readers {
 		r.countBits++
 	}
 	if r.grouped() {
-		r.published = env.Words(r.workers * slotsPerWorker)
+		r.published = env.Words(r.workers * slotsPerWorker).Named("the keys that readers publish")
 	}
 	return r
 }

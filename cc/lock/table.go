@@ -55,7 +55,8 @@ func NewTable(env core.Env) *Table {
 	n := 4 * env.Workers()
 	return &Table{
 		readers: newReaders(env), latches: NewLatches(env, n), buckets: make([]bucket, n),
-		signals: env.PaddedWords(env.Workers()), departures: env.PaddedWords(env.Workers()), spins: env.Spins(defaultSpins),
+		signals:    env.PaddedWords(env.Workers()).Named("the lock waiters' signals"),
+		departures: env.PaddedWords(env.Workers()).Named("the lock holders' counts of departures"), spins: env.Spins(defaultSpins),
 	}
 }
 

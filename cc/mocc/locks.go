@@ -152,7 +152,7 @@ func (l *locks) wait(row core.Row, exclusive bool, ahead int) {
 		now := state(word.Load())
 		add, free := now.admits(exclusive)
 		if !free {
-			l.worker.Pause(core.Wait{For: "the lock", Row: row})
+			l.worker.Pause(core.Wait{For: "the lock", Row: row, Unbounded: true})
 			continue
 		}
 		last := now&tailBits == l.asTail()
@@ -176,7 +176,7 @@ func (l *locks) await(word core.Word, row core.Row) uint64 {
 			word.Store(0)
 			return value
 		}
-		l.worker.Pause(core.Wait{For: "its place in the lock's queue", Row: row})
+		l.worker.Pause(core.Wait{For: "its place in the lock's queue", Row: row, Unbounded: true})
 	}
 }
 

@@ -39,7 +39,8 @@ func init() {
 			Usage: "temperature from which a row is locked; each degree takes twice the failed validations of the last"}},
 		Setup: func(env core.Env) (core.Instance, error) {
 			threshold := env.Options().Int("threshold")
-			atHead, behind := env.PaddedWords(env.Workers()), env.PaddedWords(env.Workers())
+			atHead := env.PaddedWords(env.Workers()).Named("mocc's signals to the head of a queue")
+			behind := env.PaddedWords(env.Workers()).Named("mocc's links of a queue")
 			return core.Instance{HeaderWords: 1, New: func(w core.Worker) core.Protocol {
 				return &protocol{locks: locks{worker: w, atHead: atHead, behind: behind}, threshold: threshold}
 			}}, nil
@@ -94,7 +95,7 @@ func (p *protocol) access(row core.Row, exclusive bool) (access, []byte) {
 	}
 	for ; ; before = state(word.Load()) {
 		if before&installing != 0 {
-			p.worker.Pause(core.Wait{For: "a commit", Row: row})
+			p.worker.Pause(core.Wait{For: "a commit", Row: row, Unbounded: true})
 			continue
 		}
 		if row.CopyTo(image); state(word.Load()).version() == before.version() {

@@ -114,7 +114,7 @@ func (p *protocol) settled(row core.Row) uint64 {
 		if state&status == 0 || state > p.now {
 			return state
 		}
-		p.worker.Pause(core.Wait{For: anEarlierWriter, Row: row})
+		p.worker.Pause(core.Wait{For: anEarlierWriter, Row: row, Unbounded: true})
 	}
 }
 
@@ -155,7 +155,7 @@ func (p *protocol) claim(row core.Row) (*versions.Version, error) {
 				return p.awaitTurn(row), nil
 			}
 		case state&status != 0:
-			p.worker.Pause(core.Wait{For: anEarlierWriter, Row: row})
+			p.worker.Pause(core.Wait{For: anEarlierWriter, Row: row, Unbounded: true})
 		case word.CompareAndSwap(state, state|pushing):
 			if row.Word(read).Load() > p.now {
 				word.Store(state)

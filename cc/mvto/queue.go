@@ -42,7 +42,7 @@ func newQueues(env core.Env) *queues {
 	return &queues{
 		latches: lock.NewLatches(env, bucketsPerWorker*workers),
 		buckets: make([]bucket, bucketsPerWorker*workers),
-		turns:   env.PaddedWords(workers),
+		turns:   env.PaddedWords(workers).Named("mvto's signals to waiting writers"),
 		handed:  make([]*versions.Version, workers),
 	}
 }
@@ -91,7 +91,7 @@ func (p *protocol) enqueue(row core.Row) (joined bool) {
 func (p *protocol) awaitTurn(row core.Row) *versions.Version {
 	turn := p.queues.turns.At(p.worker.ID())
 	for turn.Load() == 0 {
-		p.worker.Pause(core.Wait{For: anEarlierWriter, Row: row})
+		p.worker.Pause(core.Wait{For: anEarlierWriter, Row: row, Unbounded: true})
 	}
 	turn.Store(0)
 	return p.queues.handed[p.worker.ID()]

@@ -93,7 +93,7 @@ func (p *protocol) snapshot(row core.Row) (image []byte, version uint64) {
 	image, word := p.copies.For(row), row.Word(0)
 	for {
 		if version = word.Load(); version&locked != 0 {
-			p.worker.Pause(core.Wait{For: "a commit", Row: row})
+			p.worker.Pause(core.Wait{For: "a commit", Row: row, Unbounded: true})
 			continue
 		}
 		if row.CopyTo(image); word.Load() == version {
@@ -190,7 +190,7 @@ func (p *protocol) awaitUnchanged(w *write) bool {
 		if now&locked == 0 {
 			return true
 		}
-		p.worker.Pause(core.Wait{For: "a commit", Row: w.row})
+		p.worker.Pause(core.Wait{For: "a commit", Row: w.row, Unbounded: true})
 	}
 }
 
@@ -211,7 +211,7 @@ func (p *protocol) lockInOrder() (err error) {
 			}
 		}
 		if now&locked != 0 {
-			p.worker.Pause(core.Wait{For: "a commit", Row: w.row})
+			p.worker.Pause(core.Wait{For: "a commit", Row: w.row, Unbounded: true})
 		} else if w.row.Word(0).CompareAndSwap(now, now|locked) {
 			w.version = now
 			p.held++

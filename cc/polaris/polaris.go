@@ -119,7 +119,7 @@ func (p *protocol) access(row core.Row, writes bool) ([]byte, error) {
 	for {
 		before := tid(word.Load())
 		if before&latched != 0 {
-			p.worker.Pause(core.Wait{For: "a commit", Row: row})
+			p.worker.Pause(core.Wait{For: "a commit", Row: row, Unbounded: true})
 			continue
 		}
 		if writes && before.priority() > p.priority {
@@ -224,7 +224,7 @@ func (p *protocol) awaitFree(refused *access) error {
 		if now&latched == 0 && now.priority() <= p.priority {
 			return nil
 		}
-		p.worker.Pause(core.Wait{For: "a commit or a higher priority", Row: refused.row})
+		p.worker.Pause(core.Wait{For: "a commit or a higher priority", Row: refused.row, Unbounded: true})
 	}
 }
 

@@ -31,7 +31,7 @@ const pendingBits = 9
 func (c *counts) reset(env core.Env, clusters int) {
 	c.clusters = int32(clusters)
 	if n := clusters * (clusters + 1); n > c.words.Len() {
-		c.words = env.Words(n + n/2)
+		c.words = env.Words(n + n/2).Named("strife's counts between clusters")
 	}
 }
 

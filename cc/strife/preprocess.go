@@ -11,7 +11,7 @@ func (p *planner) preprocess(batch *core.Batch) {
 	p.items.Number(batch)
 	n := p.items.Len()
 	if n > p.owners.Len() {
-		p.owners = p.env.Words(2 * n)
+		p.owners = p.env.Words(2 * n).Named("strife's owners of the items")
 	}
 	p.fate = deal.Resize(p.fate, len(batch.Txns))
 	deal.Shares(batch, p.workers, len(batch.Txns), func(w core.Worker, from, to int) {

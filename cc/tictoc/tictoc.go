@@ -115,7 +115,7 @@ func (p *protocol) Begin(txn *core.Txn) error {
 // load copies a row with its timestamps. An install raises the write timestamp, so
 // the copy is whole if that stayed and the row is unlocked at both ends.
 func (p *protocol) load(row core.Row) ([]byte, times) {
-	for image := p.copies.For(row); ; p.worker.Pause(core.Wait{For: "a commit", Row: row}) {
+	for image := p.copies.For(row); ; p.worker.Pause(core.Wait{For: "a commit", Row: row, Unbounded: true}) {
 		if before := times(row.Word(0).Load()); before&locked == 0 {
 			row.CopyTo(image)
 			if after := times(row.Word(0).Load()); after&locked == 0 && after.wts() == before.wts() {
@@ -248,7 +248,7 @@ func (p *protocol) awaitUnchanged(u *use) bool {
 		if now&locked == 0 {
 			return true
 		}
-		p.worker.Pause(core.Wait{For: "a commit", Row: u.row})
+		p.worker.Pause(core.Wait{For: "a commit", Row: u.row, Unbounded: true})
 	}
 }
 

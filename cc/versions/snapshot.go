@@ -31,7 +31,11 @@ type Snapshots struct {
 
 // NewSnapshots makes that for a run.
 func NewSnapshots(env core.Env) *Snapshots {
-	return &Snapshots{NewStore(env), env.PaddedWords(1).At(0), env.PaddedWords(env.Workers())}
+	return &Snapshots{
+		store:    NewStore(env),
+		commits:  env.PaddedWords(1).Named("the commit counter").At(0),
+		waitsFor: env.PaddedWords(env.Workers()).Named("the committers' waits"),
+	}
 }
 
 // A Snapshot is one worker's attempt, which reads the data as of its start and buffers its
@@ -144,7 +148,7 @@ func (s *Snapshot) awaitCommit(row core.Row) (written uint64, known bool) {
 		if s.highestInCycle(int(holder)) {
 			return written, false
 		}
-		s.pool.worker.Pause(core.Wait{For: aCommit, Row: row})
+		s.pool.worker.Pause(core.Wait{For: aCommit, Row: row, Unbounded: true})
 	}
 }
 

@@ -25,6 +25,8 @@ type Version struct {
 	name  uint64   // as a header word holds it: its worker, and its place there
 	older uint64   // the name of the version before it
 	next  *Version // in its worker's queue or stack
+	// The simulator prices the fields and the image apart, since a walk of a chain reads only the fields.
+	fields, image core.Memory
 }
 
 // A Store is all workers' versions.
@@ -41,7 +43,11 @@ const idle = math.MaxUint64
 
 // NewStore makes the store for a run.
 func NewStore(env core.Env) *Store {
-	return &Store{env.PaddedWords(env.Workers()), env.PaddedWords(1).At(0), make([]atomic.Pointer[[]*Version], env.Workers())}
+	return &Store{
+		bounds:   env.PaddedWords(env.Workers()).Named("the timestamps of running attempts"),
+		horizon:  env.PaddedWords(1).Named("the horizon of old versions").At(0),
+		versions: make([]atomic.Pointer[[]*Version], env.Workers()),
+	}
 }
 
 // A Pool is one worker's versions.
@@ -84,7 +90,7 @@ func (p *Pool) Settled(row core.Row, waitsFor string) uint64 {
 		if written := row.Word(writtenWord).Load(); written&locked == 0 {
 			return written
 		}
-		p.worker.Pause(core.Wait{For: waitsFor, Row: row})
+		p.worker.Pause(core.Wait{For: waitsFor, Row: row, Unbounded: true})
 	}
 }
 
@@ -106,6 +112,8 @@ func (p *Pool) CopyNewest(row core.Row, dst []byte, timestamp uint64, waitsFor s
 func (p *Pool) Push(row core.Row, chain core.Word, written, replaced, note uint64) *Version {
 	v := p.take(len(row.Image()))
 	v.Written, v.Replaced, v.Note, v.older = written, replaced, note, chain.Load()
+	v.fields.Write(p.worker, core.CacheLine)
+	v.image.Write(p.worker, len(v.Image))
 	row.CopyTo(v.Image)
 	chain.Store(v.name)
 	return v
@@ -114,24 +122,24 @@ func (p *Pool) Push(row core.Row, chain core.Word, written, replaced, note uint6
 // AsOf returns the newest version of a chain that was written at or before a timestamp. The
 // row's own must have been written after that.
 func (p *Pool) AsOf(chain core.Word, timestamp uint64) *Version {
-	v, links := p.find(chain.Load()), 1
-	for ; v.Written > timestamp; links++ {
+	v := p.find(chain.Load())
+	for links := 1; v.Written > timestamp; links++ {
 		if links%longChain == 0 {
 			chain.Load() // a step, so that the kit can stop a walk which never ends
 		}
 		v = p.find(v.older)
 	}
-	// Each version is on the core of the worker that replaced it.
-	p.worker.Work(links*missItems + len(v.Image)/64)
+	v.image.Read(p.worker, len(v.Image))
 	return v
 }
 
-const (
-	longChain = 64
-	missItems = 16 // about the items of Worker.Work that a miss to another core takes
-)
+const longChain = 64
 
-func (p *Pool) find(name uint64) *Version { return (*p.store.versions[name>>32].Load())[uint32(name)] }
+func (p *Pool) find(name uint64) *Version {
+	v := (*p.store.versions[name>>32].Load())[uint32(name)]
+	v.fields.Read(p.worker, core.CacheLine)
+	return v
+}
 
 // take returns a version to fill in.
 func (p *Pool) take(size int) *Version {

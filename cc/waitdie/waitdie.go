@@ -39,7 +39,7 @@ func init() {
 }
 
 func setup(env core.Env) (core.Instance, error) {
-	locks, ages := lock.NewTable(env), env.PaddedWords(env.Workers())
+	locks, ages := lock.NewTable(env), env.PaddedWords(env.Workers()).Named("waitdie's ages")
 	locks.SetSpins(env.Spins(spins))
 	return core.Instance{HeaderWords: 1, ReadsWriteHeader: true, New: func(w core.Worker) core.Protocol {
 		p := &protocol{ages: ages, own: ages.At(w.ID())}

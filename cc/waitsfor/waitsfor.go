@@ -76,12 +76,13 @@ func (g *graph) edges(worker, i int) core.Word { return g.word(worker, edgeWords
 
 func setup(env core.Env) (core.Instance, error) {
 	workers := env.Workers()
-	g := &graph{locks: lock.NewTable(env), latches: env.PaddedWords(workers)}
+	g := &graph{locks: lock.NewTable(env), latches: env.PaddedWords(workers).Named("the deadlock detector's latches")}
 	g.locks.SetSpins(env.Spins(spins))
 	g.locks.SetTimeout(time.Duration(env.Options().Int("timeout")) * time.Microsecond)
 	words := (workers + 63) / 64
 	for range workers {
-		g.waits, g.since = append(g.waits, env.Words(edgeWords+words)), append(g.since, env.Words(workers))
+		g.waits = append(g.waits, env.Words(edgeWords+words).Named("the waits-for graph"))
+		g.since = append(g.since, env.Words(workers).Named("the waits-for graph"))
 	}
 	return core.Instance{HeaderWords: 1, ReadsWriteHeader: true, New: func(w core.Worker) core.Protocol {
 		p := &protocol{graph: g, worker: w, set: make([]uint64, words), keys: make([]uint64, workers), hasKey: make([]bool, workers)}

@@ -56,7 +56,8 @@ func init() {
 }
 
 func setup(env core.Env) (core.Instance, error) {
-	locks, ages, wounds := lock.NewTable(env), env.PaddedWords(env.Workers()), env.Words(woundWords*env.Workers())
+	locks, ages := lock.NewTable(env), env.PaddedWords(env.Workers()).Named("woundwait's ages")
+	wounds := env.Words(woundWords * env.Workers()).Named("woundwait's wounds")
 	locks.SetSpins(env.Spins(spins))
 	keeps, copies := age.IsKept(env), env.Options().Text("writes") == "copy"
 	return core.Instance{HeaderWords: 1, ReadsWriteHeader: true, New: func(w core.Worker) core.Protocol {

@@ -53,7 +53,7 @@ func (s *Cores) atomic(c *core, op step.Op, row uint32, address uintptr) {
 		s.moved(c, mv.wait, mv.transfer)
 	}
 	if s.compute(c, account.Atomics, price); c.wait.turns > 0 {
-		c.wait.saw(l)
+		c.wait.saw(l, write)
 	}
 	if write && l.sleepers > 0 {
 		s.wake(l, c.clock)

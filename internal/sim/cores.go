@@ -25,6 +25,7 @@ type Cores struct {
 	countedTurns int
 	outcomes     int64
 	firstOut     firstOut
+	overslept    bool
 	workReported bool // since the planner was given its batch
 	cores        []core
 	ready        tournament      // has the workers that are not running

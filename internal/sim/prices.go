@@ -29,11 +29,11 @@ func (s *Cores) Step(event step.Step) {
 		s.stray(c)
 		s.compute(c, account.Runtime, m.Transaction)
 		c.depth, c.aborted = 0, false
-		c.wait.end()
+		s.endWait(&c.wait)
 		s.limitLead(c)
 	case step.Read, step.Write:
 		s.compute(c, account.Runtime, m.Access)
-		c.wait.end()
+		s.endWait(&c.wait)
 	case step.Abort:
 		c.aborted = true
 	case step.Search:

@@ -18,20 +18,25 @@ import (
 // turns that are made up, since nobody has written the word.
 //
 // A loop that says it is unbounded needs none of that. It sleeps for the longest time-out at once,
-// unless it has read the clock.
+// unless it has read the clock. If such a loop ends after a time-out, with none of its words
+// written, then it was not unbounded and has overslept.
 type wait struct {
-	turns  int                 // of this wait so far, slept ones included
-	looked []*line             // in this turn
-	seen   [mostWatched]uint32 // the count of writes that each of those had
-	timed  bool                // it has read the clock
-	missed bool                // it has looked at more lines than that
-	did    writes              // in this turn
+	turns     int                 // of this wait so far, slept ones included
+	looked    []*line             // in this turn
+	seen      [mostWatched]uint32 // the count of writes that each of those has if no other worker has made any since
+	firstLook bool                // the running operation is its first on that line
+	timed     bool                // it has read the clock
+	missed    bool                // it has looked at more lines than that
+	did       writes              // in this turn
 	// owed counts the turns to make up. They may only repeat what the last real turn did.
 	owed    int
 	watched []*line
 	swaps   int // real turns in a row whose only writes were compare-and-swaps
 	asleep  bool
 	sleptAt float64
+	// timedOut says that an unbounded sleep has, and writesThen is the count of its lines' writes.
+	timedOut   bool
+	writesThen uint32
 }
 
 // writes says which kinds of write a turn has had.
@@ -51,19 +56,37 @@ const (
 // CountTurns makes waits of up to n turns last as long as they would on real cores.
 func (s *Cores) CountTurns(n int) { s.countedTurns = max(s.countedTurns, n, leastCounted) }
 
-func (w *wait) end() {
+// Overslept reports whether some wait has said that it was unbounded, and was not.
+func (s *Cores) Overslept() bool { return s.overslept }
+
+// moveOn follows a step that is no part of the worker's wait.
+func (s *Cores) moveOn(w *wait) {
+	if w.timedOut {
+		w.timedOut, s.overslept = false, s.overslept || w.watchedWrites() == w.writesThen
+	}
+}
+
+func (w *wait) watchedWrites() (sum uint32) {
+	for _, l := range w.watched {
+		sum += l.writes
+	}
+	return sum
+}
+
+func (s *Cores) endWait(w *wait) {
 	if w.turns > 0 {
+		s.moveOn(w)
 		w.turns, w.owed, w.looked, w.missed, w.did = 0, 0, w.looked[:0], false, writes{}
 	}
 }
 
 // look notes an atomic operation, and reports whether it is part of a turn that is made up.
 func (w *wait) look(l *line, op step.Op) (free bool) {
-	if !slices.Contains(w.looked, l) {
+	if w.firstLook = false; !slices.Contains(w.looked, l) {
 		if len(w.looked) == mostWatched {
 			w.missed = true
 		} else {
-			w.seen[len(w.looked)], w.looked = l.writes, append(w.looked, l)
+			w.seen[len(w.looked)], w.looked, w.firstLook = l.writes, append(w.looked, l), true
 		}
 	}
 	swap, other := op == step.Swap, op != step.Swap && op != step.Load
@@ -76,9 +99,11 @@ func (w *wait) look(l *line, op step.Op) (free bool) {
 }
 
 // saw follows an operation that has really taken place.
-func (w *wait) saw(l *line) {
-	if i := slices.Index(w.looked, l); i >= 0 {
-		w.seen[i] = l.writes
+func (w *wait) saw(l *line, wrote bool) {
+	if w.firstLook {
+		w.seen[len(w.looked)-1] = l.writes
+	} else if i := slices.Index(w.looked, l); i >= 0 && wrote {
+		w.seen[i]++
 	}
 }
 
@@ -103,6 +128,10 @@ func (s *Cores) pause(c *core, unbounded bool) {
 	if w.turns > 0 && !slices.Equal(w.looked, w.watched) {
 		w.turns = 1
 	}
+	if w.timedOut && slices.ContainsFunc(w.looked, func(l *line) bool { return !slices.Contains(w.watched, l) }) {
+		s.moveOn(w)
+	}
+	w.timedOut = false
 	outdated := w.outdated()
 	unbounded = unbounded && !w.missed && !w.timed && len(w.looked) > 0
 	w.watched, w.looked, w.missed, w.timed = w.looked, w.watched[:0], false, false
@@ -133,7 +162,7 @@ func (s *Cores) pause(c *core, unbounded bool) {
 		l.sleepers--
 	}
 	if w.asleep {
-		w.asleep = false
+		w.asleep, w.timedOut, w.writesThen = false, unbounded, w.watchedWrites()
 		if !unbounded && w.turns <= cmp.Or(s.countedTurns, assumedCounted) {
 			w.owed = turns
 		}

@@ -94,3 +94,27 @@ func TestAnUnboundedWaitThatWatchesTheClockEndsOnTime(t *testing.T) {
 		t.Errorf("a wait of 1000 ns took %d", s.Now())
 	}
 }
+
+func TestAWaitThatCountsItsTurnsAndSaysItDoesNotIsFoundOut(t *testing.T) {
+	for _, turns := range []int{5, 1 << 30} {
+		s, word := twoCores(Model{Pause: 10}), new(paddedWord)
+		s.Parallel(2, func(worker int) {
+			if worker == 1 {
+				s.Step(step.Step{Op: step.BackOff, Size: 1e7}) // many time-outs
+				s.Step(word.step(step.Store))
+				word.value = 1
+				return
+			}
+			for range turns {
+				if s.Step(word.step(step.Load)); word.value != 0 {
+					break
+				}
+				s.Step(step.Step{Op: step.Pause, Flags: step.Unbounded})
+			}
+			s.Step(step.Step{Op: step.Read})
+		}, nil)
+		if s.Overslept() != (turns == 5) {
+			t.Errorf("a wait of up to %d turns has overslept: %v", turns, s.Overslept())
+		}
+	}
+}

@@ -64,6 +64,11 @@ func (r *Runner) Run(ctx context.Context, j *Job) (res *result.Result, err error
 	}
 	if j.model != nil {
 		cores := sim.NewCores(j.model)
+		defer func() {
+			if res != nil && cores.Overslept() {
+				r.notice(res, "a wait of %s is marked Unbounded but ended with none of its words written, so the simulated throughput is too low", res.Protocol)
+			}
+		}()
 		cores.Vary(res.Seed, res.Repeat)
 		config.Scheduler = cores
 	}

@@ -52,7 +52,7 @@ const (
 
 // New returns a table for a run.
 func New(env core.Env) *Table {
-	return &Table{count: env.PaddedWords(1).At(0), shares: make([]share, env.Workers())}
+	return &Table{count: env.PaddedWords(1).Named("the planner's count of items").At(0), shares: make([]share, env.Workers())}
 }
 
 // Len is one more than the highest item.
