@@ -34,7 +34,7 @@ var testbeds = []known{
 		"backoff": "uniform:100us", "abort_buffer": "10", "unprotected_reads": "1",
 	}},
 	{"DBx1000", []string{"dbx1000"}, map[string]string{"backoff": "uniform:100us", "abort_buffer": "10"}},
-	{"CCBench", []string{"ccbench", "ccdata"}, map[string]string{"backoff": "adaptive 0-1000us", "protocol_options": "occ.locking=no-wait tictoc.locking=no-wait"}},
+	{"CCBench", []string{"ccbench", "ccdata"}, map[string]string{"backoff": "adaptive 0-1000us", "protocol_options": "occ.locking=no-wait tictoc.locking=no-wait tictoc.history=on"}},
 }
 
 // timerSlack is how much longer than it asked Linux lets a thread sleep. See prctl(2).
