@@ -53,7 +53,7 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		Version:       "see the template", // any text turns --version on
 		SilenceErrors: true, SilenceUsage: true,
 	}
-	root.AddCommand(runCommand(), listCommand(), newCommand(), checkCommand(), traceCommand(), planCommand(), verifyCommand(),
+	root.AddCommand(runCommand(), explainCommand(), listCommand(), newCommand(), checkCommand(), traceCommand(), planCommand(), verifyCommand(),
 		reportCommand(), paperCommand(), calibrateCommand(), validateCommand())
 	// Naming the build reads the whole program and may run git, so it waits to be asked.
 	cobra.AddTemplateFunc("build", func() string { return machine.This().Build() })

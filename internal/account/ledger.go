@@ -12,6 +12,8 @@ type Config struct {
 	// Profile has stacks sampled.
 	Profile bool
 	Waiver  Waiver
+	// OnlyWaives spares the host the accounting.
+	OnlyWaives bool
 }
 
 // A Ledger is the account of one run's latest window. Its workers take turns.
@@ -49,7 +51,7 @@ func New(config Config) *Ledger {
 
 // Begin starts the window that is accounted for, at a time. Before it the ledger only waives.
 func (l *Ledger) Begin(now float64) {
-	l.open = true
+	l.open = !l.config.OnlyWaives
 	for worker := range l.accounted {
 		l.accounted[worker] = now
 	}

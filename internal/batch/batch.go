@@ -31,7 +31,8 @@ import (
 
 // The phases that are the runtime's own.
 const (
-	analysisPhase = "analysis"
+	// AnalysisPhase is the first of every batch.
+	AnalysisPhase = "analysis"
 	// DecidePhase follows a phase that has left attempts pending.
 	DecidePhase = "commit"
 	// StalePhase runs the transactions whose declarations went stale.
@@ -108,7 +109,7 @@ func (r *Runner) Leader() core.Worker { return r.shares[0].worker }
 // Parallel implements core.Team.
 func (r *Runner) Parallel(job func(core.Worker)) {
 	r.job = job
-	r.team.Parallel(analysisPhase, r.stage, r.runJob)
+	r.team.Parallel(AnalysisPhase, r.stage, r.runJob)
 }
 
 // Stage implements core.Team.
@@ -118,7 +119,7 @@ func (r *Runner) Stage(name string) {
 		r.Stats.Stages.Add(r.stage, now-r.stageBegan)
 	}
 	r.stage, r.stageBegan = name, now
-	r.team.Label(analysisPhase, name)
+	r.team.Label(AnalysisPhase, name)
 }
 
 // Run plans and runs the n transactions from base on.
@@ -135,7 +136,7 @@ func (r *Runner) Run(base int64, n int) {
 	var running int64
 	for left := n; ; left = len(r.deferred) {
 		r.analyse(n)
-		endPhase(analysisPhase)
+		endPhase(AnalysisPhase)
 		planned := phaseBegan
 		r.team.Must(protocols.Use(cmp.Or(r.plan.Protocol, protocol)))
 		decided := r.runPlan(endPhase)
@@ -153,10 +154,10 @@ func (r *Runner) analyse(n int) {
 	r.plans++
 	r.Stage("")
 	r.input.Txns = slices.Grow(r.input.Txns[:0], n)[:n]
-	r.team.Chore(analysisPhase, func(worker int) { r.shares[worker].declare() })
+	r.team.Chore(AnalysisPhase, func(worker int) { r.shares[worker].declare() })
 	if r.team.Total(r.toRecon) > 0 {
 		r.Stage("reconnaissance")
-		r.team.Parallel(analysisPhase, r.stage, func(worker int) { r.shares[worker].reconnoitre() })
+		r.team.Parallel(AnalysisPhase, r.stage, func(worker int) { r.shares[worker].reconnoitre() })
 		r.Stage("")
 	}
 	r.plan = core.Plan{Phases: r.plan.Phases[:0]}

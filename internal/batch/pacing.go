@@ -27,7 +27,7 @@ func (r *Runner) Next() core.Step {
 // Done says what a step cost.
 func (r *Runner) Done(done core.Step, cost core.Cost) {
 	if done.Unplanned != "" {
-		r.Stats.Phases.Add(analysisPhase, 0) // it must come first
+		r.Stats.Phases.Add(AnalysisPhase, 0) // it must come first
 		r.Stats.Phases.Add(residualPhase, int64(cost.Elapsed))
 		r.Stats.Residual += int64(cost.Txns)
 		r.Stats.AddBatch(cost.Txns, nil, done.Unplanned)

@@ -22,7 +22,7 @@ func (w *worker) observeAttempt(j *job, declared []core.Access) error {
 	case err == nil:
 		span.Detail = observe.Committed
 	case aborted:
-		span.Detail, span.Row = string(cause), observe.RowOf(w.attempt.Blamed())
+		span.Aborted, span.Detail, span.Row = true, string(cause), observe.RowOf(w.attempt.Blamed())
 	case errors.Is(err, core.ErrPending):
 		span.Detail = observe.Pending
 	default:

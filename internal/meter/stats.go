@@ -28,7 +28,9 @@ type Totals struct {
 	// Starved counts the transactions that kept aborting until the end of a round stopped their rivals.
 	Starved int64
 	// HotKeys are the rows that caused the most aborts.
-	HotKeys  []HotKey
+	HotKeys []HotKey
+	// Blamed has the aborts of those rows and of others.
+	Blamed   map[core.Key]int64
 	Timeline Timeline
 }
 
@@ -124,7 +126,7 @@ func Sum(clock *Clock, workers []*Counts) Totals {
 		t.Misses += c.Misses
 		t.Starved += c.Starved
 	}
-	t.HotKeys = hottest(blamed)
+	t.HotKeys, t.Blamed = hottest(blamed), blamed
 	return t
 }
 

@@ -86,6 +86,7 @@ const (
 // A Span is a stretch of one worker's time.
 type Span struct {
 	Kind     Kind
+	Aborted  bool
 	From, To int64
 	// Name is that of a phase, or the reason for a wait. Detail is the stage of a phase, or how an attempt ended.
 	Name, Detail string

@@ -62,16 +62,19 @@ func Agreement(results []*result.Result) (string, error) {
 	if len(errs) == 0 {
 		return "", errors.New("there are no runs to compare")
 	}
-	slices.Sort(errs)
-	median := (errs[len(errs)/2] + errs[(len(errs)-1)/2]) / 2
 	text := fmt.Sprintf("%v\nOver %d configurations the median error is %s, and the largest %s.\n"+
 		"Where the real winner leads by over 25%%, the simulator picks it in %d of %d.\n"+
 		"Of the pairs of protocols that are over 25%% apart, it orders %d of %d rightly.\n",
-		t, len(errs), texttable.Percent(median), texttable.Percent(errs[len(errs)-1]), winners[1], winners[0], orders[1], orders[0])
-	if median > maxMedianError || winners[1] < winners[0] {
+		t, len(errs), texttable.Percent(median(errs)), texttable.Percent(slices.Max(errs)), winners[1], winners[0], orders[1], orders[0])
+	if median(errs) > maxMedianError || winners[1] < winners[0] {
 		return text, errors.New(`the model does not fit this machine; "contend calibrate" measures one for --model`)
 	}
 	return text, nil
+}
+
+func median(values []float64) float64 {
+	sorted := slices.Sorted(slices.Values(values))
+	return (sorted[len(sorted)/2] + sorted[(len(sorted)-1)/2]) / 2
 }
 
 func score(counts *[2]int, isClear, right bool) {

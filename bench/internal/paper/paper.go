@@ -130,13 +130,17 @@ func place(whole series.Part, cores int, model sweep.Input) (parts []series.Part
 }
 
 // RealAndSimulated returns the same experiment on a machine's real cores and on a model, to set side by side.
-func RealAndSimulated(cores int, model sweep.Input) []series.Part {
+// With no protocols it has the default ones.
+func RealAndSimulated(cores int, model sweep.Input, protocols []string) []series.Part {
 	// None of these is a probe of the calibration, which runs no protocol at all.
 	onThreads := sweep.Inputs{}
 	for name, value := range map[string]string{
 		"workload": "ycsb,tpcc,smallbank", "rows": "2M", "theta": "0.6,1.2", "partitions": "1,4", "warehouses": "2", "profile": "none",
 	} {
 		onThreads.Set(name, value)
+	}
+	if len(protocols) > 0 {
+		onThreads.Set("protocol", protocols...)
 	}
 	workers := []string{strconv.Itoa(cores)}
 	for n := 1; n < cores; n *= 2 {

@@ -15,6 +15,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/contend-db/contend/bench/internal/explain"
 	"github.com/contend-db/contend/bench/internal/ordered"
 	"github.com/contend-db/contend/bench/internal/result"
 	"github.com/contend-db/contend/bench/internal/sweep"
@@ -78,7 +79,7 @@ func (s *section) Notices() (notices []string) {
 }
 
 func (s *section) Tables() []*texttable.Table {
-	return append([]*texttable.Table{texttable.Main(s.Comparison)}, texttable.Details(s.Comparison)...)
+	return slices.Concat([]*texttable.Table{texttable.Main(s.Comparison)}, explain.Tables(s.Comparison), texttable.Details(s.Comparison))
 }
 
 type drawn struct {
@@ -132,7 +133,9 @@ func (s *section) listRuns(dir string, dirs map[*result.Result]string) {
 			for _, r := range slices.Concat(e.Runs, e.Failed) {
 				row := run{Result: r, Settings: e.Name() + " " + cell.Settings.Format(s.Swept), Speed: texttable.Count(r.TxnPerSec)}
 				profile := "profile"
-				if r.Simulated {
+				if r.VirtualProfile {
+					profile = "profile in virtual time"
+				} else if r.Simulated {
 					profile = "profile of the simulator"
 				}
 				for _, file := range [][2]string{{profile, r.Files.Profile}, {"histogram", r.Files.Histogram}, {"counterexample", r.Files.Counterexample}} {

@@ -58,6 +58,10 @@ type Result struct {
 	TimingVaried bool `json:"timing_varied,omitempty"`
 	// BeyondMachine says that a simulated run had more workers than its model's machine has CPUs.
 	BeyondMachine bool `json:"beyond_machine,omitempty"`
+	// Observed says that a real run paid for an explanation or a timeline.
+	Observed bool `json:"observed,omitempty"`
+	// VirtualProfile says that a simulated run's profile is in virtual time, and not of the simulator.
+	VirtualProfile bool `json:"virtual_profile,omitempty"`
 	// Isolation is set only for a level below serializable.
 	Isolation string `json:"isolation,omitempty"`
 	// Admitted names anomalies in a verified run that its protocol's level allows.
@@ -82,6 +86,7 @@ type Result struct {
 	Declarations Declarations     `json:"declarations,omitzero"`
 	Plan         *Plan            `json:"plan,omitempty"`
 	Store        *Store           `json:"store,omitempty"`
+	Explanation  *Explanation     `json:"explanation,omitempty"`
 	Files        Files            `json:"files"`
 }
 

@@ -9,15 +9,16 @@ import (
 // These are rough times on one host core. They leave conflicts out, since nothing is known of
 // those before a run. A Forecast makes up for that as the runs come in.
 const (
-	setUpTime       = 0.1     // seconds
-	loadedPerSecond = 1e9     // bytes, with the check of the data afterwards
-	generateTime    = 100e-9  // for each access of the pool
-	accessTime      = 50e-9   // on a real core, and so on a virtual one
-	simulateTime    = 1000e-9 // for each access, on a few virtual cores
+	setUpTime       = 0.1    // seconds
+	loadedPerSecond = 1e9    // bytes, with the check of the data afterwards
+	generateTime    = 100e-9 // for each access of the pool
+	accessTime      = 50e-9  // on a real core, and so on a virtual one
+	simulateTime    = 450e-9 // for each access, on a few virtual cores
 	// A simulation takes twice as long for each access on this many cores, since it switches more.
 	doublingCores = 64
 	// Rows that a transaction inserts or finds by a scan are not in its declaration.
 	undeclaredFactor = 3
+	explainFactor    = 8 // for its further runs
 	recordFactor     = 10
 	storeLoadFactor  = 5
 	storeFactor      = 30
@@ -32,6 +33,9 @@ func (j *Job) guessTime(bytes float64) time.Duration {
 	}
 	generating := float64(stream.PoolSize(1)) * stream.Accesses() * generateTime
 	seconds := setUpTime + loading + generating/float64(j.Header.Machine.Cores) + j.guessWindow(j.warmup) + j.guessWindow(j.measure)
+	if j.explains && j.model != nil {
+		seconds *= explainFactor
+	}
 	return time.Duration(min(seconds, 1e9) * float64(time.Second))
 }
 

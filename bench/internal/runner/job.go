@@ -17,6 +17,7 @@ import (
 	"github.com/contend-db/contend/bench/internal/machine"
 	"github.com/contend-db/contend/bench/internal/result"
 	"github.com/contend-db/contend/bench/internal/sweep"
+	"github.com/contend-db/contend/bench/internal/timeline"
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/index"
@@ -36,11 +37,14 @@ type Job struct {
 	Data   *sweep.Data
 	// Expected is a rough guess at how long it adds to its sweep.
 	Expected time.Duration
+	// Timeline, if set, gets what the workers did.
+	Timeline *timeline.Process
 
 	config          engine.Config
 	warmup, measure engine.Window
 	model           *sim.Model // if it is simulated
 	savesHistory    bool
+	explains        bool
 	warmsUpAsAsked  bool  // the warm-up's length is the user's
 	spare           int64 // bytes under the memory limit, once it is loaded
 }
@@ -59,6 +63,8 @@ func (j *Job) KeepsDataWhole() bool {
 // Txns is the number of transactions that the job measures, or zero if it runs
 // for a time.
 func (j *Job) Txns() int64 { return j.measure.Txns }
+
+func (j *Job) warmsUp() bool { return j.warmup.Txns > 0 || j.warmup.Duration > 0 }
 
 // The length of a run that gives none.
 const (
@@ -212,7 +218,7 @@ func (p *planner) job(c *sweep.Config) (j *Job, err error) {
 	if err := p.open(c.Data); err != nil {
 		return nil, err
 	}
-	j = &Job{Data: c.Data, model: p.model, savesHistory: p.x.On("save-history"), warmsUpAsAsked: p.x.Given("warmup")}
+	j = &Job{Data: c.Data, model: p.model, explains: p.x.Own("explain") == "true", savesHistory: p.x.On("save-history"), warmsUpAsAsked: p.x.Given("warmup")}
 	if j.warmup, j.measure, err = p.windows(c.General); err != nil {
 		return nil, err
 	}

@@ -20,6 +20,7 @@ var profileKinds = map[string]struct {
 	cumulative string
 }{
 	"cpu":   {profile.CPUProfile, "cpu.pprof", ""},
+	"host":  {profile.CPUProfile, "cpu.pprof", ""},
 	"mem":   {profile.MemProfile, "mem.pprof", "heap"},
 	"mutex": {profile.MutexProfile, "mutex.pprof", "mutex"},
 	"block": {profile.BlockProfile, "block.pprof", "block"},
@@ -30,7 +31,17 @@ var profileKinds = map[string]struct {
 type profiler struct {
 	running interface{ Stop() }
 	path    string
+	// renamed, if set, is the name that the file gets at the end.
+	renamed string
 	before  *bytes.Buffer // what earlier runs left in a cumulative profile
+}
+
+// hostProfile is the kind of profile that the job takes of this process, if any.
+func (j *Job) hostProfile() string {
+	if kind := string(j.Header.Params["profile"]); kind != "none" && !j.profilesVirtualTime() {
+		return kind
+	}
+	return ""
 }
 
 func startProfile(kind, dir string) (*profiler, error) {
@@ -39,6 +50,9 @@ func startProfile(kind, dir string) (*profiler, error) {
 		return nil, nil
 	}
 	p := &profiler{path: filepath.Join(dir, k.file)}
+	if kind == "host" {
+		p.renamed = "host.pprof"
+	}
 	// pkg/profile ends the process if it cannot write.
 	if err := os.WriteFile(p.path, nil, 0o666); err != nil {
 		return nil, err
@@ -62,7 +76,9 @@ func (p *profiler) stop() (string, error) {
 		return "", nil
 	}
 	if p.before == nil {
-		p.running.Stop()
+		if p.running.Stop(); p.renamed != "" {
+			return p.renamed, os.Rename(p.path, filepath.Join(filepath.Dir(p.path), p.renamed))
+		}
 		return filepath.Base(p.path), nil
 	}
 	runtime.GC() // a memory profile is as of the last collection

@@ -26,7 +26,7 @@ func fill(r *result.Result, s *engine.Stats, stream *feed.Stream) {
 	if !r.Simulated { // the count would be of the simulator, and of the runs beside this one
 		r.AllocsPerTxn = mean(int64(s.Mallocs), s.Ended())
 	}
-	r.Timeline = timeline(&s.Timeline, s.Elapsed)
+	r.Timeline = throughputs(&s.Timeline, s.Elapsed)
 	for i, name := range stream.Classes() {
 		r.Transactions = append(r.Transactions, result.Transaction{Name: name, Outcomes: outcomes(&s.Procedures[i])})
 	}
@@ -51,8 +51,8 @@ func fill(r *result.Result, s *engine.Stats, stream *feed.Stream) {
 	}
 }
 
-// timeline has the whole intervals of a window.
-func timeline(t *meter.Timeline, elapsed time.Duration) *result.Timeline {
+// throughputs has the whole intervals of a window.
+func throughputs(t *meter.Timeline, elapsed time.Duration) *result.Timeline {
 	intervals := min(int(elapsed>>t.Shift), len(t.Commits))
 	if intervals == 0 {
 		return nil

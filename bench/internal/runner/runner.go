@@ -15,6 +15,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/contend-db/contend/bench/internal/explain"
 	"github.com/contend-db/contend/bench/internal/machine"
 	"github.com/contend-db/contend/bench/internal/result"
 	"github.com/contend-db/contend/internal/budget"
@@ -39,6 +40,8 @@ type Runner struct {
 	told   map[string]bool // the notices so far
 	// ranOutOfMemory says that the last run was stopped for the room that it took.
 	ranOutOfMemory bool
+	// trialsAtOnce is how many of an explanation's further runs may go side by side.
+	trialsAtOnce int
 }
 
 // Close releases the transactions of the last job.
@@ -51,7 +54,15 @@ func (r *Runner) Close() {
 // Run runs a job. The result's Error says if the run hung, failed, stopped short or
 // failed a check, and the sweep can then go on. An error is for what would spoil every
 // run, such as Ctrl-C or a full disk. The result then counts for nothing.
-func (r *Runner) Run(ctx context.Context, j *Job) (res *result.Result, err error) {
+func (r *Runner) Run(ctx context.Context, j *Job) (*result.Result, error) {
+	res, watched, err := r.runOnce(ctx, j)
+	if err == nil && res.Simulated && res.Explanation != nil && res.Error == "" && res.TxnPerSec > 0 {
+		err = r.tryWithout(ctx, j, watched.Trials(), res)
+	}
+	return res, err
+}
+
+func (r *Runner) runOnce(ctx context.Context, j *Job) (res *result.Result, watched explain.Run, err error) {
 	if r.stream != j.config.Stream {
 		r.Close()
 		r.stream = j.config.Stream
@@ -60,23 +71,19 @@ func (r *Runner) Run(ctx context.Context, j *Job) (res *result.Result, err error
 	res.Params, res.Notices = maps.Clone(res.Params), slices.Clone(res.Notices)
 	config, dir := j.config, filepath.Join(r.Dir, "runs", j.Name())
 	if err := os.MkdirAll(dir, 0o777); err != nil {
-		return nil, err
+		return nil, watched, err
 	}
+	var cores *sim.Cores
 	if j.model != nil {
-		cores := sim.NewCores(j.model)
-		defer func() {
-			if res != nil && cores.Overslept() {
-				r.notice(res, "a wait of %s is marked Unbounded but ended with none of its words written, so the simulated throughput is too low", res.Protocol)
-			}
-		}()
-		cores.Vary(res.Seed, res.Repeat)
+		cores = j.newCores(res.Repeat)
 		config.Scheduler = cores
 	}
+	watched = j.watch(&config, cores)
 	config.Repeat = res.Repeat - 1
 	if res.Durable {
 		where, release, err := r.attach(j, &config, dir)
 		if err != nil {
-			return nil, err
+			return nil, watched, err
 		}
 		res.Store = &result.Store{Dir: where}
 		defer func() { res.Error = joinText(res.Error, release()) }()
@@ -87,16 +94,22 @@ func (r *Runner) Run(ctx context.Context, j *Job) (res *result.Result, err error
 	began := time.Now()
 	e, err := engine.Open(ctx, config)
 	if err != nil {
-		return res, recordFailure(ctx, res, err)
+		return res, watched, recordFailure(ctx, res, err)
 	}
 	defer e.Close()
 	res.LoadSeconds = time.Since(began).Seconds()
 	if res.Durable && j.KeepsDataWhole() && e.Progress().Commits > 0 {
 		if err := interruptibly(ctx, e, e.Check); err != nil {
-			return res, fmt.Errorf("the recovered data fails its check: %w", err)
+			return res, watched, fmt.Errorf("the recovered data fails its check: %w", err)
 		}
 	}
-	return res, r.run(ctx, e, j, dir, res)
+	if watched.Stats, err = r.run(ctx, e, j, dir, res); err != nil || watched.Stats == nil {
+		return res, watched, err
+	}
+	if cores != nil && cores.Overslept() {
+		r.notice(res, "a wait of %s is marked Unbounded but ended with none of its words written, so the simulated throughput is too low", res.Protocol)
+	}
+	return res, watched, r.saveWatched(j, watched, res)
 }
 
 // notice saves with a result how its run differed from its settings. The user is told once.
@@ -159,8 +172,8 @@ func (r *Runner) noteSimulation(j *Job, res *result.Result) {
 	if res.BeyondMachine {
 		r.notice(res, "the model's machine has %d CPUs, so sockets that it does not have were added for %d workers", j.model.CPUs(), res.Workers)
 	}
-	if res.Params["profile"] != "none" {
-		r.notice(res, "the profile of a simulated run is of the simulator on this host, and does not show where the protocol's virtual time goes")
+	if kind := j.hostProfile(); kind != "" && kind != "host" {
+		r.notice(res, "this profile of a simulated run is of the simulator on this host; --profile cpu shows where the protocol's virtual time goes")
 	}
 }
 
@@ -189,13 +202,14 @@ func joinText(text string, err error) string {
 	return strings.TrimSpace(text + "\n" + err.Error())
 }
 
-func (r *Runner) run(ctx context.Context, e *engine.Engine, j *Job, dir string, res *result.Result) error {
+// run measures, records and checks. It returns no statistics if the run has failed before it had any.
+func (r *Runner) run(ctx context.Context, e *engine.Engine, j *Job, dir string, res *result.Result) (*engine.Stats, error) {
 	files := path.Join("runs", j.Name())
 	stats, stopped := r.measure(ctx, e, j, dir, res)
 	r.ranOutOfMemory = errors.Is(stopped, budget.ErrMemory) || errors.Is(stopped, budget.ErrHistoryFull)
 	r.notePolicy(e, j, stats, res)
 	if stats == nil {
-		return recordFailure(ctx, res, stopped)
+		return nil, recordFailure(ctx, res, stopped)
 	}
 	if s := res.Store; s != nil {
 		s.Commits, s.Epochs, s.Rows, s.WaitedSeconds = e.Progress().Commits, stats.Epochs.Epochs, stats.Epochs.Rows, stats.Epochs.Waited.Seconds()
@@ -209,7 +223,7 @@ func (r *Runner) run(ctx context.Context, e *engine.Engine, j *Job, dir string, 
 	fill(res, stats, j.config.Stream)
 	res.Files.Histogram = path.Join(files, histogramFile)
 	if err := writeHistograms(filepath.Join(dir, histogramFile), res, stats); err != nil {
-		return err
+		return nil, err
 	}
 	if res.Files.Profile != "" {
 		res.Files.Profile = path.Join(files, res.Files.Profile)
@@ -217,10 +231,10 @@ func (r *Runner) run(ctx context.Context, e *engine.Engine, j *Job, dir string, 
 
 	fault, err := r.check(ctx, e, j, res)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	res.Error = joinText("", errors.Join(stopped, fault))
-	return nil
+	return stats, nil
 }
 
 // measure warms up and runs the timed window. It returns statistics along with
@@ -230,7 +244,7 @@ func (r *Runner) measure(ctx context.Context, e *engine.Engine, j *Job, dir stri
 		return nil, err
 	}
 	runtime.GC() // so that the loading's garbage is not collected on the clock
-	if j.warmup.Txns > 0 || j.warmup.Duration > 0 {
+	if j.warmsUp() {
 		stats, err := e.Run(ctx, j.warmup)
 		if err != nil {
 			return stats, fmt.Errorf("in the warm-up: %w", err)
@@ -246,7 +260,7 @@ func (r *Runner) measure(ctx context.Context, e *engine.Engine, j *Job, dir stri
 			prime(j, stats)
 		}
 	}
-	profile, err := startProfile(string(res.Params["profile"]), dir)
+	profile, err := startProfile(j.hostProfile(), dir)
 	if err != nil {
 		return nil, err
 	}

@@ -29,12 +29,13 @@ const memoryCheckInterval = 10 * time.Millisecond
 // with the job's result, in the jobs' order and on the caller's goroutine. It goes on past a
 // result with an Error, as Run describes.
 func (r *Runner) RunAll(ctx context.Context, jobs []*Job, next func(*Job), save func(*result.Result) error) error {
+	r.trialsAtOnce = room(jobs) / sideBySide(jobs)
 	for width := sideBySide(jobs); width > 1; width /= 2 {
 		saved, err := r.runSideBySide(ctx, jobs, width, next, save)
 		if !errors.Is(err, errCrowded) {
 			return err
 		}
-		jobs = jobs[saved:]
+		jobs, r.trialsAtOnce = jobs[saved:], 1
 	}
 	for _, j := range jobs {
 		next(j)
@@ -54,10 +55,13 @@ func (j *Job) blame(err error) error {
 }
 
 // sideBySide returns how many of the jobs may run at once.
-func sideBySide(jobs []*Job) int {
-	width := int64(min(runtime.GOMAXPROCS(0), len(jobs)))
+func sideBySide(jobs []*Job) int { return min(room(jobs), max(len(jobs), 1)) }
+
+// room returns how many runs like the jobs' may go at once.
+func room(jobs []*Job) int {
+	width := int64(runtime.GOMAXPROCS(0))
 	for _, j := range jobs {
-		if j.model == nil || j.Header.Params["profile"] != "none" {
+		if j.model == nil || j.hostProfile() != "" {
 			return 1 // a profile is of the whole process
 		}
 		need := j.config.MemoryLimit - j.spare
@@ -86,7 +90,7 @@ func (r *Runner) runSideBySide(ctx context.Context, jobs []*Job, width int, next
 	var taken atomic.Int64
 	for range width {
 		running.Go(func() {
-			own := sideRunner{Runner: Runner{Dir: r.Dir, Notify: func(string) {}}}
+			own := sideRunner{Runner: Runner{Dir: r.Dir, Notify: func(string) {}, trialsAtOnce: r.trialsAtOnce}}
 			defer own.Close()
 			for i := taken.Add(1) - 1; i < int64(len(jobs)); i = taken.Add(1) - 1 {
 				endings[i] <- own.runClone(ctx, jobs[i])

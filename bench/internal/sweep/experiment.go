@@ -69,7 +69,7 @@ func (x *Experiment) fallback(s Setting) string {
 		}
 	case "profile":
 		if x.switchedOn("simulate") {
-			return "none" // it would show the simulator
+			return "none" // it takes the host longer
 		}
 	case "repeat":
 		// These runs are made for a verdict or for their data, or come out the same.
@@ -191,6 +191,16 @@ func (x *Experiment) checkCombination() error {
 	return nil
 }
 
+// Quietly returns the experiment without --json, for a command that prints a document of its own.
+func (x *Experiment) Quietly() *Experiment {
+	quiet := *x
+	quiet.values = maps.Clone(x.values)
+	quiet.values["json"] = []string{"false"}
+	quiet.inputs = maps.Clone(x.inputs)
+	delete(quiet.inputs, "json")
+	return &quiet
+}
+
 // Given reports whether the user set a setting.
 func (x *Experiment) Given(name string) bool {
 	_, given := x.inputs[name]
@@ -202,6 +212,14 @@ func (x *Experiment) Text(name string) string { return strings.Join(x.values[nam
 
 // On returns a switch.
 func (x *Experiment) On(name string) bool { return x.Text(name) == "true" }
+
+// Own is Text for a setting whose name a user's workload may have taken. It is then "".
+func (x *Experiment) Own(name string) string {
+	if _, ours := named(General(), name); !ours {
+		return ""
+	}
+	return x.Text(name)
+}
 
 // Int returns a whole number that takes no list, or zero.
 func (x *Experiment) Int(name string) int64 { return toInt(x.Text(name)) }

@@ -173,7 +173,8 @@ func (in Inputs) Override(flags Inputs) {
 func (x *Experiment) File(m machine.Machine) ([]byte, error) {
 	document := map[string]any{"format": fileFormat, origin: m} // as the encoder takes it
 	for _, s := range All() {
-		if slices.Contains([]string{"out", "json", "resume", "save-trace"}, s.Name) || x.values[s.Name] == nil {
+		ofThisCommand := s.Group == outputGroup && s.Name != "label" && s.Name != "shard"
+		if ofThisCommand || x.values[s.Name] == nil {
 			continue
 		}
 		var items []any

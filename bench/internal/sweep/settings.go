@@ -68,6 +68,8 @@ func once(s Setting) Setting {
 	return s
 }
 
+const outputGroup = "Output"
+
 // General lists the settings that belong to no workload or protocol.
 func General() (all []Setting) {
 	var indexes []string
@@ -104,15 +106,18 @@ func General() (all []Setting) {
 		text("epoch", "TIME", "", "time between group commits to the store (default 10ms)", parseDuration(time.Microsecond)),
 		toggle("simulate", "run on as many virtual cores as --workers, in virtual time"),
 		modelSetting(),
-		once(choice("profile", "profile to save of each run", "cpu", "none", "mem", "mutex", "block", "trace")))
+		toggle("explain", `also say why each run has its throughput, as "contend explain" does`),
+		once(choice("profile", "profile to save of each run; with --simulate, cpu is in virtual time and host is of the simulator",
+			"cpu", "none", "mem", "mutex", "block", "trace", "host")))
 	add("Limits",
 		once(text("memory-limit", "SIZE", "", "refuse or stop a run that needs more, such as 8GiB (default: the free memory)", parseSize)),
 		once(text("watchdog", "TIME", "10s", "stop a run that makes no progress for so long", parseDuration(10*time.Millisecond))))
-	add("Output",
+	add(outputGroup,
 		path("out", "DIR", "results folder (default: a new one under results/)"),
 		toggle("json", "print each run's JSON line in place of the table"),
 		once(text("label", "TEXT", "", "name for these runs in reports", parseLabel)),
 		path("save-trace", "FILE", "also save the transactions as a trace: .csv or .jsonl, with or without .gz or .zst"),
+		path("timeline", "FILE", "also save what each worker did at the start of each run, as JSON for Perfetto"),
 		toggle("resume", "run only what --out does not have yet"),
 		once(text("shard", "I/N", "", "run only part I, from 1, of N parts of the sweep", parseShard)))
 	return slices.DeleteFunc(all, takenByWorkload)
@@ -132,7 +137,7 @@ func policySettings() (all []Setting) {
 }
 
 // sinceFirstRelease lists the general settings that the first release lacked.
-var sinceFirstRelease = []string{"loop", "backoff", "prefetch", "affinity", "op-delay", "pin", "save-history", "priority-share", "max-retries", "abort-buffer"}
+var sinceFirstRelease = []string{"loop", "backoff", "prefetch", "affinity", "op-delay", "pin", "save-history", "priority-share", "max-retries", "abort-buffer", "explain", "timeline"}
 
 // takenByWorkload reports whether a user's workload had the setting's name first. The
 // workload then keeps the flag, and the setting stays at its default.

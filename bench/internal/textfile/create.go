@@ -40,6 +40,15 @@ func Create(path string, write func(io.Writer) error) error {
 	return putInPlace(temporary, path)
 }
 
+// CanCreate returns the error that Create would have at its start, for a caller that has much to do first.
+func CanCreate(path string) error {
+	errStop := errors.New("only a trial")
+	if err := Create(path, func(io.Writer) error { return errStop }); !errors.Is(err, errStop) {
+		return err
+	}
+	return nil
+}
+
 func openNew(path string) (*os.File, error) {
 	return os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
 }

@@ -135,6 +135,7 @@ func Notes(e *result.Entry) (notes []string) {
 		notes = append(notes, fmt.Sprintf("%d of the runs are copies of others", copies))
 	}
 	note("verified (recording costs time)", func(r *result.Result) bool { return r.Verified && len(e.Failed) == 0 })
+	note("observed (which costs time)", func(r *result.Result) bool { return r.Observed })
 	note("durable", func(r *result.Result) bool { return r.Durable })
 	note("oversubscribed: more workers than cores", func(r *result.Result) bool { return r.Oversubscribed })
 	note(Disturbed, func(r *result.Result) bool { return r.Disturbed })

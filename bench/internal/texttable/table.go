@@ -81,12 +81,17 @@ func (t *Table) String() string {
 	return out.String()
 }
 
-// build makes a table whose rows start with the swept settings and the protocol.
-func build(c *result.Comparison, title string, columns []string, rows func(*result.Cell, *result.Entry) [][]string) *Table {
+// ByProtocol returns an empty table whose rows are to start with the swept settings and the protocol.
+func ByProtocol(c *result.Comparison, title string, columns []string) *Table {
 	if mark := result.SimulatedMark(c.Cells); mark != "" && title != "" { // the main table has it in its notes
 		title += " (" + mark + ")"
 	}
-	t := New(title, slices.Concat(c.Swept, []string{"protocol"}, columns)...)
+	return New(title, slices.Concat(c.Swept, []string{"protocol"}, columns)...)
+}
+
+// build fills such a table in.
+func build(c *result.Comparison, title string, columns []string, rows func(*result.Cell, *result.Entry) [][]string) *Table {
+	t := ByProtocol(c, title, columns)
 	for _, cell := range c.Cells {
 		swept := cell.Settings.Values(c.Swept)
 		var group [][]string
@@ -115,16 +120,18 @@ func Heading(c *result.Comparison) []string {
 
 // Text is the whole of what "contend run" prints.
 func Text(c *result.Comparison) string {
+	// A sweep leaves the details to the report.
+	return TextWith(c, slices.DeleteFunc(Details(c), func(t *Table) bool { return len(c.Cells) > 1 && t.Title != plansTitle }))
+}
+
+// TextWith is Text with other tables after the main one.
+func TextWith(c *result.Comparison, tables []*Table) string {
 	var out strings.Builder
 	for _, line := range Heading(c) {
 		out.WriteString(Plain(line) + "\n")
 	}
-	out.WriteString("\n" + Main(c).String())
-	for _, t := range Details(c) {
-		// A sweep leaves the details to the report.
-		if len(c.Cells) == 1 || t.Title == plansTitle {
-			out.WriteString("\n" + t.String())
-		}
+	for _, t := range append([]*Table{Main(c)}, tables...) {
+		out.WriteString("\n" + t.String())
 	}
 	return out.String()
 }
