@@ -55,6 +55,14 @@ type Instance struct {
 	// BackOff, if set, replaces the run's --backoff, and is spelt as that is. Set it only if
 	// the back-off is part of the protocol, and give the user an option to leave it out.
 	BackOff string
+	// QuietPoint, if set, is called on worker 0 while no transaction is running, and counts in
+	// the run's time. That is after each batch or unplanned round, once the runtime has dropped
+	// the deleted rows. It is also within a batch, before the protocol runs again after a Bare
+	// phase or another protocol. So no attempt may read a state from before the last call.
+	//
+	// The runtime calls that of each of the Others too, and of each protocol from Env.Setup.
+	// Env.Setup returns the field nil, so its caller has nothing to pass on.
+	QuietPoint func(Worker)
 }
 
 var protocols = catalog.Of[Definition]{Kind: "protocol"}

@@ -24,6 +24,9 @@ type crew struct {
 	recorded  int   // accesses in the history, as of the last quiet point
 	setAside  []job
 	keptOrder bool // for Stats
+	// turns lists the protocols that have run since their QuietPoint, in order, by number or as
+	// noProtocol.
+	turns []int
 }
 
 // hire makes the workers.
@@ -97,8 +100,33 @@ func (c *crew) reconnoitre(id int, req *workload.Request, out []core.Access) []c
 func (c *crew) runPhase(phase core.Phase) (pending bool) {
 	c.round.bare, c.round.ordered = phase.Bare, !phase.Teams && !phase.Unordered
 	c.keptOrder = c.keptOrder || c.round.ordered && !phase.Bare && c.config.Policy.AbortBuffer > 1
+	c.takeTurn(phase.Bare)
 	c.runRound(phase.Name)
 	return c.team.Total(c.pending) > 0
+}
+
+const noProtocol = -1
+
+// takeTurn precedes each part of a batch. A protocol that resumes has missed the writes in
+// between, so it gets a QuietPoint first.
+func (c *crew) takeTurn(bare bool) {
+	turn := c.protocols.Number
+	if bare {
+		turn = noProtocol
+	}
+	if n := len(c.turns); n > 0 && c.turns[n-1] == turn {
+		return
+	}
+	if !bare && slices.Contains(c.turns, turn) {
+		c.tellProtocols()
+	}
+	c.turns = append(c.turns, turn)
+}
+
+// tellProtocols calls each protocol's QuietPoint.
+func (c *crew) tellProtocols() {
+	c.protocols.QuietPoint(c.workers[0])
+	c.turns = c.turns[:0]
 }
 
 func (c *crew) decide() {
@@ -112,6 +140,7 @@ func (c *crew) runStale() bool {
 		c.runAlone(jobs)
 		return len(jobs) > 0
 	}
+	c.takeTurn(false)
 	c.team.Parallel(batch.StalePhase, "", func(id int) {
 		w := c.workers[id]
 		w.useControl(false)
@@ -141,6 +170,7 @@ func (c *crew) runAlone(jobs []job) {
 	if len(jobs) == 0 {
 		return
 	}
+	c.takeTurn(true)
 	c.team.Parallel(batch.StalePhase, "", func(id int) {
 		if w := c.workers[id]; id == 0 {
 			w.useControl(true)
@@ -167,6 +197,7 @@ func (c *crew) quietPoint() {
 		c.team.Chore("grow", func(int) { c.tables.Grow() })
 	}
 	c.tables.Trim()
+	c.tellProtocols()
 	c.workers[0].Progress()
 	if c.epochs != nil && c.epochs.Due() {
 		c.closeEpoch()

@@ -8,6 +8,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/contend-db/contend/core"
@@ -45,8 +46,9 @@ type Set struct {
 	// UseHeader is told which of a row's header words the running protocol has.
 	UseHeader func(first, n int)
 
-	config Config
-	arena  raw.Arena
+	config      Config
+	arena       raw.Arena
+	quietPoints []func(core.Worker)
 }
 
 // New sets the protocol up.
@@ -109,6 +111,22 @@ func (s *Set) Use(number int) error {
 	return nil
 }
 
+// QuietPoint calls the QuietPoint of every protocol that has been set up. One that is built on
+// comes before the one that builds on it.
+func (s *Set) QuietPoint(leader core.Worker) {
+	for _, call := range s.quietPoints {
+		call(leader)
+	}
+}
+
+// takeQuietPoint moves an instance's QuietPoint to the set. It is then called once, whether a
+// protocol that builds on the instance returns that or one of its own.
+func (s *Set) takeQuietPoint(instance *core.Instance) {
+	if instance.QuietPoint != nil {
+		s.quietPoints, instance.QuietPoint = append(s.quietPoints, instance.QuietPoint), nil
+	}
+}
+
 // env is core.Env for one protocol of a run.
 type env struct {
 	set     *Set
@@ -132,9 +150,12 @@ func (s *Set) setup(d core.Definition, within ...string) (instance core.Instance
 		})
 	}
 	err = cmp.Or(err, checkInstance(instance))
-	for _, other := range instance.Others {
-		err = cmp.Or(err, checkInstance(other))
+	instance.Others = slices.Clone(instance.Others) // the protocol may use its slice for another run
+	for i := range instance.Others {
+		err = cmp.Or(err, checkInstance(instance.Others[i]))
+		s.takeQuietPoint(&instance.Others[i])
 	}
+	s.takeQuietPoint(&instance)
 	if err != nil {
 		return instance, fmt.Errorf("%s: %w", d.Name, err)
 	}

@@ -1,6 +1,7 @@
 package instance
 
 import (
+	"slices"
 	"testing"
 
 	"github.com/contend-db/contend/core"
@@ -24,5 +25,36 @@ func TestProtocolsThatTakeTurnsHaveHeaderWordsOfTheirOwn(t *testing.T) {
 	}
 	if s.AllHeaderWords() != 6 || s.Use(3) == nil {
 		t.Errorf("a row has %d header words, and a fourth protocol gives error %v", s.AllHeaderWords(), s.Use(3))
+	}
+}
+
+// inner is what the protocol of that name sets up.
+var inner core.Instance
+
+func init() {
+	core.Register(core.Definition{Name: "inner", Setup: func(core.Env) (core.Instance, error) { return inner, nil }})
+}
+
+func TestEachQuietPointIsCalledOnce(t *testing.T) {
+	var calls []string
+	named := func(name string, others ...core.Instance) core.Instance {
+		return core.Instance{
+			Others: others, New: func(core.Worker) core.Protocol { return nil },
+			QuietPoint: func(core.Worker) { calls = append(calls, name) },
+		}
+	}
+	inner = named("inner")
+	s, err := New(Config{Protocol: core.Definition{Setup: func(env core.Env) (core.Instance, error) {
+		_, _ = env.Setup("inner") // as by a protocol that wraps only New
+		kept, err := env.Setup("inner")
+		return named("outer", kept, named("other")), err
+	}}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer s.Close()
+	s.QuietPoint(nil)
+	if want := []string{"inner", "inner", "other", "outer"}; !slices.Equal(calls, want) {
+		t.Errorf("got calls %v, want %v", calls, want)
 	}
 }
