@@ -7,32 +7,34 @@
 // its timestamp all that it read is still visible, and nothing that it replaces has been read
 // later. The serial order is that of the timestamps.
 //
+// A read-only transaction reads a snapshot from just before every running writer. It stamps no row,
+// validates nothing and never aborts. As in the authors' code, it may miss the latest commits, even
+// those of its own worker.
+//
 // With later-write=skip an attempt waits only for pending writes that are earlier than itself, and
 // reads past a later one, as in the authors' code. That takes one more header word, which each
 // install writes. In simulation the extra store to hot rows costs more than the waits, so by default
 // an access waits for any pending write, and a validation aborts at an earlier one.
 //
 // It has the paper's early aborts, its check before anything is marked, its order of marking by
-// contention, its unvalidated read-only transactions, and its back-off by hill climbing.
+// contention, and its back-off by hill climbing.
 //
 // Departures:
 //
 //   - The row always holds the newest version, where the paper inlines one when it can. So a
 //     write goes only on top of the chain, and a blind write that comes too late aborts. The
-//     authors' goes into the chain, which is faster in simulation when all writes are blind.
+//     authors' goes into the chain, which is faster in simulation when all writes are blind. The
+//     history checker could not tell that from a lost update.
 //   - All cores have one clock, so none is synchronized. None is boosted after an abort either,
 //     which gained nothing in simulation.
 //   - The back-off climbs in steps of its own, where the authors' moves by 0.5 µs every 5 ms.
 //     In a long simulated run it comes close to the best fixed bound.
-//   - A read-only transaction does not read a snapshot from the recent past, since the runtime
-//     drops deleted rows. It waits for the earlier writers to end. That takes a look at every
-//     worker, so a short one first tries its luck with validation. In simulation a stale snapshot
-//     is faster where many transactions are short readers.
+//   - No leader keeps the snapshot's timestamp up to date. The worker that finds it old does, at most
+//     every 30 µs, and so does each quiet point.
 package cicada
 
 import (
 	"cmp"
-	"math"
 	"slices"
 
 	"github.com/contend-db/contend/cc/internal/retries"
@@ -73,17 +75,12 @@ const (
 	clockShift = idShift + core.WorkerBits
 )
 
-// notWriting is in protocol.writing for a worker that can write at no timestamp.
-const notWriting = math.MaxUint64
-
 func setup(env core.Env) (core.Instance, error) {
-	store, writing := versions.NewStore(env), env.PaddedWords(env.Workers()).Named("cicada's timestamps of running writers")
-	snapshot := env.PaddedWords(1).Named("cicada's latest snapshot").At(0)
+	store, timeline := versions.NewStore(env), newTimeline(env)
 	skips := env.Options().Text("later-write") == "skip"
-	instance := core.Instance{HeaderWords: older + 1, ReadsWriteHeader: true, New: func(w core.Worker) core.Protocol {
-		p := &protocol{skips: skips, writing: writing, snapshot: snapshot, worker: w, own: writing.At(w.ID())}
-		p.pool = store.Pool(w, p.clock)
-		p.own.Store(notWriting)
+	instance := core.Instance{HeaderWords: older + 1, ReadsWriteHeader: true, QuietPoint: timeline.catchUp, New: func(w core.Worker) core.Protocol {
+		p := &protocol{skips: skips, worker: w, clock: timeline.clock(w)}
+		p.pool = store.Pool(w, p.clock.snapshot)
 		return p
 	}}
 	if skips {
@@ -96,20 +93,16 @@ func setup(env core.Env) (core.Instance, error) {
 }
 
 type protocol struct {
-	// writing has, by worker, a lower bound on the timestamp at which it may write.
-	writing core.Words
-	// snapshot is the latest that a read-only transaction has taken. Later attempts come after it.
-	snapshot core.Word
-
 	skips  bool // it reads past a later pending write
 	worker core.Worker
-	own    core.Word
+	clock  clock
 	pool   *versions.Pool
 	copies core.Copies
 
 	now      uint64
-	readOnly bool // the attempt needs no validation
-	streak   int  // of commits without an abort
+	snapshot uint64 // the last that the worker took
+	readOnly bool   // the attempt reads a snapshot
+	streak   int    // of commits without an abort
 
 	txn     *core.Txn
 	wrote   bool                    // the transaction has turned out to write
@@ -127,35 +120,21 @@ type access struct {
 	image   []byte // of a write; for a read, that of the write which has superseded it
 }
 
-func (p *protocol) clock() uint64 { return uint64(p.worker.Now()) << clockShift }
-
 func (p *protocol) Begin(txn *core.Txn) error {
 	p.reads, p.writes = p.reads[:0], p.writes[:0]
 	p.copies.Reset()
 	p.txn, p.wrote = txn, txn.ReadOnly && txn.Attempt > 0 && p.writers.Take(txn.Timestamp) != nil
-	// A look at every worker pays only if it spares validating several declared rows for each.
-	p.readOnly = txn.ReadOnly && !p.wrote && (txn.Attempt > 0 || len(txn.Accesses) > 4*p.writing.Len())
-
-	p.pool.Enter(p.now)
-	if !p.readOnly {
-		p.own.Store(p.now) // before the look at snapshot, as awaitWriters does the opposite
+	if p.readOnly = txn.ReadOnly && !p.wrote; !p.readOnly {
+		// It is later than every snapshot, and so the pool keeps its versions without Enter.
+		p.now = p.clock.beginWriting()
+		return nil
 	}
-	last := max(p.now, p.snapshot.Load()) >> clockShift
-	p.now = max(p.clock(), (last+1)<<clockShift) | uint64(p.worker.ID())<<idShift
-	if p.readOnly {
-		p.awaitWriters()
+	p.pool.Enter(p.snapshot)
+	if p.now = p.clock.snapshot(); p.now != p.snapshot {
+		p.snapshot = p.now
+		p.pool.Enter(p.now)
 	}
 	return nil
-}
-
-// awaitWriters returns once nobody can write before the attempt's timestamp.
-func (p *protocol) awaitWriters() {
-	versions.Raise(p.snapshot, p.now)
-	for worker := range p.writing.Len() {
-		for p.writing.At(worker).Load() < p.now {
-			p.worker.Pause(core.Wait{For: "an earlier writer", Unbounded: true})
-		}
-	}
 }
 
 const aPendingVersion = "a pending version" // what an access may wait for
@@ -347,6 +326,9 @@ func (p *protocol) Abort() {
 
 func (p *protocol) end() {
 	p.marked = 0
-	p.own.Store(notWriting)
-	p.pool.Leave()
+	if p.readOnly {
+		p.pool.Leave()
+	} else {
+		p.clock.endWriting()
+	}
 }
