@@ -43,10 +43,13 @@ type block struct {
 	rows int
 }
 
+// WholeWords rounds a size in bytes up, as that of a row's payload is.
+func WholeWords(bytes int) int { return (bytes + 7) &^ 7 }
+
 // Stride is the number of bytes that a row takes. The rows of a small table get
 // cache lines of their own, since hot neighbours would contend through theirs.
 func Stride(headerWords, payload, rows int) int {
-	stride := 8*headerWords + StampSize + (payload+7)&^7
+	stride := 8*headerWords + StampSize + WholeWords(payload)
 	if rows <= MostPaddedRows {
 		stride = (stride + Line - 1) &^ (Line - 1)
 	}
@@ -60,7 +63,7 @@ const MostPaddedRows = 1 << 12
 func NewSlab(arena *Arena, hook *step.Hook, headerWords, payload, rows int) *Slab {
 	header := headerWords + NumberWords(hook)
 	return &Slab{
-		shape:    Shape{Hook: hook, Header: header, Words: headerWords, Image: StampSize + (payload+7)&^7},
+		shape:    Shape{Hook: hook, Header: header, Words: headerWords, Image: StampSize + WholeWords(payload)},
 		stride:   Stride(header, payload, rows),
 		arena:    arena,
 		expected: rows + rows/64, // cursors leave blocks half used

@@ -88,4 +88,4 @@ func (s *Set) EachTouched(table int, visit func(id uint64, payload []byte)) (unt
 	return untouched
 }
 
-func (t *Table) payloadBytes() int { return (t.Size + 7) &^ 7 }
+func (t *Table) payloadBytes() int { return raw.WholeWords(t.Size) }

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"runtime"
 	"slices"
 	"strings"
 	"sync"
@@ -17,6 +16,7 @@ import (
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/index"
 	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/guard"
 	"github.com/contend-db/contend/internal/policy"
 	"github.com/contend-db/contend/internal/sim"
 )
@@ -44,7 +44,7 @@ type simulator struct {
 }
 
 // Simulate fits each series' scale, and then runs every point, on all the host's cores.
-// A point that fails is named in the report. The only error is that of ctx.
+// A point that fails is named in the report. An error is that of ctx, or a panic.
 // progress is called after each point, by one goroutine at a time.
 func (c *Comparison) Simulate(ctx context.Context, limits Limits, progress func(done, all int)) error {
 	free := machine.FreeMemory()
@@ -55,16 +55,15 @@ func (c *Comparison) Simulate(ctx context.Context, limits Limits, progress func(
 			bases = append(bases, s.base)
 		}
 	}
-	inParallel(ctx, bases, func(s *series) {
+	err := inParallel(ctx, bases, func(s *series) {
 		if err := m.fit(ctx, s); err != nil {
 			s.refusal = "its simulation on one thread failed: " + firstLine(err)
 		}
 	})
-
-	type task struct {
-		*series
-		*point
+	if err != nil {
+		return err
 	}
+
 	var tasks []task
 	for _, s := range c.series {
 		if s.base != nil {
@@ -82,7 +81,7 @@ func (c *Comparison) Simulate(ctx context.Context, limits Limits, progress func(
 	slices.SortStableFunc(tasks, func(a, b task) int { return b.threads - a.threads })
 	var counting sync.Mutex
 	var done int
-	inParallel(ctx, tasks, func(t task) {
+	return inParallel(ctx, tasks, func(t task) {
 		began := time.Now()
 		var err error
 		if t.simulated, err = m.run(ctx, t.series, t.threads); err != nil {
@@ -94,7 +93,12 @@ func (c *Comparison) Simulate(ctx context.Context, limits Limits, progress func(
 		done++
 		progress(done, len(tasks))
 	})
-	return ctx.Err()
+}
+
+// A task is one point to simulate.
+type task struct {
+	*series
+	*point
 }
 
 func firstLine(err error) string {
@@ -102,23 +106,12 @@ func firstLine(err error) string {
 	return strings.TrimSuffix(line, ":")
 }
 
-func inParallel[T any](ctx context.Context, items []T, do func(T)) {
-	queue := make(chan T)
-	var running sync.WaitGroup
-	for range runtime.GOMAXPROCS(0) {
-		running.Go(func() {
-			for item := range queue {
-				do(item)
-			}
-		})
+func inParallel[T *series | task](ctx context.Context, items []T, do func(T)) error {
+	each := func(i int) error {
+		do(items[i])
+		return nil
 	}
-	for _, item := range items {
-		if ctx.Err() == nil {
-			queue <- item
-		}
-	}
-	close(queue)
-	running.Wait()
+	return guard.Parallel(ctx, len(items), func() func(int) error { return each })
 }
 
 // run simulates a series on so many threads.

@@ -5,6 +5,7 @@ import (
 
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
+	"github.com/contend-db/contend/internal/raw"
 )
 
 // A tpccVariant is TPC-C as other testbeds run it. It is for comparing with those only: its data
@@ -42,7 +43,7 @@ func (db *variantDB) WantsFinish() bool { return db.Edits != workload.Edits{} }
 
 // spare returns a payload that belongs to no table.
 func (db *variantDB) spare(key core.Key) ([]byte, error) {
-	return make([]byte, (db.tables[key.Table()].Size+7)&^7), nil
+	return make([]byte, raw.WholeWords(db.tables[key.Table()].Size)), nil
 }
 
 func (db *variantDB) Read(key core.Key) ([]byte, error) {
