@@ -58,6 +58,9 @@ type Wait struct {
 	// Unbounded says that the loop does not count its turns: it will go on pausing until the
 	// clock moves, or a word that it has just read is written. That makes it quicker to simulate.
 	Unbounded bool
+	// Until is the time that a loop which watches Worker.Now is waiting for, if it has one.
+	// Virtual cores then keep to it exactly, and otherwise to within a sixteenth of the wait.
+	Until time.Duration
 }
 
 // An Env is the run that a protocol is being set up for.

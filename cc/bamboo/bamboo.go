@@ -258,7 +258,7 @@ func (p *protocol) awaitDependencies() (uint64, error) {
 				p.putOff = p.putOff[:0]
 			}
 		}
-		p.worker.Pause(core.Wait{For: "the commit of a transaction that it depends on", Unbounded: true})
+		p.worker.Pause(core.Wait{For: "the commit of a transaction that it depends on", Unbounded: true, Until: retireAt})
 	}
 }
 

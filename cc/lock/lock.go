@@ -277,7 +277,7 @@ func (l *Locker) wait(row core.Row, exclusive bool) error {
 				return l.queue(row, exclusive) // it can take the lock only from there
 			}
 		}
-		l.pause(row, false)
+		l.worker.Pause(core.Wait{For: theLock, Row: row, Workers: l.block.Workers})
 	}
 	return l.queue(row, exclusive)
 }
@@ -309,9 +309,7 @@ func (l *Locker) ask() error {
 	return l.policy.Blocked(&l.block)
 }
 
-func (l *Locker) pause(row core.Row, unbounded bool) {
-	l.worker.Pause(core.Wait{For: "the lock", Row: row, Workers: l.block.Workers, Unbounded: unbounded})
-}
+const theLock = "the lock" // what a request waits for
 
 // left follows the release of a lock that has a queue, and hands it on if it may be free.
 func (l *Locker) left(h *hold, after state) {

@@ -66,7 +66,7 @@ func (l *Locker) queue(row core.Row, exclusive bool) error {
 				l.refuse(row, exclusive)
 				return errTimeout
 			}
-			l.pause(row, true)
+			l.worker.Pause(core.Wait{For: theLock, Row: row, Workers: l.block.Workers, Unbounded: true, Until: deadline})
 		}
 		if signal.Load()&granted != 0 {
 			break

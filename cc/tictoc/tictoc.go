@@ -115,12 +115,15 @@ func (p *protocol) Begin(txn *core.Txn) error {
 // load copies a row with its timestamps. An install raises the write timestamp, so
 // the copy is whole if that stayed and the row is unlocked at both ends.
 func (p *protocol) load(row core.Row) ([]byte, times) {
-	for image := p.copies.For(row); ; p.worker.Pause(core.Wait{For: "a commit", Row: row, Unbounded: true}) {
-		if before := times(row.Word(0).Load()); before&locked == 0 {
-			row.CopyTo(image)
-			if after := times(row.Word(0).Load()); after&locked == 0 && after.wts() == before.wts() {
-				return image, after
-			}
+	for image := p.copies.For(row); ; {
+		before := times(row.Word(0).Load())
+		if before&locked != 0 {
+			p.worker.Pause(core.Wait{For: "a commit", Row: row, Unbounded: true})
+			continue
+		}
+		row.CopyTo(image)
+		if after := times(row.Word(0).Load()); after&locked == 0 && after.wts() == before.wts() {
+			return image, after
 		}
 	}
 }

@@ -38,6 +38,6 @@ func (w *Worker) observeTask() (end func()) {
 
 func (w *Worker) observePause(wait *core.Wait) {
 	w.Log.Pause(wait, w.team.Clock.Now())
-	w.team.world.pause(w, wait.Unbounded)
+	w.team.world.pause(w, wait.Unbounded, wait.Until)
 	w.Log.Paused(w.team.Clock.Now())
 }

@@ -39,7 +39,7 @@ type world interface {
 	tail(round func()) int64
 
 	// These are each one turn of a wait. left is the nanoseconds until the time waited for.
-	pause(w *Worker, unbounded bool)
+	pause(w *Worker, unbounded bool, until time.Duration)
 	backOff(w *Worker, left int64, aborts int)
 	sleep(w *Worker, left int64, why step.Flags)
 

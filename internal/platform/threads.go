@@ -115,7 +115,7 @@ func (t *threads) yield() {
 	}
 }
 
-func (t *threads) pause(w *Worker, _ bool) {
+func (t *threads) pause(w *Worker, _ bool, _ time.Duration) {
 	switch {
 	case w.spins >= longWait && t.Oversubscribed():
 		w.startYielding()

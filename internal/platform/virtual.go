@@ -1,6 +1,8 @@
 package platform
 
 import (
+	"time"
+
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/internal/meter"
 	"github.com/contend-db/contend/internal/step"
@@ -74,8 +76,10 @@ func (v *virtual) tail(round func()) int64 {
 	return 0
 }
 
-func (v *virtual) pause(w *Worker, unbounded bool) {
-	w.Stopwatch.Wait(func() { v.Hook.Step(step.Step{Op: step.Pause, Flags: step.Unbounded.If(unbounded)}) })
+func (v *virtual) pause(w *Worker, unbounded bool, until time.Duration) {
+	w.Stopwatch.Wait(func() {
+		v.Hook.Step(step.Step{Op: step.Pause, Flags: step.Unbounded.If(unbounded), Key: uint64(until)})
+	})
 }
 
 func (v *virtual) backOff(w *Worker, left int64, _ int) { v.sleep(w, left, 0) }

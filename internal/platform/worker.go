@@ -102,7 +102,7 @@ func (w *Worker) Done(position int64) {
 func (w *Worker) Pause(wait core.Wait) {
 	w.spins++
 	if w.Log == nil {
-		w.team.world.pause(w, wait.Unbounded)
+		w.team.world.pause(w, wait.Unbounded, wait.Until)
 	} else {
 		w.observePause(&wait)
 	}

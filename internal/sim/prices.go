@@ -16,7 +16,7 @@ func (s *Cores) Step(event step.Step) {
 		s.atomic(c, event.Op, event.Row, event.Addr)
 	case step.Pause:
 		from := c.clock
-		s.pause(c, event.Flags.Has(step.Unbounded))
+		s.pause(c, event.Flags.Has(step.Unbounded), float64(event.Key))
 		s.slept(c, from)
 	case step.BackOff:
 		time := max(float64(event.Size), 1)

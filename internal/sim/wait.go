@@ -2,6 +2,7 @@ package sim
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"github.com/contend-db/contend/internal/step"
@@ -11,15 +12,18 @@ import (
 // most of the host's time, and nothing changes until another worker writes one of those words.
 // So the worker sleeps, and such a write wakes it.
 //
-// It also wakes after a time-out, since its loop may count its turns or watch the clock. The
+// It also wakes after a time-out, since its loop may count its turns. The
 // time-out starts at a few turns and doubles. After an early time-out the worker makes up the
 // turns that it slept through, in no virtual time, so that a bounded spin ends about when it
 // would have. A loop may also try a compare-and-swap in each turn. That fails again in the
 // turns that are made up, since nobody has written the word.
 //
-// A loop that says it is unbounded needs none of that. It sleeps for the longest time-out at once,
-// unless it has read the clock. If such a loop ends after a time-out, with none of its words
-// written, then it was not unbounded and has overslept.
+// A loop that says it is unbounded needs none of that, and sleeps for the longest time-out at once.
+// If it ends after a time-out, with none of its words written, then it was not unbounded and has
+// overslept.
+//
+// A loop that watches the clock wakes at the time that it names. If it names none, it sleeps in
+// short stretches, so as not to miss its time by much.
 type wait struct {
 	turns     int                 // of this wait so far, slept ones included
 	looked    []*line             // in this turn
@@ -45,6 +49,7 @@ type writes struct{ swap, other bool }
 const (
 	firstSleep   = 4       // turns
 	longestSleep = 1 << 13 // turns
+	timedSleeps  = 16      // a loop that watches the clock sleeps for this part of its wait so far
 	mostWatched  = 8       // lines
 
 	// Making up turns takes host time, so it stops when a wait is past any bound. CountTurns
@@ -118,7 +123,7 @@ func (w *wait) outdated() bool {
 	return false
 }
 
-func (s *Cores) pause(c *core, unbounded bool) {
+func (s *Cores) pause(c *core, unbounded bool, until float64) {
 	w, turn := &c.wait, max(s.model.Pause, 1)
 	if w.owed > 0 {
 		w.owed--
@@ -133,7 +138,11 @@ func (s *Cores) pause(c *core, unbounded bool) {
 	}
 	w.timedOut = false
 	outdated := w.outdated()
-	unbounded = unbounded && !w.missed && !w.timed && len(w.looked) > 0
+	if until <= c.clock {
+		until = math.Inf(1)
+	}
+	unknownTime := w.timed && math.IsInf(until, 1)
+	unbounded = unbounded && !w.missed && len(w.looked) > 0 && !unknownTime
 	w.watched, w.looked, w.missed, w.timed = w.looked, w.watched[:0], false, false
 	if w.swaps++; w.did != (writes{swap: true}) {
 		w.swaps = 0
@@ -148,8 +157,14 @@ func (s *Cores) pause(c *core, unbounded bool) {
 	turns := min(max(w.turns, firstSleep), longestSleep)
 	if unbounded {
 		turns = longestSleep
+	} else if unknownTime {
+		turns = min(max(w.turns/timedSleeps, firstSleep), longestSleep)
 	}
 	timeOut := c.clock + turn*float64(turns)
+	if timeOut > until {
+		timeOut, unbounded = max(until, c.clock), false
+		turns = int((timeOut - c.clock) / turn)
+	}
 	w.asleep, w.sleptAt = true, c.clock
 	c.clock = timeOut
 	for _, l := range w.watched {

@@ -81,17 +81,24 @@ func TestAnUnboundedWaitEndsSoonAfterTheWriteOfAnyOfItsWords(t *testing.T) {
 	}
 }
 
-func TestAnUnboundedWaitThatWatchesTheClockEndsOnTime(t *testing.T) {
-	s := twoCores(Model{Pause: 10})
-	var words [2]paddedWord
-	s.Parallel(2, func(worker int) {
-		for s.Note(step.Step{Op: step.Clock}); s.Now() < 1000; s.Note(step.Step{Op: step.Clock}) {
-			s.Step(words[worker].step(step.Load))
-			s.Step(step.Step{Op: step.Pause, Flags: step.Unbounded})
+func TestAWaitThatWatchesTheClockEndsOnTime(t *testing.T) {
+	for _, flags := range []step.Flags{0, step.Unbounded} {
+		for deadline := int64(1000); deadline < 2e6; deadline += deadline / 3 {
+			for named, late := range map[int64]int64{0: deadline/16 + 40, deadline: 10} {
+				s := twoCores(Model{Pause: 10})
+				var words [2]paddedWord
+				s.Parallel(2, func(worker int) {
+					for s.Note(step.Step{Op: step.Clock}); s.Now() < deadline; s.Note(step.Step{Op: step.Clock}) {
+						s.Step(words[worker].step(step.Load))
+						s.Step(step.Step{Op: step.Pause, Flags: flags, Key: uint64(named)})
+					}
+					s.Step(step.Step{Op: step.Read})
+				}, nil)
+				if s.Now() > deadline+late || s.Overslept() {
+					t.Errorf("a wait until %d, which names %d, ends at %d; it has overslept: %v", deadline, named, s.Now(), s.Overslept())
+				}
+			}
 		}
-	}, nil)
-	if s.Now() > 2000 {
-		t.Errorf("a wait of 1000 ns took %d", s.Now())
 	}
 }
 

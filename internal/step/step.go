@@ -22,7 +22,7 @@ const (
 	Add               // an atomic addition to a word
 	Copy              // half of a copy out of a row
 	Install           // half of a copy into a row
-	Pause             // one turn of a waiting loop
+	Pause             // one turn of a waiting loop; Key is the time that it waits for, if it says
 	BackOff           // one turn of a wait for a time, which is Size nanoseconds away
 	Begin             // the five calls of a protocol
 	Read
