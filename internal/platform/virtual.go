@@ -32,7 +32,7 @@ func newVirtual(t *Team) *virtual {
 	if v.machine, _ = t.config.Scheduler.(machine); v.machine != nil {
 		t.RoundAccesses = 1 << 22 // it keeps a record of each cache line
 	}
-	t.Hook = &step.Hook{Scheduler: t.config.Scheduler}
+	t.Hook = &step.Hook{Scheduler: t.config.Scheduler, Coarse: v.machine != nil}
 	t.Clock = meter.NewVirtualClock(t.config.Scheduler, v.machine == nil)
 	return v
 }

@@ -17,7 +17,7 @@ func RowHook(h *step.Hook, headerWords int) *step.Hook {
 	if h == nil {
 		return nil
 	}
-	return &step.Hook{Scheduler: h.Scheduler, NumberOffset: 8 * max(headerWords, 1)}
+	return &step.Hook{Scheduler: h.Scheduler, Coarse: h.Coarse, NumberOffset: 8 * max(headerWords, 1)}
 }
 
 // NumberWords is how many words a row takes for its number, under a hook from RowHook.

@@ -93,7 +93,10 @@ func (r Row) Replace(src []byte) {
 func (r Row) copyInHalves(op step.Op, dst, src []byte) {
 	size := r.shape.Image
 	half := size / 16 * 8
-	r.noteCopy(op == step.Install)
+	if r.noteCopy(op == step.Install); r.shape.Hook.Coarse {
+		copy(dst[:size], src)
+		return
+	}
 	r.shape.Hook.Step(step.Step{Op: op, Addr: r.Addr(), Size: half})
 	copy(dst[:half], src)
 	r.shape.Hook.Step(step.Step{Op: op, Addr: r.Addr() + uintptr(half), Size: size - half})

@@ -35,11 +35,19 @@ func (s *Cores) getLine(c *core, l *line, write bool) move {
 }
 
 func (s *Cores) atomic(c *core, op step.Op, row uint32, address uintptr) {
-	l := s.word(row, address)
+	var l *line
+	if row != 0 {
+		l = &s.rows.at(row).head
+	} else {
+		l = s.lines.at(address &^ (raw.Line - 1))
+	}
 	if c.wait.turns > 0 && c.wait.look(l, op) {
 		return
 	}
-	if s.approach(c, l); s.ledger != nil {
+	if !s.isAlone(c, l) {
+		s.approach(c, l)
+	}
+	if s.ledger != nil {
 		s.aboutWord(c, row, address)
 	}
 	price, write := s.model.Atomic, op != step.Load
@@ -64,7 +72,10 @@ func (s *Cores) atomic(c *core, op step.Op, row uint32, address uintptr) {
 func (s *Cores) touch(c *core, number uint32, write bool) {
 	r := s.rows.at(number)
 	// The others catch up here too, or a protocol that protects nothing would never meet them.
-	if s.approach(c, &r.head); int(r.head.owner) == s.running+1 && r.rest.owner == r.head.owner {
+	if !s.isAlone(c, &r.head) {
+		s.approach(c, &r.head)
+	}
+	if int(r.head.owner) == s.running+1 && r.rest.owner == r.head.owner {
 		return
 	}
 	c.subject = subject{row: number}
@@ -78,7 +89,7 @@ func (s *Cores) touch(c *core, number uint32, write bool) {
 
 // fetchRow is a look-up of a row, and usually its prefetch.
 func (s *Cores) fetchRow(c *core, event *step.Step) {
-	r := s.rows.at(event.Row)
+	r := s.rows.reach(event.Row)
 	r.restLines = (8*int(event.Header) + event.Size - 1) / raw.Line
 	if c.subject = (subject{row: event.Row}); s.ledger != nil {
 		s.ledger.FoundRow(event.Row, event.Key)
@@ -110,7 +121,7 @@ func (s *Cores) fetchRow(c *core, event *step.Step) {
 // useKept is a use of the protocol's own memory. It is priced as a row that is not prefetched,
 // except that a core does not stall for a write.
 func (s *Cores) useKept(c *core, event *step.Step) {
-	r, write := s.kept.at(event.Row), event.Flags.Has(step.Writes)
+	r, write := s.kept.reach(event.Row), event.Flags.Has(step.Writes)
 	if s.ledger != nil {
 		c.subject = subject{entry: s.ledger.Memory(event.Row)}
 	}

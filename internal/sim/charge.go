@@ -34,9 +34,22 @@ func (s *Cores) NameWords(address uintptr, name string) {
 	}
 }
 
-// compute charges the running core for work.
+// compute charges the running core for work. It is short enough to be inlined.
 func (s *Cores) compute(c *core, part account.PartID, nanoseconds float64) {
-	s.spend(c, account.Computing, part, nanoseconds*c.slowdown)
+	if s.ledger != nil {
+		nanoseconds = s.computed(part, nanoseconds)
+	}
+	c.clock += nanoseconds * c.slowdown
+}
+
+// computed accounts for work, and returns how much of it is to be paid.
+func (s *Cores) computed(part account.PartID, nanoseconds float64) float64 {
+	e := s.ledger.Part(part)
+	if s.ledger.Waives(account.Computing, e) {
+		return 0
+	}
+	s.ledger.Charge(s.running, account.Computing, e, nanoseconds*s.core.slowdown)
+	return nanoseconds
 }
 
 // spend charges it for time that a busy hyper-thread does not lengthen.

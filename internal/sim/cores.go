@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"math"
 	"math/rand/v2"
 
 	"github.com/contend-db/contend/internal/account"
@@ -26,11 +27,14 @@ type Cores struct {
 	outcomes     int64
 	firstOut     firstOut
 	overslept    bool
-	workReported bool // since the planner was given its batch
-	cores        []core
-	ready        tournament      // has the workers that are not running
-	ledger       *account.Ledger // nil unless the time is accounted for
-	sleeping     workerSet
+	workReported bool  // since the planner was given its batch
+	core         *core // the running worker's
+	// leadTo is the time up to which that worker may run ahead of the others.
+	leadTo   float64
+	cores    []core
+	ready    tournament      // has the workers that are not running
+	ledger   *account.Ledger // nil unless the time is accounted for
+	sleeping workerSet
 }
 
 // A core is the state of one worker.
@@ -65,6 +69,7 @@ func (s *Cores) Place(workers int, order func(topology.Topology) topology.Topolo
 	s.sets, s.ready = newWorkerSets(workers), newTournament(workers)
 	s.seats, s.sockets = newSeats(cpus, &s.sets), cpus.Shape().Sockets
 	s.cores = make([]core, workers)
+	s.core, s.leadTo = &s.cores[0], math.Inf(1)
 	for id := range s.cores {
 		c := &s.cores[id]
 		c.usual = 1
@@ -76,7 +81,7 @@ func (s *Cores) Place(workers int, order func(topology.Topology) topology.Topolo
 }
 
 // Now implements step.Scheduler.
-func (s *Cores) Now() int64 { return int64(s.cores[s.running].clock) }
+func (s *Cores) Now() int64 { return int64(s.core.clock) }
 
 // Parallel implements step.Scheduler. A hang is left to the watchdog.
 func (s *Cores) Parallel(workers int, job func(worker int), _ func()) {
@@ -94,7 +99,8 @@ func (s *Cores) Parallel(workers int, job func(worker int), _ func()) {
 		}
 		job(worker)
 		s.noteFinish()
-	}, s.ready.pop)
+	}, s.next)
+	s.core = &s.cores[0]
 	for id := workers - 1; id > 0; id-- {
 		p := &s.cores[parent(id)]
 		p.clock = max(p.clock, s.cores[id].clock+signal(id))
@@ -107,7 +113,17 @@ func (s *Cores) Parallel(workers int, job func(worker int), _ func()) {
 }
 
 // push makes a worker ready, or tells of its new clock.
-func (s *Cores) push(id int) { s.ready.set(id, turnAt(s.cores[id].clock, id)) }
+func (s *Cores) push(id int) {
+	s.ready.set(id, turnAt(s.cores[id].clock, id))
+	s.leadTo = s.ready.first().clock() + maxLead
+}
+
+// next returns the worker that is to run.
+func (s *Cores) next() int {
+	id := s.ready.pop()
+	s.core, s.leadTo = &s.cores[id], s.ready.first().clock()+maxLead
+	return id
+}
 
 // yield lets every worker that is behind this one catch up.
 func (s *Cores) yield(c *core) {
@@ -118,14 +134,23 @@ func (s *Cores) yield(c *core) {
 
 func (s *Cores) switchOver() {
 	s.push(s.running)
-	s.handOver(s.ready.pop())
+	s.handOver(s.next())
 }
 
 // limitLead yields if the running worker is too far ahead.
 func (s *Cores) limitLead(c *core) {
-	if c.clock > s.ready.first().clock()+maxLead {
+	if c.clock > s.leadTo {
 		s.switchOver()
 	}
+}
+
+// isAlone is the quick path of approach. It reports whether that has nothing more to do.
+func (s *Cores) isAlone(c *core, l *line) bool {
+	if int(l.user) != s.running+1 || c.clock < l.contendedTo || l.sleepers > 0 || c.clock > s.leadTo {
+		return false
+	}
+	l.usedAt = c.clock
+	return true
 }
 
 // approach lets the others catch up before the running worker uses a line, if any of them

@@ -39,14 +39,6 @@ type memory struct {
 	curve     missCurve
 }
 
-// word returns the line of a row's header word, or of any other word.
-func (m *memory) word(row uint32, address uintptr) *line {
-	if row != 0 {
-		return &m.rows.at(row).head
-	}
-	return m.lines.at(address &^ (raw.Line - 1))
-}
-
 // far is the reuse distance at which a fetch costs the most, in bytes.
 const far = 1 << 30
 

@@ -10,7 +10,7 @@ import (
 
 // Step implements step.Scheduler.
 func (s *Cores) Step(event step.Step) {
-	c, m := &s.cores[s.running], s.model
+	c, m := s.core, s.model
 	switch event.Op {
 	case step.Load, step.Store, step.Swap, step.Add:
 		s.atomic(c, event.Op, event.Row, event.Addr)
@@ -46,7 +46,7 @@ func (s *Cores) Step(event step.Step) {
 
 // Note implements step.Scheduler.
 func (s *Cores) Note(event step.Step) {
-	c, m, size := &s.cores[s.running], s.model, float64(event.Size)
+	c, m, size := s.core, s.model, float64(event.Size)
 	switch event.Op {
 	case step.Load:
 		s.atomic(c, step.Load, 0, event.Addr)
@@ -59,7 +59,7 @@ func (s *Cores) Note(event step.Step) {
 			s.ledger.NewWords(event.Addr, event.Size)
 		}
 	case step.Expect: // free, and lets the host overlap its own cache misses
-		s.rows.hints.AddSpan(raw.Addr(s.rows.at(event.Row)), raw.SizeOf[row]())
+		s.rows.hints.AddSpan(raw.Addr(s.rows.reach(event.Row)), raw.SizeOf[row]())
 	case step.Find:
 		if s.rows.hints.Issue(); event.Flags.Has(step.Ordered) {
 			s.compute(c, account.Indexes, m.OrderedLookup)

@@ -14,11 +14,15 @@ type rowList struct {
 
 const chunkRows = 1 << 9
 
-func (l *rowList) at(number uint32) *row {
+// at returns a row that has been reached.
+func (l *rowList) at(number uint32) *row { return &l.chunks[number/chunkRows][number%chunkRows] }
+
+// reach is at for a number that may be new.
+func (l *rowList) reach(number uint32) *row {
 	if int(number/chunkRows) >= len(l.chunks) {
 		l.grow(number)
 	}
-	return &l.chunks[number/chunkRows][number%chunkRows]
+	return l.at(number)
 }
 
 // grow adds a quarter, in one piece, so that a long list gets huge pages.

@@ -16,7 +16,7 @@ func (s *Cores) noteFinish() {
 	if !s.firstOut.noted {
 		s.firstOut = firstOut{true, s.Now(), s.outcomes}
 		if s.ledger != nil {
-			s.ledger.BeginTail(s.cores[s.running].clock)
+			s.ledger.BeginTail(s.core.clock)
 		}
 	}
 }

@@ -116,6 +116,8 @@ type Scheduler interface {
 // A Hook connects memory to a Scheduler. It is nil on real threads.
 type Hook struct {
 	Scheduler
+	// Coarse spares a scheduler that keeps time the steps that it would pass over: Copy, Install, Probe and Enter.
+	Coarse bool
 	// NumberOffset is set only in the hook of a run's rows. It is how many bytes before a header
 	// word its row's number lies.
 	NumberOffset int

@@ -12,11 +12,14 @@ import (
 
 // noteEntry follows a look at a key's index entry, which may have made it.
 func (c *Client) noteEntry(key core.Key, made bool) {
-	if c.hook != nil && made {
-		c.hook.Note(step.Step{Op: step.Enter, Key: uint64(key)})
-	} else if c.hook != nil {
-		c.hook.Note(step.Step{Op: step.Probe, Key: uint64(key)})
+	if c.hook == nil || c.hook.Coarse {
+		return
 	}
+	op := step.Probe
+	if made {
+		op = step.Enter
+	}
+	c.hook.Note(step.Step{Op: op, Key: uint64(key)})
 }
 
 func (c *Client) noteFound(row raw.Row, write, created bool) {
