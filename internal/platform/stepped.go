@@ -65,6 +65,6 @@ func (s *stepped) announceAccess(op step.Op, row raw.Row) {
 func (s *stepped) noteUse(row raw.Row, image []byte, flags step.Flags) {
 	if len(image) > 0 {
 		at := raw.Addr(&image[0])
-		s.hook.Note(step.Step{Op: step.Use, Flags: flags | step.InPlace.If(at == row.Addr()), Row: row.Number(), Addr: at, Size: len(image)})
+		s.hook.Note(step.Step{Op: step.Use, Flags: flags | step.InPlace.If(at == row.Addr()), Row: row.Number(), Header: int32(row.HeaderWords()), Addr: at, Size: len(image)})
 	}
 }

@@ -112,7 +112,7 @@ func (r Row) Editing() {
 
 //go:noinline
 func (r Row) noteCopy(writes bool) {
-	r.shape.Hook.Note(step.Step{Op: step.Duplicate, Flags: step.Writes.If(writes), Row: r.Number(), Addr: r.Addr(), Size: r.shape.Image})
+	r.shape.Hook.Note(step.Step{Op: step.Duplicate, Flags: step.Writes.If(writes), Row: r.Number(), Header: int32(r.HeaderWords()), Addr: r.Addr(), Size: r.shape.Image})
 }
 
 // Clear zeroes the header and the image.

@@ -68,9 +68,12 @@ func (s *Cores) atomic(c *core, op step.Op, row uint32, address uintptr) {
 	}
 }
 
+// restLines counts the lines of a step's row after the first.
+func restLines(event *step.Step) int { return (8*int(event.Header) + event.Size - 1) / raw.Line }
+
 // touch is a read or a write of a row's own image.
-func (s *Cores) touch(c *core, number uint32, write bool) {
-	r := s.rows.at(number)
+func (s *Cores) touch(c *core, event *step.Step) {
+	r, write := s.rows.at(event.Row), event.Flags.Has(step.Writes)
 	// The others catch up here too, or a protocol that protects nothing would never meet them.
 	if !s.isAlone(c, &r.head) {
 		s.approach(c, &r.head)
@@ -78,11 +81,11 @@ func (s *Cores) touch(c *core, number uint32, write bool) {
 	if int(r.head.owner) == s.running+1 && r.rest.owner == r.head.owner {
 		return
 	}
-	c.subject = subject{row: number}
+	c.subject = subject{row: event.Row}
 	// The start of the image is on the header's line. The other lines move meanwhile.
 	head := s.getLine(c, &r.head, write)
-	if r.restLines > 0 {
-		head.transfer = max(head.transfer, s.get(c, &r.rest, nil, write).time(r.restLines)-head.wait)
+	if lines := restLines(event); lines > 0 {
+		head.transfer = max(head.transfer, s.get(c, &r.rest, nil, write).time(lines)-head.wait)
 	}
 	s.moved(c, head.wait, head.transfer)
 }
@@ -90,7 +93,6 @@ func (s *Cores) touch(c *core, number uint32, write bool) {
 // fetchRow is a look-up of a row, and usually its prefetch.
 func (s *Cores) fetchRow(c *core, event *step.Step) {
 	r := s.rows.reach(event.Row)
-	r.restLines = (8*int(event.Header) + event.Size - 1) / raw.Line
 	if c.subject = (subject{row: event.Row}); s.ledger != nil {
 		s.ledger.FoundRow(event.Row, event.Key)
 	}
@@ -112,7 +114,7 @@ func (s *Cores) fetchRow(c *core, event *step.Step) {
 	head := s.get(c, &r.head.copies, &r.head.freeAt, event.Flags.Has(step.Writes|step.OwnsHeader))
 	rest := s.get(c, &r.rest, nil, event.Flags.Has(step.Writes))
 	var transfer float64
-	if head.dirty || rest.dirty && r.restLines > 0 {
+	if head.dirty || rest.dirty && restLines(event) > 0 {
 		transfer = s.model.PrefetchedTransfer * max(head.transfer, rest.transfer) / max(s.model.Transfer, 1)
 	}
 	s.moved(c, head.wait, transfer)

@@ -133,7 +133,7 @@ func (s *Cores) yield(c *core) {
 }
 
 func (s *Cores) switchOver() {
-	s.push(s.running)
+	s.ready.set(s.running, turnAt(s.core.clock, s.running))
 	s.handOver(s.next())
 }
 
@@ -149,7 +149,7 @@ func (s *Cores) isAlone(c *core, l *line) bool {
 	if int(l.user) != s.running+1 || c.clock < l.contendedTo || l.sleepers > 0 || c.clock > s.leadTo {
 		return false
 	}
-	l.usedAt = c.clock
+	l.usedAt = coarse(c.clock)
 	return true
 }
 
@@ -157,12 +157,12 @@ func (s *Cores) isAlone(c *core, l *line) bool {
 // is likely to notice.
 func (s *Cores) approach(c *core, l *line) {
 	if user := int16(s.running + 1); l.user != user {
-		if l.user != 0 && c.clock < l.usedAt+contentionLasts {
+		if l.user != 0 && coarse(c.clock)-l.usedAt < coarse(contentionLasts) {
 			l.contendedTo = c.clock + contentionLasts
 		}
 		l.user = user
 	}
-	l.usedAt = c.clock
+	l.usedAt = coarse(c.clock)
 	if c.clock < l.contendedTo || l.sleepers > 0 {
 		s.yield(c)
 	} else {

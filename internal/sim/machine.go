@@ -42,6 +42,8 @@ type seat struct {
 	within [topology.OtherSocket]workerSet
 	// peers counts the other workers at each distance.
 	peers [topology.OtherSocket + 1]int
+	// coreShare and dieShare are the parts of all workers that are on its core, and on its die.
+	coreShare, dieShare float64
 }
 
 // seats has each worker's.
@@ -59,9 +61,11 @@ func newSeats(cpus topology.Topology, sets *workerSets) seats {
 				s[id].peers[d]++
 			}
 			for ; d < topology.OtherSocket; d++ {
-				sets.add(&s[id].within[d], other)
+				s[id].within[d] = sets.with(s[id].within[d], other)
 			}
 		}
+		onCore := float64(1 + s[id].peers[topology.SameCore])
+		s[id].coreShare, s[id].dieShare = onCore/float64(len(s)), (onCore+float64(s[id].peers[topology.SameDie]))/float64(len(s))
 	}
 	return s
 }

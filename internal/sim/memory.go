@@ -11,14 +11,13 @@ import (
 // A row is two units of coherence. Its first cache line has the protocol's header, which
 // readers may write. The other lines are only written with the image.
 type row struct {
-	head      line
-	rest      copies
-	restLines int
-	touched   float64 // memory.traffic, when it was last fetched
+	head    line
+	rest    copies
+	touched float64 // memory.traffic, when it was last fetched
 }
 
 // RowBytes is about the host memory that the simulator takes for each row that is used.
-const RowBytes = 128
+const RowBytes = 80
 
 // memory knows where each line is. No price depends on an address, so a run repeats exactly.
 type memory struct {
@@ -50,14 +49,12 @@ const far = 1 << 30
 // the share of its workers. Past the core's cache the price rises gradually, since the die's
 // cache, the TLB and the page tables give out one after another.
 func (m *memory) fetch(r *row, size, id int, now float64) (cost, depth float64) {
-	model, seat, workers := m.model, &m.seats[id], float64(len(m.seats))
-	onCore := float64(1 + seat.peers[topology.SameCore])
-	onDie := onCore + float64(seat.peers[topology.SameDie])
+	model, seat := m.model, &m.seats[id]
 	distance := min(m.dataBytes, far) // the size of all rows, for one that is met first
 	inCoreCache := distance
 	if r.touched > 0 {
-		distance = min(distance, (m.traffic-r.touched)*onDie/workers)
-		inCoreCache = min(inCoreCache, (m.traffic-r.touched)*onCore/workers)
+		distance = min(distance, (m.traffic-r.touched)*seat.dieShare)
+		inCoreCache = min(inCoreCache, (m.traffic-r.touched)*seat.coreShare)
 	}
 	inMemory := distance > cmp.Or(model.DieCacheBytes, 32<<20)
 	if inMemory {

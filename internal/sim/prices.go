@@ -59,7 +59,7 @@ func (s *Cores) Note(event step.Step) {
 			s.ledger.NewWords(event.Addr, event.Size)
 		}
 	case step.Expect: // free, and lets the host overlap its own cache misses
-		s.rows.hints.AddSpan(raw.Addr(s.rows.reach(event.Row)), raw.SizeOf[row]())
+		s.rows.hints.Add(raw.Addr(s.rows.reach(event.Row)))
 	case step.Find:
 		if s.rows.hints.Issue(); event.Flags.Has(step.Ordered) {
 			s.compute(c, account.Indexes, m.OrderedLookup)
@@ -74,11 +74,11 @@ func (s *Cores) Note(event step.Step) {
 		s.useIndex(c, &event, true)
 	case step.Use:
 		if event.Flags.Has(step.InPlace) {
-			s.touch(c, event.Row, event.Flags.Has(step.Writes))
+			s.touch(c, &event)
 		}
 		s.compute(c, account.Procedures, m.WorkByte*size)
 	case step.Duplicate:
-		s.touch(c, event.Row, event.Flags.Has(step.Writes))
+		s.touch(c, &event)
 		s.compute(c, account.Copies, m.Copy+m.CopyByte*size)
 	case step.Share:
 		s.useGuarded(c, &event)

@@ -27,28 +27,38 @@ func (all *workerSets) high(s workerSet) []uint64 {
 	return all.bits[int(s.high)*all.words:][:all.words]
 }
 
-func (all *workerSets) add(s *workerSet, id int) {
-	if id < 64 {
-		s.low |= 1 << (id & 63)
-	} else {
-		all.addHigh(s, id)
+// with, without and emptied change a set, and return what is to stand for it.
+func (all *workerSets) with(s workerSet, id int) workerSet {
+	if id >= 64 {
+		return all.withHigh(s, id)
 	}
+	s.low |= 1 << (id & 63)
+	return s
 }
 
-func (all *workerSets) addHigh(s *workerSet, id int) {
+func (all *workerSets) withHigh(s workerSet, id int) workerSet {
 	if s.high == 0 {
 		s.high = uint32(len(all.bits) / all.words)
 		all.bits = append(all.bits, make([]uint64, all.words)...)
 	}
-	all.high(*s)[id/64-1] |= 1 << (id % 64)
+	all.high(s)[id/64-1] |= 1 << (id % 64)
+	return s
 }
 
-func (all *workerSets) remove(s *workerSet, id int) {
+func (all *workerSets) without(s workerSet, id int) workerSet {
 	if id < 64 {
 		s.low &^= 1 << (id & 63)
 	} else {
-		all.high(*s)[id/64-1] &^= 1 << (id % 64)
+		all.high(s)[id/64-1] &^= 1 << (id % 64)
 	}
+	return s
+}
+
+func (all *workerSets) emptied(s workerSet) workerSet {
+	if s.high != 0 {
+		clear(all.high(s))
+	}
+	return workerSet{high: s.high}
 }
 
 func (all *workerSets) has(s workerSet, id int) bool {
@@ -56,12 +66,6 @@ func (all *workerSets) has(s workerSet, id int) bool {
 		return s.low&(1<<(id&63)) != 0
 	}
 	return all.high(s)[id/64-1]&(1<<(id%64)) != 0
-}
-
-func (all *workerSets) clear(s *workerSet) {
-	if s.low = 0; s.high != 0 {
-		clear(all.high(*s))
-	}
 }
 
 func (all *workerSets) count(s workerSet) int {

@@ -27,7 +27,7 @@ import (
 type wait struct {
 	turns     int                 // of this wait so far, slept ones included
 	looked    []*line             // in this turn
-	seen      [mostWatched]uint32 // the count of writes that each of those has if no other worker has made any since
+	seen      [mostWatched]uint16 // the count of writes that each of those has if no other worker has made any since
 	firstLook bool                // the running operation is its first on that line
 	timed     bool                // it has read the clock
 	missed    bool                // it has looked at more lines than that
@@ -40,7 +40,7 @@ type wait struct {
 	sleptAt float64
 	// timedOut says that an unbounded sleep has, and writesThen is the count of its lines' writes.
 	timedOut   bool
-	writesThen uint32
+	writesThen uint16
 }
 
 // writes says which kinds of write a turn has had.
@@ -71,7 +71,7 @@ func (s *Cores) moveOn(w *wait) {
 	}
 }
 
-func (w *wait) watchedWrites() (sum uint32) {
+func (w *wait) watchedWrites() (sum uint16) {
 	for _, l := range w.watched {
 		sum += l.writes
 	}
@@ -170,9 +170,9 @@ func (s *Cores) pause(c *core, unbounded bool, until float64) {
 	for _, l := range w.watched {
 		l.sleepers++
 	}
-	s.sets.add(&s.sleeping, s.running)
+	s.sleeping = s.sets.with(s.sleeping, s.running)
 	s.yield(c)
-	s.sets.remove(&s.sleeping, s.running)
+	s.sleeping = s.sets.without(s.sleeping, s.running)
 	for _, l := range w.watched {
 		l.sleepers--
 	}
@@ -191,7 +191,7 @@ func (s *Cores) wake(l *line, at float64) {
 		if c := &s.cores[id]; slices.Contains(c.wait.watched, l) {
 			c.wait.asleep = false
 			c.clock = min(c.clock, max(at, c.wait.sleptAt))
-			s.sets.remove(&s.sleeping, id)
+			s.sleeping = s.sets.without(s.sleeping, id)
 			s.push(id)
 		}
 	}
