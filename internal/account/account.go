@@ -96,8 +96,8 @@ func (t *Tally) Add(other *Tally, times float64) {
 
 // A Waiver is a cost that a run does not pay. The zero value waives nothing.
 type Waiver struct {
-	// Entry is the name of one. Its lines move for free, or if it has none its work takes no time.
-	Entry string
+	// Entries names one or two. Their work, their misses and the moves of their lines take no time.
+	Entries [2]string
 	// Misses waives those, and Moves all transfers and their queues.
 	Misses, Moves bool
 	// Phase waives all the work, misses and moves of one.

@@ -30,7 +30,7 @@ type entryName struct {
 func (l *Ledger) named(kind Kind, name string) *Entry {
 	e := l.byName[entryName{kind, name}]
 	if e == nil {
-		e = &Entry{Kind: kind, Name: name, waived: kind != Reason && name == l.config.Waiver.Entry}
+		e = &Entry{Kind: kind, Name: name, waived: kind != Reason && slices.Contains(l.config.Waiver.Entries[:], name)}
 		l.byName[entryName{kind, name}], l.entries = e, append(l.entries, e)
 	}
 	return e

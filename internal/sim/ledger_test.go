@@ -122,10 +122,10 @@ func TestAWaivedCostIsNotPaid(t *testing.T) {
 	}
 	stats, ledger := accounted(t, config, engine.Window{Txns: 1000}, &account.Config{})
 	for waiver, cost := range map[account.Waiver]func(*engine.Stats, *account.Ledger) float64{
-		{Misses: true}:          of(account.Miss),
-		{Moves: true}:           of(account.Transfer, account.Queue),
-		{Entry: "copying rows"}: func(_ *engine.Stats, l *account.Ledger) float64 { return l.Part(account.Copies).Total() },
-		{Phase: "analysis"}:     func(s *engine.Stats, _ *account.Ledger) float64 { return float64(s.Plan.Phases[0].Time) },
+		{Misses: true}:                       of(account.Miss),
+		{Moves: true}:                        of(account.Transfer, account.Queue),
+		{Entries: [2]string{"copying rows"}}: func(_ *engine.Stats, l *account.Ledger) float64 { return l.Part(account.Copies).Total() },
+		{Phase: "analysis"}:                  func(s *engine.Stats, _ *account.Ledger) float64 { return float64(s.Plan.Phases[0].Time) },
 	} {
 		// The barriers of the analysis are left.
 		rig.Near(t, "what is left of a waived cost", cost(accounted(t, config, engine.Window{Txns: 1000}, &account.Config{Waiver: waiver}))/cost(stats, ledger), 0, 0.1)

@@ -41,7 +41,7 @@ func share(seconds float64, r *result.Result) string { return texttable.Percent(
 func count(n int64) string { return texttable.Count(float64(n)) }
 
 // leastGain is the change in throughput below which none is claimed, however quiet the other runs were.
-const leastGain = 0.02
+const leastGain = 0.03
 
 func helps(c *result.Comparison) *texttable.Table {
 	t := build(c, "What would help", []string{"without", ">its share of the time", ">speed-up", ""}, func(r *result.Result) (rows [][]string) {
@@ -56,7 +56,7 @@ func helps(c *result.Comparison) *texttable.Table {
 		}
 		return rows
 	})
-	t.Footnote = "Each line is the same seed run again with one cost removed. Things in the protocol come first, and then whole kinds of cost."
+	t.Footnote = "Each line is the same seed run again with one cost removed. Single things in the protocol come first, and then wider costs."
 	return t
 }
 

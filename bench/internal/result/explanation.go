@@ -48,7 +48,7 @@ func (f *Fight) Lost() float64 { return f.TransferSeconds + f.QueuedSeconds + f.
 // A Help is the result of running the same seed again without one cost.
 type Help struct {
 	Without string `json:"without"`
-	// General marks a whole kind of cost, as against one thing in the protocol.
+	// General marks a wider cost, as against one thing in the protocol.
 	General bool `json:"general,omitempty"`
 	// Seconds is what the cost itself took.
 	Seconds float64 `json:"seconds"`
