@@ -7,6 +7,7 @@ import (
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/index"
+	"github.com/contend-db/contend/internal/batch"
 	"github.com/contend-db/contend/internal/engine"
 	"github.com/contend-db/contend/internal/feed"
 	"github.com/contend-db/contend/internal/policy"
@@ -61,7 +62,7 @@ func probes() []*probe {
 		{price: "miss", workload: flat + "rows=8M row-bytes=128"},
 		{price: "miss-byte", workload: flat + "rows=1M row-bytes=1024"},
 		{price: "cache-bytes", workload: flat + "rows=1M row-bytes=128"},
-		{price: "plan-item", workload: flat + "rows=5000 row-bytes=8", extra: hashing},
+		{price: "plan-item", workload: flat + "rows=100k row-bytes=8", extra: hashing},
 		hashed,
 		{price: "ordered-lookup", workload: hashed.workload, index: index.BTree, twin: hashed},
 		{price: "insert", workload: "tpcc warehouses=1 customers=1000"},
@@ -97,8 +98,11 @@ func (p *counter) Commit() error {
 	return p.InPlace.Commit()
 }
 
+// cellBits gives the hasher room for the keys of a batch of the default size.
+const cellBits = 18
+
 type hasher struct {
-	cells  [1 << 14]struct{ key, count uint64 }
+	cells  [1 << cellBits]struct{ key, count uint64 }
 	queues [][]int32
 }
 
@@ -107,7 +111,7 @@ func (p *hasher) Plan(batch *core.Batch, plan *core.Plan) {
 	order := p.queues[0][:0]
 	for i, txn := range batch.Txns {
 		for _, a := range txn {
-			at := uint64(a) * 0x9e3779b97f4a7c15 >> 50
+			at := uint64(a) * 0x9e3779b97f4a7c15 >> (64 - cellBits)
 			for p.cells[at].count != 0 && p.cells[at].key != uint64(a) {
 				at = (at + 1) % uint64(len(p.cells))
 			}
@@ -143,7 +147,7 @@ func (p *probe) open(ctx context.Context, model *sim.Model) (*engine.Engine, err
 	if err != nil {
 		return nil, err
 	}
-	config := engine.Config{Protocol: core.Definition{Unsafe: true, Setup: p.setup}, Index: index.Hash, Workers: max(p.workers, 1), Batch: 1000}
+	config := engine.Config{Protocol: core.Definition{Unsafe: true, Setup: p.setup}, Index: index.Hash, Workers: max(p.workers, 1), Batch: batch.DefaultSize(1)}
 	if config.Stream, err = feed.NewStream(w, 1, 150_000); err != nil {
 		return nil, err
 	}
