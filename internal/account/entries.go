@@ -41,6 +41,9 @@ func (l *Ledger) Part(id PartID) *Entry { return l.parts[id] }
 
 // Site returns the entry of the protocol's line that is reporting work.
 func (l *Ledger) Site() *Entry {
+	if l.config.OnlyProfiles {
+		return l.parts[Runtime]
+	}
 	site := l.stacks.site()
 	if site.work == nil {
 		site.work = l.named(Site, "the work at "+site.place)
@@ -69,6 +72,9 @@ func (l *Ledger) Row(number uint32) *Entry {
 }
 
 func (l *Ledger) rowOf(key core.Key) *Entry {
+	if l.config.OnlyProfiles {
+		key = core.NewKey(key.Table(), 0)
+	}
 	e := l.byKey[key]
 	if e == nil {
 		e = &Entry{Kind: Row, Key: key}
@@ -84,54 +90,4 @@ func (l *Ledger) Memory(number uint32) *Entry {
 		l.memory[number] = l.named(Shared, "the memory first used at "+l.stacks.site().place)
 	}
 	return l.memory[number]
-}
-
-// An array is words that were made together.
-type array struct {
-	from, to uintptr
-	name     string
-}
-
-// A word is one that has been used.
-type word struct {
-	entry *Entry
-	user  int // the last, plus one
-}
-
-// NewWords notes an array, which is known by the line that is making it until it has a name.
-func (l *Ledger) NewWords(address uintptr, bytes int) {
-	l.arrays = append(l.arrays, array{address, address + uintptr(bytes), "the words made at " + l.stacks.site().place})
-}
-
-// NameWords names the array that has an address.
-func (l *Ledger) NameWords(address uintptr, name string) {
-	if a := l.arrayAt(address); a != nil {
-		a.name = name
-	}
-}
-
-func (l *Ledger) arrayAt(address uintptr) *array {
-	for i := range l.arrays {
-		if a := &l.arrays[i]; a.from <= address && address < a.to {
-			return a
-		}
-	}
-	return nil
-}
-
-// UseWord notes a worker's use of a word that is in no row, and returns its entry. alone says that
-// no other worker has used the word since this one did. If its line has to move all the same,
-// that is false sharing.
-func (l *Ledger) UseWord(address uintptr, worker int) (e *Entry, alone bool) {
-	w := l.words[address]
-	if w == nil {
-		name := "other words"
-		if a := l.arrayAt(address); a != nil {
-			name = a.name
-		}
-		w = &word{entry: l.named(Shared, name)}
-		l.words[address] = w
-	}
-	alone, w.user = w.user == worker+1, worker+1
-	return w.entry, alone
 }

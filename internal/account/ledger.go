@@ -11,7 +11,9 @@ type Config struct {
 	Run *observe.Run
 	// Profile has stacks sampled.
 	Profile bool
-	Waiver  Waiver
+	// OnlyProfiles spares the host the entries that a profile does not need: one for each row, and for each line that reports work.
+	OnlyProfiles bool
+	Waiver       Waiver
 	// OnlyWaives spares the host the accounting.
 	OnlyWaives bool
 }
@@ -30,8 +32,7 @@ type Ledger struct {
 	byKey   map[core.Key]*Entry
 	keys    []core.Key // by the row's number
 	memory  []*Entry   // by its number
-	arrays  []array
-	words   map[uintptr]*word
+	arrays  []array    // in order of their addresses
 
 	stacks stacks
 	profile
@@ -41,7 +42,7 @@ type Ledger struct {
 func New(config Config) *Ledger {
 	l := &Ledger{
 		config: config, accounted: make([]float64, len(config.Run.Logs)),
-		byName: map[entryName]*Entry{}, byKey: map[core.Key]*Entry{}, words: map[uintptr]*word{},
+		byName: map[entryName]*Entry{}, byKey: map[core.Key]*Entry{},
 	}
 	for id, name := range partNames {
 		l.parts[id] = l.named(Part, name)

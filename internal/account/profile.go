@@ -22,7 +22,7 @@ type interval struct{ length, left float64 }
 
 const (
 	firstPeriod  = 50
-	doublesAfter = 15_000 // samples, and 20 more for each worker
+	doublesAfter = 8000 // samples, and 20 more for each worker
 )
 
 // A Sample is the time that a worker spent at one stack, for one cause.

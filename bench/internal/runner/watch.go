@@ -50,7 +50,7 @@ func (j *Job) watch(config *engine.Config, cores *sim.Cores) explain.Run {
 	watched.Observed = observe.New(config.Workers, spans)
 	config.Observer = watched.Observed
 	if cores != nil && (j.explains || j.profilesVirtualTime()) {
-		watched.Ledger = account.New(account.Config{Run: watched.Observed, Profile: j.profilesVirtualTime()})
+		watched.Ledger = account.New(account.Config{Run: watched.Observed, Profile: j.profilesVirtualTime(), OnlyProfiles: !j.explains})
 		cores.KeepLedger(watched.Ledger)
 	}
 	return watched
