@@ -25,11 +25,17 @@ const Memory = 6 << 30
 func Calibrate(ctx context.Context, notify func(string)) (*sim.Model, error) {
 	model := builtIn(Flat)
 	cpus := topology.This()
+	hops := hopsOf(model, cpus)
 	all := slices.DeleteFunc(probes(), func(p *probe) bool { return p.workers > runtime.GOMAXPROCS(0) })
 	for _, step := range []func() error{
 		func() error { return measureMachine(ctx, model, cpus, notify) },
-		func() error { return measure(ctx, all) },
-		func() error { return fit(ctx, all, model) },
+		func() error { return measure(ctx, all, hops) },
+		func() error {
+			for _, h := range hops {
+				h.setPrice(notify)
+			}
+			return fit(ctx, all, model)
+		},
 	} {
 		if err := step(); err != nil {
 			return nil, fmt.Errorf("calibrating: %w", err)
@@ -66,9 +72,9 @@ func perTxn(ctx context.Context, e *engine.Engine, window engine.Window) (float6
 	return float64(took) / float64(stats.Commits+stats.Rollbacks), nil
 }
 
-// measure takes the probes in turn many times over, so that a slow spell of the
+// measure takes the probes and the hops in turn many times over, so that a slow spell of the
 // machine falls on them all.
-func measure(ctx context.Context, all []*probe) (err error) {
+func measure(ctx context.Context, all []*probe, hops []*hop) (err error) {
 	for _, p := range all {
 		if p.real, err = p.open(ctx, nil); err != nil {
 			return err
@@ -88,6 +94,9 @@ func measure(ctx context.Context, all []*probe) (err error) {
 				return err
 			}
 			p.times = append(p.times, took)
+		}
+		for _, h := range hops {
+			h.measure()
 		}
 	}
 	return nil
@@ -118,6 +127,9 @@ func fit(ctx context.Context, all []*probe, model *sim.Model) (err error) {
 	return nil
 }
 
+// The range of the bend in the price of a miss.
+const leastCacheBytes, mostCacheBytes = 1 << 16, 1 << 34
+
 // fit halves the range of the price's logarithm until it is within 2%.
 func (p *probe) fit(ctx context.Context, model *sim.Model) error {
 	if p.price == "" {
@@ -138,7 +150,8 @@ func (p *probe) fit(ctx context.Context, model *sim.Model) error {
 	low, high := *price/4, *price*4
 	txns, isCache := int64(3000), price == &model.CacheBytes
 	if isCache {
-		txns = 20_000 // its effect is slight
+		// Its effect is slight, and machines differ in it by orders of magnitude.
+		txns, low, high = 20_000, leastCacheBytes, mostCacheBytes
 	}
 	for high > 1.02*low {
 		*price = math.Sqrt(low * high)

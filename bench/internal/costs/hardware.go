@@ -17,7 +17,7 @@ import (
 	"github.com/contend-db/contend/internal/topology"
 )
 
-// measureMachine fills in a model's Machine. What cannot be measured stays zero, and
+// measureMachine fills in a model's Machine, apart from its hops. What cannot be measured stays zero, and
 // notify is told why.
 func measureMachine(ctx context.Context, model *sim.Model, cpus topology.Topology, notify func(string)) error {
 	if len(cpus) == 0 {
@@ -35,30 +35,59 @@ func measureMachine(ctx context.Context, model *sim.Model, cpus topology.Topolog
 			notify(fmt.Sprintf("%s is not measured: %v", key, err))
 		}
 	}
-	found := pairs(cpus)
-	for _, t := range []struct {
-		distance topology.Distance
-		key      string
-		price    *float64
-	}{
-		{topology.SameCore, "same-core-transfer", &model.SameCoreTransfer},
-		{topology.SameDie, "transfer", &model.Transfer},
-		{topology.OtherDie, "other-die-transfer", &model.OtherDieTransfer},
-		{topology.OtherSocket, "other-socket-transfer", &model.OtherSocketTransfer},
-	} {
-		if pair, has := found[t.distance]; has {
-			set(t.key, t.price, func() (float64, error) { return pingPong(pair) })
-		}
-	}
 	set("bandwidth", &model.Bandwidth, func() (float64, error) {
 		const cacheFactor, least, most = 8, 512 << 20, 4 << 30
 		bytes := cacheFactor * int(model.DieCacheBytes) * model.DiesPerSocket
 		return bandwidth(socketCores(cpus), min(max(bytes, least), most))
 	})
-	if _, has := found[topology.SameCore]; has {
+	if _, has := pairs(cpus)[topology.SameCore]; has {
 		set("sibling-slowdown", &model.SiblingSlowdown, func() (float64, error) { return siblingSlowdown(ctx, cpus) })
 	}
 	return ctx.Err()
+}
+
+// A hop is a distance over which a line's move is timed.
+type hop struct {
+	key   string
+	price *float64
+	pair  [2]int
+	times []float64
+	err   error
+}
+
+// hopsOf returns those that the machine has.
+func hopsOf(model *sim.Model, cpus topology.Topology) (hops []*hop) {
+	found := pairs(cpus)
+	for distance, h := range []*hop{
+		topology.SameCore:    {key: "same-core-transfer", price: &model.SameCoreTransfer},
+		topology.SameDie:     {key: "transfer", price: &model.Transfer},
+		topology.OtherDie:    {key: "other-die-transfer", price: &model.OtherDieTransfer},
+		topology.OtherSocket: {key: "other-socket-transfer", price: &model.OtherSocketTransfer},
+	} {
+		if pair, has := found[topology.Distance(distance)]; has {
+			h.pair, hops = pair, append(hops, h)
+		}
+	}
+	return hops
+}
+
+// measure times the move once more. One moment would not do: the host of a virtual machine moves
+// its CPUs about, so that they are now on one core and now on two dies.
+func (h *hop) measure() {
+	if took, err := pingPong(h.pair); err == nil {
+		h.times = append(h.times, took)
+	} else {
+		h.err = err
+	}
+}
+
+// setPrice follows the last measurement.
+func (h *hop) setPrice(notify func(string)) {
+	if len(h.times) > 0 {
+		*h.price = threeDigits(middle(h.times))
+	} else {
+		notify(fmt.Sprintf("%s is not measured: %v", h.key, h.err))
+	}
 }
 
 // onCPUs runs work on a pinned thread for each CPU, or on none if any cannot be pinned.
@@ -155,7 +184,7 @@ func siblingSlowdown(ctx context.Context, cpus topology.Topology) (float64, erro
 	}
 	alone := &probe{workload: tiny + "write-share=0", workers: 1, pin: policy.PinThreads}
 	sharing := &probe{workload: alone.workload, workers: 2, pin: policy.PinThreads}
-	if err := measure(ctx, []*probe{alone, sharing}); err != nil {
+	if err := measure(ctx, []*probe{alone, sharing}, nil); err != nil {
 		return 0, err
 	}
 	if why := sharing.real.Placement().NotPinned; why != "" {

@@ -71,6 +71,10 @@ func TestThisMachineIsMeasured(t *testing.T) {
 	model, err := Read("")
 	rig.Must(t, err)
 	rig.Must(t, measureMachine(context.Background(), model, cpus, func(notice string) { t.Skip(notice) }))
+	for _, h := range hopsOf(model, cpus) {
+		h.measure()
+		h.setPrice(func(notice string) { t.Skip(notice) })
+	}
 	saved, err := Text(model)
 	rig.Must(t, err)
 	_, err = readText(t, string(saved))
