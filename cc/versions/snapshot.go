@@ -26,7 +26,7 @@ type Snapshots struct {
 	commits core.Word
 	// waitsFor has, by worker, one more than the number of the committer that it waits for
 	// while it holds locks.
-	waitsFor core.Words
+	waitsFor *core.Words
 }
 
 // NewSnapshots makes that for a run.
@@ -34,7 +34,7 @@ func NewSnapshots(env core.Env) *Snapshots {
 	return &Snapshots{
 		store:    NewStore(env),
 		commits:  env.PaddedWords(1).Named("the commit counter").At(0),
-		waitsFor: env.PaddedWords(env.Workers()).Named("the committers' waits"),
+		waitsFor: new(env.PaddedWords(env.Workers()).Named("the committers' waits")),
 	}
 }
 
@@ -51,7 +51,7 @@ type Snapshot struct {
 	Writes []Write
 
 	commits  core.Word
-	waitsFor core.Words
+	waitsFor *core.Words
 	pool     *Pool
 	copies   core.Copies
 	held     int // Writes[:held] are locked

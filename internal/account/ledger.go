@@ -56,7 +56,7 @@ func (l *Ledger) Begin(now float64) {
 	for worker := range l.accounted {
 		l.accounted[worker] = now
 	}
-	l.profile.begin(len(l.accounted))
+	l.startSampling(len(l.accounted))
 }
 
 // End ends the window at a time.

@@ -51,7 +51,7 @@ type sampleKey struct {
 // Samples returns the profile.
 func (l *Ledger) Samples() []*Sample { return l.samples }
 
-func (p *profile) begin(workers int) {
+func (p *profile) startSampling(workers int) {
 	*p = profile{period: firstPeriod, intervals: make([]interval, workers), random: rand.New(rand.NewPCG(1, 1)), byKey: map[sampleKey]*Sample{}}
 	for worker := range p.intervals {
 		p.intervals[worker].length = p.draw()

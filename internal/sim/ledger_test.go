@@ -36,7 +36,7 @@ func accounted(t *testing.T, config engine.Config, window engine.Window, books *
 	if cores.Overslept() {
 		t.Errorf("a wait of %s is marked unbounded, and is not", config.Protocol.Name)
 	}
-	stats.Began = time.Time{}
+	stats.Began, stats.Grown = time.Time{}, 0 // neither is a result
 	return stats, ledger
 }
 

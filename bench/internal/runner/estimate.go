@@ -13,7 +13,7 @@ const (
 	loadedPerSecond = 1e9    // bytes, with the check of the data afterwards
 	generateTime    = 100e-9 // for each access of the pool
 	accessTime      = 50e-9  // on a real core, and so on a virtual one
-	simulateTime    = 450e-9 // for each access, on a few virtual cores
+	simulateTime    = 600e-9 // for each access, on a few virtual cores
 	// A simulation takes twice as long for each access on this many cores, since it switches more.
 	doublingCores = 64
 	// Rows that a transaction inserts or finds by a scan are not in its declaration.

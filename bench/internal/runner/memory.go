@@ -2,6 +2,7 @@ package runner
 
 import (
 	"fmt"
+	"runtime"
 	"strconv"
 	"strings"
 	"time"
@@ -62,11 +63,20 @@ func (l limit) newWorkload(d workload.Definition, values core.Values) (workload.
 			return w, err
 		case <-ticker.C:
 			// A slice that grows takes its new room in one step.
-			if budget.HeapBytes() > l.bytes*2/3 {
+			if heapPasses(l.bytes * 2 / 3) {
 				return nil, fmt.Errorf("%s needs more memory to read its input, and %s %s", d.Name, l.source, size(float64(l.bytes)))
 			}
 		}
 	}
+}
+
+// heapPasses reports whether the heap has more than so many bytes, apart from its garbage.
+func heapPasses(bytes int64) bool {
+	if budget.HeapBytes() <= bytes {
+		return false
+	}
+	runtime.GC()
+	return budget.HeapBytes() > bytes
 }
 
 // storeBytes allows for the store's memory tables and two epochs.

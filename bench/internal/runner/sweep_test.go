@@ -70,7 +70,7 @@ func TestRunsSideBySideGiveTheResultsOfRunsInTurn(t *testing.T) {
 }
 
 func TestRunsTakeTurnsIfTheyAreRealOrProfiledOrLarge(t *testing.T) {
-	for _, setting := range []string{"simulate=false", "profile=cpu", "rows=30M verify=true"} {
+	for _, setting := range []string{"simulate=false", "profile=host", "rows=30M verify=true"} {
 		if width := sideBySide(smallSweep(t, strings.Fields(setting)...)); width != 1 {
 			t.Errorf("with %s, %d run at once", setting, width)
 		}
