@@ -15,8 +15,8 @@ import (
 // cache line that others have been using, the worker with the earliest clock runs. So
 // conflicts, waits and aborts come out of the code itself.
 //
-// Switching between workers takes most of the host's time. So a worker that uses only lines
-// which nobody else has used lately may run a little ahead of the others.
+// Switching between workers at every step would take most of the host's time. So a worker that
+// uses only lines which nobody else has used lately may run a little ahead of the others.
 type Cores struct {
 	crew
 	memory

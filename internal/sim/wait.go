@@ -25,20 +25,24 @@ import (
 // A loop that watches the clock wakes at the time that it names. If it names none, it sleeps in
 // short stretches, so as not to miss its time by much.
 type wait struct {
-	turns     int                 // of this wait so far, slept ones included
-	looked    []*line             // in this turn
-	seen      [mostWatched]uint16 // the count of writes that each of those has if no other worker has made any since
-	firstLook bool                // the running operation is its first on that line
-	timed     bool                // it has read the clock
-	missed    bool                // it has looked at more lines than that
-	did       writes              // in this turn
+	turns int // of this wait so far, slept ones included
+
+	// These are of the running turn.
+	looked []*line
+	// seen has the count of writes that each of those lines has, unless another worker has written it since.
+	seen      [mostWatched]uint16
+	firstLook bool // the running operation is the first on its line
+	missed    bool // it has looked at more lines than there is room for
+	timed     bool // it has read the clock
+	did       writes
+
 	// owed counts the turns to make up. They may only repeat what the last real turn did.
 	owed    int
 	watched []*line
 	swaps   int // real turns in a row whose only writes were compare-and-swaps
 	asleep  bool
 	sleptAt float64
-	// timedOut says that an unbounded sleep has, and writesThen is the count of its lines' writes.
+	// timedOut says that an unbounded sleep has run out. writesThen counts the writes that its lines had then.
 	timedOut   bool
 	writesThen uint16
 }
