@@ -22,19 +22,39 @@ type pair struct {
 	real, simulated float64
 }
 
-// Agreement sets simulated runs beside the real ones of the same settings. Its
-// error says that the model is not to be trusted on this machine.
-func Agreement(results []*result.Result) (string, error) {
+// beside arranges the real runs, and finds the simulated cell that has the settings of each real one.
+func beside(results []*result.Result) (onThreads *result.Comparison, twins map[*result.Cell]*result.Cell) {
 	only := func(simulated bool) *result.Comparison {
 		return result.Compare(slices.DeleteFunc(slices.Clone(results), func(r *result.Result) bool { return r.Simulated != simulated }))
 	}
-	onThreads, virtual := only(false), only(true)
-	simulated := map[[2]string]float64{}
-	for _, cell := range virtual.Cells {
-		for _, e := range cell.Entries {
-			simulated[[2]string{cell.Settings.Format(onThreads.Swept), e.Name()}] = e.Throughput().Median
+	onThreads, twins = only(false), map[*result.Cell]*result.Cell{}
+	simulated := map[string]*result.Cell{}
+	for _, cell := range only(true).Cells {
+		simulated[cell.Settings.Format(onThreads.Swept)] = cell
+	}
+	for _, cell := range onThreads.Cells {
+		twins[cell] = simulated[cell.Settings.Format(onThreads.Swept)]
+	}
+	return onThreads, twins
+}
+
+// throughputOf returns that of an entry of a cell, or zero if either is missing.
+func throughputOf(cell *result.Cell, name string) float64 {
+	if cell == nil {
+		return 0
+	}
+	for _, e := range cell.Entries {
+		if e.Name() == name {
+			return e.Throughput().Median
 		}
 	}
+	return 0
+}
+
+// Agreement sets simulated runs beside the real ones of the same settings. Its
+// error says that the model is not to be trusted on this machine.
+func Agreement(results []*result.Result) (string, error) {
+	onThreads, twins := beside(results)
 	t := texttable.New("", "workload", "theta", "partitions", "workers", "protocol", ">real txn/s", ">simulated txn/s", ">error")
 	var errs []float64
 	var winners, orders [2]int // clear cases, and those that the simulator got right
@@ -42,7 +62,7 @@ func Agreement(results []*result.Result) (string, error) {
 		var pairs []pair
 		var rows [][]string
 		for _, e := range cell.Ranked() {
-			p := pair{e.Name(), e.Throughput().Median, simulated[[2]string{cell.Settings.Format(onThreads.Swept), e.Name()}]}
+			p := pair{e.Name(), e.Throughput().Median, throughputOf(twins[cell], e.Name())}
 			pairs, errs = append(pairs, p), append(errs, math.Abs(p.simulated/p.real-1))
 			s := cell.Settings
 			rows = append(rows, []string{s["workload"], s["theta"], s["partitions"], s["workers"], p.name,

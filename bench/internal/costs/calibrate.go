@@ -135,7 +135,7 @@ func (p *probe) fit(ctx context.Context, model *sim.Model) error {
 	if p.price == "" {
 		return nil
 	}
-	want, price := middle(p.times), prices(model)[p.price]
+	want, price := median(p.times), prices(model)[p.price]
 	if p.twin != nil {
 		ratios := slices.Clone(p.times)
 		for i := range ratios {
@@ -145,7 +145,7 @@ func (p *probe) fit(ctx context.Context, model *sim.Model) error {
 		if err != nil {
 			return err
 		}
-		want = without * middle(ratios)
+		want = without * median(ratios)
 	}
 	low, high := *price/4, *price*4
 	txns, isCache := int64(3000), price == &model.CacheBytes

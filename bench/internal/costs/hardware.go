@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"os"
 	"runtime"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -84,7 +83,7 @@ func (h *hop) measure() {
 // setPrice follows the last measurement.
 func (h *hop) setPrice(notify func(string)) {
 	if len(h.times) > 0 {
-		*h.price = threeDigits(middle(h.times))
+		*h.price = threeDigits(median(h.times))
 	} else {
 		notify(fmt.Sprintf("%s is not measured: %v", h.key, h.err))
 	}
@@ -142,7 +141,7 @@ func pingPong(pair [2]int) (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	return middle(times), nil
+	return median(times), nil
 }
 
 // bandwidth returns the bytes a nanosecond at which the CPUs together read so much memory,
@@ -190,8 +189,7 @@ func siblingSlowdown(ctx context.Context, cpus topology.Topology) (float64, erro
 	if why := sharing.real.Placement().NotPinned; why != "" {
 		return 0, errors.New(why)
 	}
-	return min(max(2*middle(sharing.times)/middle(alone.times), 1), mostSlowdown), nil
+	return min(max(2*median(sharing.times)/median(alone.times), 1), mostSlowdown), nil
 }
 
 // middle returns the median, or the value just above it.
-func middle(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }

@@ -23,22 +23,13 @@ const mostUnseen = 0.20
 // Unseen says how much of a protocol's real time on one worker its simulated runs lack. Its error
 // says that this is too much to trust them.
 func Unseen(results []*result.Result, protocol string) (string, error) {
-	only := func(simulated bool) *result.Comparison {
-		return result.Compare(slices.DeleteFunc(slices.Clone(results), func(r *result.Result) bool { return r.Simulated != simulated || r.Workers != 1 }))
-	}
-	onThreads, virtual := only(false), only(true)
+	onThreads, twins := beside(slices.DeleteFunc(slices.Clone(results), func(r *result.Result) bool { return r.Workers != 1 }))
 	t := texttable.New("The time of a transaction on one worker, under "+protocol,
 		"workload", "theta", "partitions", ">real", ">of that, the protocol's", ">not simulated", ">share of the protocol's", ">share of all")
 	var ofProtocol, ofAll []float64
 	for _, cell := range onThreads.Cells {
-		twin := slices.IndexFunc(virtual.Cells, func(c *result.Cell) bool {
-			return c.Settings.Format(onThreads.Swept) == cell.Settings.Format(onThreads.Swept)
-		})
-		if twin < 0 {
-			continue
-		}
 		whole, bare := timeOf(cell, protocol), timeOf(cell, Reference)
-		simulated, simulatedBare := timeOf(virtual.Cells[twin], protocol), timeOf(virtual.Cells[twin], Reference)
+		simulated, simulatedBare := timeOf(twins[cell], protocol), timeOf(twins[cell], Reference)
 		if min(whole, bare, simulated, simulatedBare) == 0 {
 			continue
 		}
@@ -61,10 +52,8 @@ func Unseen(results []*result.Result, protocol string) (string, error) {
 
 // timeOf returns the nanoseconds for each commit of a protocol in a cell, or zero.
 func timeOf(cell *result.Cell, protocol string) float64 {
-	for _, e := range cell.Entries {
-		if e.Protocol == protocol && len(e.Runs) > 0 && e.Throughput().Median > 0 {
-			return 1e9 / e.Throughput().Median
-		}
+	if throughput := throughputOf(cell, protocol); throughput > 0 {
+		return 1e9 / throughput
 	}
 	return 0
 }
