@@ -12,13 +12,13 @@ const CacheLine = raw.Line
 
 // A Word is a handle on a 64-bit variable that workers share. Its operations
 // are atomic and sequentially consistent, and the deterministic scheduler may
-// switch workers before each.
+// switch workers before and after each.
 type Word raw.Word
 
 // Load returns the value.
 func (w Word) Load() uint64 {
 	if w.Hook != nil {
-		raw.Word(w).Announce(step.Load)
+		return raw.Word(w).Load()
 	}
 	return atomic.LoadUint64(w.P)
 }
@@ -26,7 +26,8 @@ func (w Word) Load() uint64 {
 // Store sets the value.
 func (w Word) Store(value uint64) {
 	if w.Hook != nil {
-		raw.Word(w).Announce(step.Store)
+		raw.Word(w).Store(value)
+		return
 	}
 	atomic.StoreUint64(w.P, value)
 }
@@ -34,7 +35,7 @@ func (w Word) Store(value uint64) {
 // CompareAndSwap sets the value to next if it is old, and reports whether it was.
 func (w Word) CompareAndSwap(old, next uint64) bool {
 	if w.Hook != nil {
-		raw.Word(w).Announce(step.Swap)
+		return raw.Word(w).CompareAndSwap(old, next)
 	}
 	return atomic.CompareAndSwapUint64(w.P, old, next)
 }
@@ -42,7 +43,7 @@ func (w Word) CompareAndSwap(old, next uint64) bool {
 // Add adds delta and returns the new value.
 func (w Word) Add(delta int64) uint64 {
 	if w.Hook != nil {
-		raw.Word(w).Announce(step.Add)
+		return raw.Word(w).Add(delta)
 	}
 	return atomic.AddUint64(w.P, uint64(delta))
 }

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"maps"
@@ -15,8 +16,11 @@ import (
 	"github.com/contend-db/contend/bench/internal/console"
 	"github.com/contend-db/contend/bench/internal/sweep"
 	"github.com/contend-db/contend/bench/internal/texttable"
+	"github.com/contend-db/contend/bench/internal/unreached"
+	"github.com/contend-db/contend/internal/callsite"
 	"github.com/contend-db/contend/internal/history"
 	"github.com/contend-db/contend/internal/kit"
+	"github.com/contend-db/contend/internal/printable"
 )
 
 func checkCommand() *cobra.Command {
@@ -29,6 +33,7 @@ func checkCommand() *cobra.Command {
 	cmd.Flag("seed").Usage = "seed of the sampled checks"
 	cmd.Flag("duration").Usage = "after the default checks, go on searching until a protocol has had so long"
 	only := cmd.Flags().String("only", "", "run only this check, group or depth, `NAME`")
+	lines := cmd.Flags().Bool("lines", true, "after a pass, list the protocol's lines that no trial reached; this builds a second copy of the program")
 	list := cmd.Flags().Bool("list", false, "list the checks, and run none")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		if *list {
@@ -48,7 +53,7 @@ func checkCommand() *cobra.Command {
 		}
 		var failures []error
 		for _, run := range runs {
-			if err := checkOne(cmd, run.Config, *only); errors.As(err, new(console.Failure)) {
+			if err := checkOne(cmd, run.Config, *only, *lines); errors.As(err, new(console.Failure)) {
 				failures = append(failures, err)
 			} else if err != nil {
 				return err
@@ -59,7 +64,7 @@ func checkCommand() *cobra.Command {
 	return cmd
 }
 
-func checkOne(cmd *cobra.Command, c *sweep.Config, only string) error {
+func checkOne(cmd *cobra.Command, c *sweep.Config, only string, lines bool) error {
 	subject, err := kit.NewSubject(c.Protocol, nil)
 	if err != nil {
 		return err
@@ -69,23 +74,66 @@ func checkOne(cmd *cobra.Command, c *sweep.Config, only string) error {
 	if duration := c.General.Duration("duration"); duration > 0 {
 		config.Deadline = time.Now().Add(duration)
 	}
+	progress := watchCheck(consoleOf(cmd), c.Protocol)
+	config.Progress = progress.update
 	report, err := kit.Run(cmd.Context(), config)
+	progress.stop()
 	f, failedCheck := errors.AsType[*kit.Failure](err)
 	if err != nil && !failedCheck {
 		return err
 	}
 	text := describeReport(subject, report)
 	if !failedCheck {
-		return show(cmd, text+fmt.Sprintf("PASS: %s showed nothing that %s forbids.\n", c.Protocol, subject.Protocol.Isolation))
+		err := show(cmd, text+fmt.Sprintf("PASS: %s showed nothing that %s forbids.\n", c.Protocol, subject.Protocol.Isolation))
+		if err == nil && lines && only == "" {
+			err = showUnreached(cmd, subject, append(checkArgs(c), "--lines=false"))
+		}
+		return err
 	}
-	replay := fmt.Sprintf("contend check --protocol %s --seed %d --only %s", c.Protocol, c.Seed, f.Check)
-	for _, name := range slices.Sorted(maps.Keys(c.ProtocolOptions)) {
-		replay += " --" + name + " " + console.ShellWord(c.ProtocolOptions[name])
+	replay := "contend"
+	for _, arg := range slices.Insert(checkArgs(c), 5, "--only", f.Check) {
+		replay += " " + console.ShellWord(arg)
 	}
 	if err := show(cmd, fmt.Sprintf("%sFAIL: %v\nTo run it again: %s\n", text, f, replay)); err != nil {
 		return err
 	}
 	return console.Failed(fmt.Errorf("%s fails check %s", c.Protocol, f.Check))
+}
+
+// checkArgs are those that repeat a default check.
+func checkArgs(c *sweep.Config) []string {
+	args := []string{"check", "--protocol", c.Protocol, "--seed", fmt.Sprint(c.Seed)}
+	for _, name := range slices.Sorted(maps.Keys(c.ProtocolOptions)) {
+		args = append(args, "--"+name, c.ProtocolOptions[name])
+	}
+	return args
+}
+
+// showUnreached lists the protocol's lines that a check does not run. The verdict stands without
+// the list, so a list that cannot be made is no error.
+func showUnreached(cmd *cobra.Command, subject kit.Subject, args []string) error {
+	var spans []unreached.Span
+	folder, err := unreached.MainFolder()
+	if err == nil {
+		consoleOf(cmd).Tell("looking for lines that no trial reached, in a copy with coverage counters; --lines=false leaves that out")
+		spans, err = unreached.In(cmd.Context(), folder, callsite.Of(subject.Protocol.Setup), args)
+	}
+	switch {
+	case cmd.Context().Err() != nil:
+		return context.Cause(cmd.Context())
+	case err != nil:
+		return show(cmd, printable.Lines(fmt.Sprintf("\nThe lines that no trial reached cannot be listed: %v\n", err)))
+	case len(spans) == 0:
+		return show(cmd, "\nThe default checks reach every line of its package.\n")
+	}
+	table := texttable.New("The pass says nothing of these lines, which no trial of the default checks reached", "lines", "the first of them")
+	for _, s := range spans {
+		if s.WholeFile {
+			s.Text = "(the whole file)"
+		}
+		table.Add([]string{s.Place(), s.Text})
+	}
+	return show(cmd, "\n"+table.String())
 }
 
 func describeReport(subject kit.Subject, report *kit.Report) string {
@@ -103,6 +151,10 @@ func describeReport(subject kit.Subject, report *kit.Report) string {
 			sampled.Add([]string{g.Name, texttable.Count(float64(n))})
 		}
 	}
+	settings := texttable.New("Also tried with these options", "setting")
+	for _, setting := range report.Settings {
+		settings.Add([]string{setting})
+	}
 	searched := texttable.New("Searched; a script that is not complete was only sampled", "depth", ">transactions", ">scripts complete", ">schedules")
 	for _, c := range report.Coverage() {
 		searched.Add([]string{c.Depth, strconv.Itoa(c.Txns), fmt.Sprintf("%d of %d", c.Complete, c.Scripts), texttable.Count(float64(c.Schedules))})
@@ -119,10 +171,13 @@ func describeReport(subject kit.Subject, report *kit.Report) string {
 		anomalies.Add([]string{string(kind), rule, seen})
 	}
 	text := fmt.Sprintf("%s claims: %s\n\n", protocol.Name, claim)
-	for _, t := range []*texttable.Table{sampled, searched, anomalies} {
+	for _, t := range []*texttable.Table{sampled, settings, searched, anomalies} {
 		if len(t.Groups) > 0 {
 			text += t.String() + "\n"
 		}
+	}
+	if caveat := report.ThreadsCaveat(); caveat != "" {
+		text += caveat + "\n"
 	}
 	return text
 }
@@ -132,6 +187,7 @@ func listChecks() string {
 	for _, g := range kit.Groups() {
 		groups.Add([]string{g.Name, texttable.Count(float64(g.Checks)), g.Summary})
 	}
+	groups.Add([]string{"options", "", "a share of all those, for each of some other settings of the protocol's options; one is named as in options-2/random-17"})
 	depths := texttable.New("Searches of the scripts of up to 4 transactions. One of them is named as in steps/G0", "depth", "what it tries")
 	for _, d := range kit.Depths() {
 		depths.Add([]string{d.Name, d.Summary})

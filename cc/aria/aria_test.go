@@ -18,10 +18,9 @@ func TestConformance(t *testing.T) { cctest.Run(t, aria.Name) }
 func BenchmarkYCSB(b *testing.B)   { cctest.BenchmarkYCSB(b, aria.Name) }
 func BenchmarkTPCC(b *testing.B)   { cctest.BenchmarkTPCC(b, aria.Name) }
 
-func TestConformanceWithoutReorderingOrFallback(t *testing.T) {
+func TestConformanceWithFewerManagersThanWorkers(t *testing.T) {
 	rig.OnlySimulates(t)
-	kittest.Passes(t, aria.Name, "aria.reorder=off", "aria.fallback=off")
-	kittest.Passes(t, aria.Name, "aria.managers=2")
+	kittest.Passes(t, aria.Name, "aria.managers=2", "aria.fallback=on")
 }
 
 // finalData runs a workload, and returns a digest of its rows.

@@ -7,6 +7,7 @@ import (
 	"github.com/contend-db/contend/cc/bamboo"
 	"github.com/contend-db/contend/cc/cctest"
 	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/internal/kit/kittest"
 )
 
 func TestConformance(t *testing.T) { cctest.Run(t, bamboo.Name) }
@@ -63,4 +64,6 @@ func init() {
 	core.Register(d)
 }
 
-func TestNothingStarvesWithAKeptTimestamp(t *testing.T) { cctest.Run(t, kept) }
+func TestNothingStarvesWithAKeptTimestamp(t *testing.T) {
+	kittest.NothingStarves(t, kept, kept+".timestamp=kept")
+}

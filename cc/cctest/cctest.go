@@ -13,6 +13,7 @@ import (
 	"errors"
 	"flag"
 	"regexp"
+	"runtime"
 	"runtime/debug"
 	"strings"
 	"testing"
@@ -48,7 +49,7 @@ func Run(t *testing.T, protocol string, options ...string) {
 
 // Check is Run outside a test. It returns the first failure, with its schedule.
 func Check(protocol string, seed uint64, options ...string) error {
-	_, err := check(context.Background(), protocol, options, kit.Config{Seed: seed})
+	_, err := check(context.Background(), protocol, options, kit.Config{Seed: seed, Threads: runtime.GOMAXPROCS(0)})
 	return err
 }
 

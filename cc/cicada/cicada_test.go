@@ -8,7 +8,6 @@ import (
 	"github.com/contend-db/contend/cc/cicada"
 	_ "github.com/contend-db/contend/cc/occ"
 	_ "github.com/contend-db/contend/cc/ssi"
-	"github.com/contend-db/contend/internal/kit/kittest"
 	"github.com/contend-db/contend/internal/rig"
 )
 
@@ -37,9 +36,4 @@ func TestLongReadersCommitWhereOCCAbortsThem(t *testing.T) {
 		long := rig.Run(t, rig.Open(t, rig.Simulated(t, w, protocol, 8)), 3000).Procedures[1]
 		rig.Near(t, "aborts for each long reader under "+protocol, float64(long.Aborts)/float64(long.Commits), bounds[0], bounds[1])
 	}
-}
-
-func TestConformanceWhenItSkipsLaterWrites(t *testing.T) {
-	rig.OnlySimulates(t)
-	kittest.Passes(t, cicada.Name, "cicada.later-write=skip")
 }

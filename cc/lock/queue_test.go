@@ -7,7 +7,6 @@ import (
 	"testing"
 
 	_ "github.com/contend-db/contend/bench/ycsb"
-	"github.com/contend-db/contend/cc/cctest"
 	"github.com/contend-db/contend/cc/lock"
 	"github.com/contend-db/contend/cc/nowait"
 	"github.com/contend-db/contend/cc/ordered"
@@ -48,9 +47,8 @@ func TestWorkersThatShareACountAreStillToldApart(t *testing.T) {
 	rig.OnlySimulates(t)
 	defer lock.GroupReaders()()
 	for _, protocol := range []string{waitdie.Name, woundwait.Name, waitsfor.Name} {
-		rig.Must(t, cctest.Check(protocol, 1))
+		kittest.Passes(t, protocol)
 	}
-	kittest.Passes(t, woundwait.Name, "woundwait.writes=copy")
 }
 
 func TestTheKitNoticesAnUpgradeThatWakesNoReader(t *testing.T) {

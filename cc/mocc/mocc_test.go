@@ -5,19 +5,11 @@ import (
 
 	"github.com/contend-db/contend/cc/cctest"
 	"github.com/contend-db/contend/cc/mocc"
-	"github.com/contend-db/contend/internal/kit/kittest"
-	"github.com/contend-db/contend/internal/rig"
 )
 
 func TestConformance(t *testing.T) { cctest.Run(t, mocc.Name) }
 func BenchmarkYCSB(b *testing.B)   { cctest.BenchmarkYCSB(b, mocc.Name) }
 func BenchmarkTPCC(b *testing.B)   { cctest.BenchmarkTPCC(b, mocc.Name) }
-
-// With every row hot, the locks and their queues are in use from the first access.
-func TestConformanceWithEveryRowHot(t *testing.T) {
-	rig.OnlySimulates(t)
-	kittest.Passes(t, mocc.Name, "mocc.threshold=0")
-}
 
 func TestARetryLocksTheRowThatFailedIt(t *testing.T) {
 	got := cctest.Play(t, mocc.Name, "r0 r1 | w0 | w0", 0, 1, 1, 0, 0, 0, 2, 2)

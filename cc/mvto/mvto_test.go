@@ -6,7 +6,6 @@ import (
 	"github.com/contend-db/contend/bench/ycsb"
 	"github.com/contend-db/contend/cc/cctest"
 	"github.com/contend-db/contend/internal/kit"
-	"github.com/contend-db/contend/internal/kit/kittest"
 	"github.com/contend-db/contend/internal/rig"
 )
 
@@ -25,12 +24,6 @@ func TestAWriterThatALaterReaderHasPassedAborts(t *testing.T) {
 	if got := cctest.Play(t, Name, "r1 w0 | r0", 0, 1, 1); got[0].Aborts != 1 || got[1].Aborts != 0 {
 		t.Errorf("got %+v", got)
 	}
-}
-
-func TestConformanceInTheOtherForms(t *testing.T) {
-	rig.OnlySimulates(t)
-	kittest.Passes(t, Name, "mvto.queue=all")
-	kittest.Passes(t, Name, "mvto.queue=none")
 }
 
 // Two writers wait for row 0, and the later one is the first to move once the holder commits.

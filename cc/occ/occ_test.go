@@ -7,7 +7,6 @@ import (
 	"github.com/contend-db/contend/cc/cctest"
 	"github.com/contend-db/contend/cc/occ"
 	"github.com/contend-db/contend/internal/kit"
-	"github.com/contend-db/contend/internal/kit/kittest"
 	"github.com/contend-db/contend/internal/rig"
 )
 
@@ -19,14 +18,6 @@ func TestAReaderBlocksNobodyAndFailsValidation(t *testing.T) {
 	if got := cctest.Play(t, occ.Name, "r0 w1 | w0", 0, 1, 1); got[0].Aborts != 1 || got[1].Aborts != 0 || got[1].Waited || got[0].Saw[0] != 200 {
 		t.Errorf("got %+v, want the reader to retry and see the write", got)
 	}
-}
-
-func TestConformanceInTheOtherForms(t *testing.T) {
-	rig.OnlySimulates(t)
-	kittest.Passes(t, occ.Name, "occ.locking=no-wait")
-	kittest.Passes(t, occ.Name, "occ.locking=wait")
-	kittest.Passes(t, occ.Name, "occ.locking=wait", "occ.early-abort=off")
-	kittest.Passes(t, occ.Name, "occ.early-abort=off")
 }
 
 // The retry of the first transaction copies a row that the second then overwrites. To find that

@@ -6,18 +6,12 @@ import (
 	"github.com/contend-db/contend/cc/cctest"
 	"github.com/contend-db/contend/cc/polaris"
 	"github.com/contend-db/contend/internal/kit"
-	"github.com/contend-db/contend/internal/kit/kittest"
 	"github.com/contend-db/contend/internal/rig"
 )
 
 func TestConformance(t *testing.T) { cctest.Run(t, polaris.Name) }
 func BenchmarkYCSB(b *testing.B)   { cctest.BenchmarkYCSB(b, polaris.Name) }
 func BenchmarkTPCC(b *testing.B)   { cctest.BenchmarkTPCC(b, polaris.Name) }
-
-func TestConformanceUnderNoWait(t *testing.T) {
-	rig.OnlySimulates(t)
-	kittest.Passes(t, polaris.Name, "polaris.locking=no-wait")
-}
 
 // In the kit the second of three transactions has a high priority.
 func TestAHighPriorityReaderHoldsUpOrAbortsALowPriorityCommitter(t *testing.T) {

@@ -25,18 +25,9 @@ func BenchmarkTPCC(b *testing.B) {
 
 func TestAdaptiveConformance(t *testing.T) { cctest.Run(t, strife.AdaptiveName) }
 
-func TestEachAdaptiveWay(t *testing.T) {
-	rig.OnlySimulates(t) // the race detector sees these ways in TestEveryWayIsSafeOnTheWorkloads
-	for _, option := range []string{"way=teams", "way=owned", "residual=serial"} {
-		t.Run(option, func(t *testing.T) { kittest.Passes(t, strife.AdaptiveName, strife.AdaptiveName+"."+option) })
-	}
-}
-
-func TestConformanceWithOtherResiduals(t *testing.T) {
-	if testing.Short() {
-		t.Skip("each of these protocols has its own run under the race detector")
-	}
-	for _, residual := range []string{"serial", "occ", "ordered"} {
-		t.Run(residual, func(t *testing.T) { cctest.Run(t, strife.Name, "strife.residual="+residual, "strife.alpha=0.6") })
-	}
+// The kit tries other protocols for the residual by itself, but cannot know of this value.
+func TestConformanceWithASerialResidual(t *testing.T) {
+	rig.OnlySimulates(t)
+	cctest.Run(t, strife.Name, "strife.residual=serial", "strife.alpha=0.6", "strife.samples=0")
+	kittest.Passes(t, strife.AdaptiveName, "strife-adaptive.residual=serial", "strife-adaptive.alpha=0.2", "strife-adaptive.samples=0")
 }

@@ -7,7 +7,6 @@ import (
 	"github.com/contend-db/contend/cc/cctest"
 	"github.com/contend-db/contend/cc/occ"
 	"github.com/contend-db/contend/internal/kit"
-	"github.com/contend-db/contend/internal/kit/kittest"
 	"github.com/contend-db/contend/internal/rig"
 )
 
@@ -56,12 +55,6 @@ func TestARowThatIsOnlyReadSeldomMovesItsWriteTimestamp(t *testing.T) {
 	if moves != 6 {
 		t.Errorf("it moved %d times, want once for each half field after the first two", moves)
 	}
-}
-
-func TestConformanceInTheOtherForms(t *testing.T) {
-	rig.OnlySimulates(t)
-	kittest.Passes(t, Name, "tictoc.history=on")
-	kittest.Passes(t, Name, "tictoc.locking=no-wait")
 }
 
 // The first must commit at time 1, and has read row 0 as of time 0. The third replaces that at

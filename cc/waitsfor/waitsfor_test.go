@@ -9,19 +9,12 @@ import (
 	"github.com/contend-db/contend/cc/cctest"
 	"github.com/contend-db/contend/cc/waitsfor"
 	"github.com/contend-db/contend/core/workload"
-	"github.com/contend-db/contend/internal/kit/kittest"
 	"github.com/contend-db/contend/internal/rig"
 )
 
 func TestConformance(t *testing.T) { cctest.Run(t, waitsfor.Name) }
 func BenchmarkYCSB(b *testing.B)   { cctest.BenchmarkYCSB(b, waitsfor.Name) }
 func BenchmarkTPCC(b *testing.B)   { cctest.BenchmarkTPCC(b, waitsfor.Name) }
-
-// A timeout would end a deadlock that the search has missed.
-func TestConformanceWithNoTimeout(t *testing.T) {
-	rig.OnlySimulates(t)
-	kittest.Passes(t, waitsfor.Name, "waitsfor.timeout=0")
-}
 
 func TestALongWaitTimesOut(t *testing.T) {
 	rig.OnlySimulates(t)

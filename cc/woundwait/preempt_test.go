@@ -7,7 +7,9 @@ import (
 	"github.com/contend-db/contend/cc/cctest"
 )
 
-func TestConformanceWithCopies(t *testing.T) { cctest.Run(t, copying) }
+func TestConformanceWithCopies(t *testing.T) {
+	cctest.Run(t, copying, copying+".timestamp=kept", copying+".writes=copy")
+}
 
 func TestWithCopiesTheOlderTakesAWritersLockAtOnce(t *testing.T) {
 	for _, script := range []string{"r1 w0 | w0 r2", "r1 r0 | w0 r2"} {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/contend-db/contend/cc/cctest"
 	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/internal/kit/kittest"
 )
 
 func TestConformance(t *testing.T) { cctest.Run(t, Name) }
@@ -60,7 +61,9 @@ func TestMain(m *testing.M) {
 	m.Run()
 }
 
-func TestNothingStarvesWithAKeptTimestamp(t *testing.T) { cctest.Run(t, kept) }
+func TestNothingStarvesWithAKeptTimestamp(t *testing.T) {
+	kittest.NothingStarves(t, kept, kept+".timestamp=kept")
+}
 
 func TestAVictimThatYieldsLeavesNoLockOrRequestBehind(t *testing.T) {
 	for script, moves := range map[string][]int{

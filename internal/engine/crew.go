@@ -53,6 +53,8 @@ func (c *crew) hire() error {
 func (c *crew) setLanes(openLoop bool) {
 	lanes, affinity := len(c.workers), c.config.Policy.Affinity && (c.batches == nil || c.batches.Paced())
 	switch {
+	case c.config.Stream.Dealt():
+		affinity = true
 	case affinity:
 		lanes = min(lanes, c.config.Stream.Schema().Partitions)
 	case openLoop:
@@ -63,7 +65,11 @@ func (c *crew) setLanes(openLoop bool) {
 	if c.round.lanes != nil && c.round.lanes.Len() == lanes {
 		return
 	}
-	c.round.lanes = feed.NewLanes(c.config.Stream, c.protocols.Words(lanes, true).Named("the runtime's counters of claimed transactions"), len(c.workers), affinity)
+	counters := c.protocols.Words(lanes, true).Named("the runtime's counters of claimed transactions")
+	if c.config.Stream.Dealt() {
+		counters.Hook = nil // each is one worker's own, so a claim is no step
+	}
+	c.round.lanes = feed.NewLanes(c.config.Stream, counters, len(c.workers), affinity)
 	for _, w := range c.workers {
 		w.claimer = c.round.lanes.Claimer(w.ID())
 	}

@@ -76,11 +76,10 @@ func (w *worker) setUp(first *meter.Counts) {
 	}
 	w.attempt.Init(attempts)
 	for _, instance := range run.protocols.All() {
-		p := instance.New(w)
-		decider, _ := p.(core.Decider)
-		w.controlled, w.deciders = append(w.controlled, w.control(p, instance.Declared)), append(w.deciders, decider)
+		control, decider := w.control(instance.New(w), instance.Declared)
+		w.controlled, w.deciders = append(w.controlled, control), append(w.deciders, decider)
 	}
-	w.bare = w.control(new(core.InPlace), true)
+	w.bare, _ = w.control(new(core.InPlace), true)
 	if config.Policy.NoPrefetch {
 		w.bare.Protocol = w.attempt.LookUpOnAccess(w.bare.Protocol)
 	}
@@ -88,9 +87,11 @@ func (w *worker) setUp(first *meter.Counts) {
 
 // control wraps a protocol once for each mode of the run. A plain run has no wrapper, and
 // pays nothing for the modes.
-func (w *worker) control(p core.Protocol, declaredOnly bool) txn.Control {
-	validator, _ := p.(core.Validator)
-	finisher, _ := p.(core.Finisher)
+func (w *worker) control(p core.Protocol, declaredOnly bool) (txn.Control, core.Decider) {
+	var optional platform.Optional
+	optional.Validator, _ = p.(core.Validator)
+	optional.Finisher, _ = p.(core.Finisher)
+	optional.Decider, _ = p.(core.Decider)
 	position := func(t *core.Txn) int64 { return w.run.round.position(t.Position) }
 	if w.epoch != nil {
 		p = w.epoch.Track(p)
@@ -98,7 +99,8 @@ func (w *worker) control(p core.Protocol, declaredOnly bool) txn.Control {
 	if w.log != nil {
 		p = w.log.Record(p, func(t *core.Txn) (int64, int) { return position(t), w.run.config.Stream.At(position(t)).Procedure })
 	}
-	return txn.Control{Protocol: w.Watch(p, position), Validator: validator, Finisher: finisher, DeclaredOnly: declaredOnly}
+	p, optional = w.Watch(p, optional, position)
+	return txn.Control{Protocol: p, Validator: optional.Validator, Finisher: optional.Finisher, DeclaredOnly: declaredOnly}, optional.Decider
 }
 
 // useControl picks what the coming transactions run under.
@@ -111,7 +113,7 @@ func (w *worker) useControl(bare bool) {
 	w.client.Hints.OwnHeaders = protocols.Running.ReadsWriteHeader && protocols.Running.HeaderWords > 0 && !bare
 }
 
-func (w *worker) Rand() uint64               { return w.random.Uint64() }
+func (w *worker) Rand() uint64               { return w.Draw(w.random.Uint64()) }
 func (w *worker) Blame(key core.Key)         { w.attempt.Blame(key) }
 func (w *worker) Counter(name string) *int64 { return w.counts.Counter(name) }
 

@@ -7,7 +7,7 @@ import (
 	"github.com/contend-db/contend/internal/table"
 )
 
-// homes sorts a stream's pool into lanes by each transaction's home partition.
+// homes sorts a stream's pool into lanes by each transaction's home partition, or as it is dealt.
 type homes struct {
 	stream *Stream
 	filled int       // the filling of the pool that has been sorted
@@ -16,6 +16,13 @@ type homes struct {
 	first  int   // the place of the round's first transaction
 	starts []int // by lane: how many of its places lie before first
 }
+
+// Deal gives each transaction to the worker that a function names for its position, wherever no
+// plan says otherwise. It is for the kit. Call it before any run.
+func (s *Stream) Deal(workerOf func(position int64) int) { s.workerOf = workerOf }
+
+// Dealt reports whether Deal has been called.
+func (s *Stream) Dealt() bool { return s.workerOf != nil }
 
 // home is the first partition that the procedure names for a request, or else that of the
 // first declared row that has one. scratch is memory to reuse.
@@ -41,7 +48,12 @@ func (h *homes) sort() {
 	h.filled, h.places = s.fillings, make([][]int32, len(h.starts))
 	scratch := make([]int, 0, 64)
 	for place := range s.pool {
-		lane := s.home(&s.pool[place], scratch) % len(h.places)
+		var lane int
+		if s.Dealt() {
+			lane = s.workerOf(s.base + int64(place))
+		} else {
+			lane = s.home(&s.pool[place], scratch) % len(h.places)
+		}
 		h.places[lane] = append(h.places[lane], int32(place))
 	}
 }

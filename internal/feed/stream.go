@@ -49,6 +49,7 @@ type Stream struct {
 	// of their own, from firstUrgent on.
 	urgentShare float64
 	firstUrgent int
+	workerOf    func(position int64) int // nil unless the stream is dealt
 
 	arena    raw.Arena
 	pool     []workload.Request

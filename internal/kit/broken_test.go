@@ -56,13 +56,16 @@ var families = []struct {
 	{"latching", setupLatching, []fault{unfairLatch}},
 	{"by-age", setupByAge, []fault{reversedForReads}},
 	{"detecting", setupDetecting, []fault{missedEdge}},
-	{"planning", setupPlanning, []fault{ignoresReads, dropsTxn}},
+	{"planning", setupPlanning, []fault{ignoresReads, dropsTxn, narrowPosition}},
+	{"leasing", setupLeasing, []fault{pairOfOptions, equalReadings, timeOutGoesOn, narrowClock, undoAfterRelease, rareBranch, ignoresCovers}},
+	{"aging", setupAging, []fault{newAgeOnRetry}},
 }
 
 // caughtBy names the group that is meant to catch a fault, which spares the test the others.
 var caughtBy = map[fault]string{
 	shortReadSet: "wide", forgetsAfterRetries: "wide", shortCopy: "wide", badLongSort: "wide",
 	workerBits: "wide", partitionBits: "wide", tableBits: "wide", unfairLatch: starvationGroup,
+	pairOfOptions: optionsGroup, newAgeOnRetry: starvationGroup, narrowPosition: "large-0",
 	noReadValidation: "G2-item", ignoresLockedRow: "G2-item-inside-commit",
 }
 
@@ -70,10 +73,17 @@ func init() {
 	planner, _ := core.Lookup(strife.Name) // the import has registered it
 	for _, family := range families {
 		register := func(name string, f fault) {
-			core.Register(core.Definition{
-				Name: name, Options: planner.Options, Counters: planner.Counters, StarvationFree: family.name == "latching",
+			d := core.Definition{
+				Name: name, StarvationFree: family.name == "latching" || family.name == "aging",
 				Setup: func(env core.Env) (core.Instance, error) { return family.setup(f, env) },
-			})
+			}
+			if family.name == "planning" {
+				d.Options, d.Counters = planner.Options, planner.Counters
+			}
+			if family.name == "leasing" {
+				d.Options = leasingOptions
+			}
+			core.Register(d)
 		}
 		register(family.name, "")
 		for _, f := range family.faults {
@@ -304,6 +314,10 @@ func (p planning) Plan(batch *core.Batch, plan *core.Plan) {
 		for _, txn := range batch.Txns {
 			seen.Txns = append(seen.Txns, slices.DeleteFunc(slices.Clone(txn), func(a core.Access) bool { return !a.Writes() }))
 		}
+	}
+	if p.fault == narrowPosition && len(batch.Txns) > 1<<12 {
+		seen.Txns = slices.Clone(batch.Txns)
+		clear(seen.Txns[1<<12:])
 	}
 	p.BatchPlanner.Plan(&seen, plan)
 	if queues := plan.Phases[0].Queues; p.fault == dropsTxn && len(queues) > 0 && len(queues[0]) > 1 {

@@ -3,11 +3,7 @@ package kit
 import "math/rand/v2"
 
 // A scenario is a script that is known to tempt protocols into one fault.
-type scenario struct {
-	name, script string
-	// depth is how many switches are placed systematically.
-	depth int
-}
+type scenario struct{ name, script string }
 
 // programs parses the script, which is the kit's own.
 func (s scenario) programs() []program {
@@ -20,49 +16,49 @@ func (s scenario) programs() []program {
 
 // scenarios has the anomalies of the Hermitage suite under their names there.
 var scenarios = []scenario{
-	{"read-your-writes", "w0 r0 r1 w1 r1 i6 r6 d0 r0 i0 r0 | r0 r6", 1},
-	{"rollback", "w0 i6 d1 I1 D2 x | r0 r6 r1 S0-4", 1},
-	{"doomed-attempt-panics", "a0 a1 | r0 r1 p", 1},
-	{"doomed-attempt-fails", "a0 a1 | r0 r1 f", 1},
-	{"doomed-attempt-rolls-back", "a0 a1 | r0 r1 b w2", 1},
-	{"upgrade", "r0 w0 | r0", 1},
-	{"upgrade-past-a-waiter", "r0 w0 | w0 | r0 w0", 1},
+	{"read-your-writes", "w0 r0 r1 w1 r1 i6 r6 d0 r0 i0 r0 | r0 r6"},
+	{"rollback", "w0 i6 d1 I1 D2 x | r0 r6 r1 S0-4"},
+	{"doomed-attempt-panics", "a0 a1 | r0 r1 p"},
+	{"doomed-attempt-fails", "a0 a1 | r0 r1 f"},
+	{"doomed-attempt-rolls-back", "a0 a1 | r0 r1 b w2"},
+	{"upgrade", "r0 w0 | r0"},
+	{"upgrade-past-a-waiter", "r0 w0 | w0 | r0 w0"},
 	// A reader waits behind a writer, which is then aborted, and an upgrade is left in its way.
-	{"upgrade-past-a-reader", "r0 w0 w2 w1 | w2 w0 | w1 r0", 1},
-	{"crossed-writes", "w0 w1 | w1 w0", 2},
-	{"three-way-cycle", "w0 w1 | w1 w2 | w2 w0", 1},
-	{"cycle-through-readers", "r0 w1 | r0 w2 | w1 w2 w0", 1},
-	{"G0", "w0 w1 | w0 w1", 1},
-	{"blind-writes", "o0 o1 | o1 r2 o0", 1},
-	{"blind-write-skew", "r0 o1 | r1 o0", 1},
-	{"G1a", "w0 w1 x | r0 r1", 1},
-	{"G1b", "w0 w1 w0 | r0 r1", 1},
-	{"G1c", "w0 r1 | w1 r0", 1},
-	{"OTV", "w0 w1 | w0 w1 | r0 r1 r0", 1},
-	{"PMP", "S0-9 r0 S0-9 | I3", 1},
-	{"PMP-write", "S0-9 W2 S0-9 | D2 I3", 1},
-	{"P4", "r0 a0 | r0 a0", 2},
-	{"G-single", "r0 r1 | w0 w1", 2},
-	{"G2-item", "r0 r1 w0 | r0 r1 w1", 1},
-	{"G2-item-inside-commit", "r1 w0 | r0 w1", 2},
-	{"G2", "S0-9 I1 | S0-9 I3", 1},
-	{"read-only-anomaly", "r0 r1 w0 | w1 | r0 r1", 1},
+	{"upgrade-past-a-reader", "r0 w0 w2 w1 | w2 w0 | w1 r0"},
+	{"crossed-writes", "w0 w1 | w1 w0"},
+	{"three-way-cycle", "w0 w1 | w1 w2 | w2 w0"},
+	{"cycle-through-readers", "r0 w1 | r0 w2 | w1 w2 w0"},
+	{"G0", "w0 w1 | w0 w1"},
+	{"blind-writes", "o0 o1 | o1 r2 o0"},
+	{"blind-write-skew", "r0 o1 | r1 o0"},
+	{"G1a", "w0 w1 x | r0 r1"},
+	{"G1b", "w0 w1 w0 | r0 r1"},
+	{"G1c", "w0 r1 | w1 r0"},
+	{"OTV", "w0 w1 | w0 w1 | r0 r1 r0"},
+	{"PMP", "S0-9 r0 S0-9 | I3"},
+	{"PMP-write", "S0-9 W2 S0-9 | D2 I3"},
+	{"P4", "r0 a0 | r0 a0"},
+	{"G-single", "r0 r1 | w0 w1"},
+	{"G2-item", "r0 r1 w0 | r0 r1 w1"},
+	{"G2-item-inside-commit", "r1 w0 | r0 w1"},
+	{"G2", "S0-9 I1 | S0-9 I3"},
+	{"read-only-anomaly", "r0 r1 w0 | w1 | r0 r1"},
 	// The same with a rollback as the reader. The first transaction gives row 1 a past.
-	{"read-only-anomaly-of-a-rollback", "r1 w2 | r1 w0 | w1 | r1 w0 x", 1},
+	{"read-only-anomaly-of-a-rollback", "r1 w2 | r1 w0 | w1 | r1 w0 x"},
 	// The last reader begins after the writer has ended, and must not come before it.
-	{"stale-read", "r0 w1 | w0 | r1", 1},
-	{"odd-and-even-counts", "I6 S0-9 | I1 S0-9", 1},
-	{"empty-ranges", "S5-6 I8 | S7-9 I5", 1},
-	{"empty-ranges-descending", "S6-5 I8 | S9-7/1 I5", 1},
-	{"run-of-inserts", "I5 I6 I7 | I8 | S7-7 w0 S7-7", 2},
-	{"deleted-ranges", "D2 D4 | S1-2 I4 | S3-4 I2", 1},
+	{"stale-read", "r0 w1 | w0 | r1"},
+	{"odd-and-even-counts", "I6 S0-9 | I1 S0-9"},
+	{"empty-ranges", "S5-6 I8 | S7-9 I5"},
+	{"empty-ranges-descending", "S6-5 I8 | S9-7/1 I5"},
+	{"run-of-inserts", "I5 I6 I7 | I8 | S7-7 w0 S7-7"},
+	{"deleted-ranges", "D2 D4 | S1-2 I4 | S3-4 I2"},
 	// Row 7 comes after the scan has begun, guards the insert of row 6, and goes again.
-	{"deleted-guard", "S5-9 | u I7 | u I6 D7", 1},
-	{"missing-keys", "r6 i7 | r7 i6", 1},
-	{"scan-sees-own-changes", "I3 I1 D2 S0-9 S9-0/2 S1-9/2 | S0-9", 1},
-	{"wrong-declarations", "r0 u w0 w1 | w1 u w0 | u r0 r1", 1},
-	{"one-hot-row", "a0 | a0 | r0 a0 | a0 | r0 | r0 a0", 0},
-	{"many-readers", "r0 r1 | r0 r1 | r0 r1 | r0 r1 | r0 r1 | r0 r1 | r0 w0 | w0", 0},
+	{"deleted-guard", "S5-9 | u I7 | u I6 D7"},
+	{"missing-keys", "r6 i7 | r7 i6"},
+	{"scan-sees-own-changes", "I3 I1 D2 S0-9 S9-0/2 S1-9/2 | S0-9"},
+	{"wrong-declarations", "r0 u w0 w1 | w1 u w0 | u r0 r1"},
+	{"one-hot-row", "a0 | a0 | r0 a0 | a0 | r0 | r0 a0"},
+	{"many-readers", "r0 r1 | r0 r1 | r0 r1 | r0 r1 | r0 r1 | r0 r1 | r0 w0 | w0"},
 }
 
 // randomTrial draws up to so many transactions. Some draws have a few hot rows;

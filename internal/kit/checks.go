@@ -5,12 +5,12 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
-	"strings"
 
 	"github.com/contend-db/contend/internal/history"
+	"github.com/contend-db/contend/internal/kit/steer"
 	"github.com/contend-db/contend/internal/policy"
+	"github.com/contend-db/contend/internal/seed"
 	"github.com/contend-db/contend/internal/sim"
-	"github.com/contend-db/contend/internal/step"
 )
 
 // A Group is checks of one kind. Its i-th check is named after it, as in "random-17".
@@ -27,16 +27,20 @@ const (
 	scriptsGroup    = "scripts"
 	starvationGroup = "starvation"
 	threadsGroup    = "threads"
+	// optionsGroup stands for the checks of all groups under the other settings.
+	optionsGroup = "options"
 )
 
 // Groups lists the checks that sample, in the order in which they run.
 func Groups() []Group {
 	return []Group{
-		{scriptsGroup, "known anomalies, each under random schedules and under those with one or two switches", len(scenarios), false, (*check).script},
-		{"random", "a few short transactions, under a random schedule", 2000, true, (*check).random},
+		{scriptsGroup, "known anomalies, each under random schedules and under guided ones", len(scenarios), false, (*check).script},
+		{"guided", "transactions that can form a cycle, under schedules that are steered toward what is new", guidedChecks, true, (*check).guided},
+		{"random", "a few short transactions, under a random schedule", 1500, true, (*check).random},
 		{"wide", "the same with many accesses, workers, partitions, tables or retries, or with large rows", 500, true, (*check).wide},
 		{"stalls", "up to 2,400 transactions in batches of any size, while workers stall at any step", 40, true, (*check).stalls},
-		{starvationGroup, "one transaction against a stream of rivals, if the protocol claims that none starves", 2 * len(starvingScripts), true, (*check).starvation},
+		{"large", "a batch, a stall, a transaction, a row and a run's workers and partitions, each past 2^11 to 2^16", len(largeChecks), true, (*check).large},
+		{starvationGroup, "one transaction against an adversary and its rivals, if the protocol claims that none starves", 2 * len(starvingScripts), true, (*check).starvation},
 		{"workloads", "YCSB, SmallBank and TPC-C on 8 to 70 virtual cores", len(realWorkloads), true, (*check).workload},
 		{threadsGroup, "20,000 transactions on real threads, where the race detector can watch", len(stressWorkers), false, (*check).stress},
 	}
@@ -61,77 +65,42 @@ func Scripts() (names, scripts []string) {
 	return names, scripts
 }
 
-var noBackOff, _ = policy.New(map[string]string{"backoff": "none"}) // it is a valid setting
-
-const (
-	seededPerScenario = 60
-	systematicLimit   = 150 // schedules for each scenario
-	stressTxns        = 20_000
-)
-
-var stressWorkers = []int{2, 4, 16}
+var noBackOff = func() (p policy.Policy) {
+	_, _ = p.SetBackOff("none") // it is a valid rule
+	return p
+}()
 
 func (c *check) script(number int) error {
-	s := scenarios[number]
-	programs := s.programs()
-	t := trial{programs: programs, workers: len(programs), batch: len(programs), seed: c.rng.Uint64()}
-	for range c.scale(seededPerScenario) {
-		if err := c.try(t, anyPolicy(c.rng.Uint64())); err != nil {
+	const randomSchedules, mostCampaigns, leastEpisodes = 16, 3, 30
+	const intrusionEpisodes = 400 // enough to try them all, for any of the scripts
+	programs := scenarios[number].programs()
+	plainly := trial{programs: programs, workers: len(programs), batch: len(programs)}
+	varied := func(i int) trial {
+		t := plainly
+		if t.seed = c.rng.Uint64(); i > 0 {
+			t.vary(c.rng)
+		}
+		return t
+	}
+	for i := range c.scale(randomSchedules) {
+		if err := c.try(varied(i%2), anyPolicy(c.rng.Uint64())); err != nil {
 			return err
 		}
 	}
-	if len(programs) == 3 && !c.plansBatches {
-		if err := c.intrusions(t); err != nil {
-			return err
-		}
-	}
-	return c.fewSwitches(t, s.depth)
-}
-
-// intrusions has the two other transactions break in on each one, before any two of its calls.
-func (c *check) intrusions(t trial) error {
-	const mostCalls = 16
-	for _, order := range [][3]int{{0, 1, 2}, {0, 2, 1}, {1, 0, 2}, {1, 2, 0}, {2, 0, 1}, {2, 1, 0}}[:c.scale(6)] {
-		for first := 1; first < mostCalls; first++ {
-			in := intrusion{}
-			for second := first; second < mostCalls && (second == first || in.begun == 2); second++ {
-				in = intrusion{victim: order[0], intruders: [2]int{order[1], order[2]}, before: [2]int{first, second}}
-				if err := c.try(t, seated(make([]int, t.workers), nil, in.next)); err != nil {
-					return err
-				}
-			}
-			if in.begun == 0 {
-				break
+	known, episodes := new(steer.Knowledge), 240
+	if len(programs) == 3 {
+		episodes = 600
+		if cp := c.newCampaign(plainly, known); !c.plansBatches {
+			cp.strategy = new(steer.Intrusions)
+			if err := c.wage(cp, c.scale(intrusionEpisodes)); err != nil {
+				return err
 			}
 		}
 	}
-	return nil
-}
-
-// fewSwitches tries the schedules that have up to so many switches, at any steps.
-func (c *check) fewSwitches(t trial, depth int) error {
-	// Breadth first: each schedule is an earlier one with a switch added later on.
-	queue := [][]sim.Switch{nil}
-	for i := 0; i < min(len(queue), c.scale(systematicLimit*depth)); i++ {
-		base := queue[i]
-		replay, made, left := sim.Replay(base), 0, len(t.programs)
-		err := c.try(t, func(choice sim.Choice) int {
-			next := replay(choice)
-			if choice.Step.Op == step.Done {
-				left--
-			}
-			if next != choice.Usual {
-				made++
-			} else if made == len(base) && made < depth && left > 0 && choice.Usual == choice.Worker {
-				for _, to := range choice.Live {
-					if to != choice.Usual {
-						queue = append(queue, append(slices.Clip(base), sim.Switch{Worker: choice.Worker, Before: choice.Taken, To: to}))
-					}
-				}
-			}
-			return next
-		})
-		if err != nil {
+	episodes = c.scale(c.episodes(episodes))
+	campaigns := min(1+episodes/leastEpisodes, mostCampaigns)
+	for i := range campaigns {
+		if err := c.wage(c.newCampaign(varied(mostCampaigns-campaigns+i), known), episodes/campaigns); err != nil {
 			return err
 		}
 	}
@@ -143,24 +112,14 @@ func (c *check) random(int) error {
 	if c.rng.IntN(8) == 0 {
 		txns = 6 + c.rng.IntN(20)
 	}
-	return c.try(randomTrial(c.rng, txns, 2+c.rng.IntN(min(txns, 4)-1)), anyPolicy(c.rng.Uint64()))
+	t := randomTrial(c.rng, txns, 2+c.rng.IntN(min(txns, 4)-1))
+	t.vary(c.rng)
+	return c.try(t, anyPolicy(c.rng.Uint64()))
 }
 
 func (c *check) wide(int) error { return c.try(wideTrial(c.rng, c.plansBatches)) }
 
 func (c *check) stalls(int) error { return c.try(crowdedTrial(c.rng)) }
-
-func (c *check) starvation(number int) error {
-	if !c.Protocol.StarvationFree {
-		return nil
-	}
-	t, policy := starvingTrial(c.rng, number)
-	r := c.run(t, policy)
-	if err := c.conclude(t, r); err != nil {
-		return err
-	}
-	return c.failPlainly(starved(t, r))
-}
 
 func (c *check) workload(number int) error {
 	r := c.runWorkload(realWorkloads[number%len(realWorkloads)], c.rng)
@@ -168,30 +127,19 @@ func (c *check) workload(number int) error {
 	return c.failPlainly(r.err)
 }
 
-// stress has half of its transactions on one hot row.
-func (c *check) stress(number int) error {
-	txns := c.scale(stressTxns)
-	t := trial{workers: stressWorkers[number], batch: 100, seed: c.rng.Uint64()}
-	for len(t.programs) < txns/2 {
-		t.programs = append(t.programs, randomTrial(c.rng, 200, t.workers).programs...)
-	}
-	for len(t.programs) < txns {
-		t.programs = append(t.programs, program{{verb: 'r'}, {verb: 'a'}}[c.rng.IntN(2):])
-	}
-	r := c.run(t, nil)
-	c.count(r)
-	return c.failPlainly(r.err)
-}
-
 // A check is one of a group's, or a part of a search, while it runs.
 type check struct {
-	*kit
+	*variant
 	name string
 	// rng draws from the seed and the check's name, so a check replays alone.
 	rng *rand.Rand
-	// runs counts its trials, and seen has the anomalies in them.
-	runs int
-	seen []history.Kind
+
+	// runs counts its trials, seen has the anomalies in them, and digest is a hash of all that they did.
+	runs   int
+	seen   []history.Kind
+	digest uint64
+	// cores is how many the host had free, for a check on real threads.
+	cores float64
 }
 
 func (c *check) try(t trial, policy sim.Policy) error { return c.conclude(t, c.run(t, policy)) }
@@ -206,21 +154,30 @@ func (c *check) count(r result) {
 			c.seen = append(c.seen, anomaly.Kind)
 		}
 	}
+	if r.explorer != nil {
+		c.digest = seed.Mix(c.digest + r.explorer.Digest)
+	}
 }
 
 // conclude counts a trial, and returns its failure, if any.
 func (c *check) conclude(t trial, r result) error {
+	if r.refused && (t.workers > mostOrdinaryWorkers || t.partitions != 0) {
+		return nil // a protocol may have limits, if it says so
+	}
 	c.count(r)
 	if r.err == nil || r.explorer == nil {
-		return r.err
+		return c.failPlainly(r.err)
 	}
-	return &Failure{Check: c.name, Repeats: true, protocol: c.Protocol.Name, cause: r.err, trial: &t, result: r}
+	return &Failure{Check: c.name, Repeats: true, variant: *c.variant, cause: r.err, trial: &t, result: r}
 }
+
+// mostOrdinaryWorkers is how many every protocol must take. The trials on virtual cores have them.
+const mostOrdinaryWorkers = 70
 
 // failPlainly returns a failure that has no schedule to show.
 func (c *check) failPlainly(err error) error {
 	if err == nil {
 		return nil
 	}
-	return &Failure{Check: c.name, Repeats: !strings.HasPrefix(c.name, threadsGroup), protocol: c.Protocol.Name, cause: err}
+	return &Failure{Check: c.name, Repeats: true, variant: *c.variant, cause: err}
 }

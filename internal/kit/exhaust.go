@@ -84,10 +84,10 @@ func (c *check) explore(x *Exploration, schedules int) error {
 		if x.current == nil {
 			x.current = search.New(x.config)
 		}
-		t := trial{programs: x.left[0], workers: x.Txns, policy: noBackOff}
+		t := trial{programs: x.left[0], workers: x.Txns, conditions: conditions{policy: noBackOff}}
 		run := x.current.Next()
 		x.Schedules++
-		if err := c.conclude(t, c.runUnder(t, schedule{run.Choose, run})); err != nil {
+		if err := c.conclude(t, c.runUnder(t, schedule{policy: run.Choose, run: run})); err != nil {
 			return err
 		}
 		run.End()

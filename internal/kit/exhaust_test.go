@@ -17,12 +17,12 @@ func outcomes(t *testing.T, protocol, script string, config search.Config) (all 
 	t.Helper()
 	subject, err := NewSubject(protocol, nil)
 	rig.Must(t, err)
-	trial := trial{programs: scenario{script: script}.programs(), policy: noBackOff}
+	trial := trial{programs: scenario{script: script}.programs(), conditions: conditions{policy: noBackOff}}
 	trial.workers, config.Workers = len(trial.programs), len(trial.programs)
 	s, all := search.New(config), map[string]bool{}
 	for !s.Done() {
 		run := s.Next()
-		r := subject.runUnder(trial, schedule{run.Choose, run})
+		r := subject.runUnder(trial, schedule{policy: run.Choose, run: run})
 		run.End()
 		if r.stats == nil {
 			t.Fatal(r.err)
@@ -72,7 +72,7 @@ func TestASearchThatRunsOutOfBudgetIsNotComplete(t *testing.T) {
 	rig.OnlySimulates(t)
 	subject, err := NewSubject("optimistic", nil)
 	rig.Must(t, err)
-	c, x := &check{kit: &kit{Config: Config{Subject: subject}}}, explorations(subject.Protocol.Isolation)[0]
+	c, x := &check{variant: &variant{Subject: subject}}, explorations(subject.Protocol.Isolation)[0]
 	for !x.finished() {
 		if x.Complete {
 			t.Fatalf("complete after %d schedules, with more to run", x.Schedules)
@@ -87,7 +87,7 @@ func TestASearchThatRunsOutOfBudgetIsNotComplete(t *testing.T) {
 func TestASearchFindsARaceInsideCommit(t *testing.T) {
 	t.Parallel()
 	rig.OnlySimulates(t)
-	_, err := runKit(t, string(ignoresLockedRow), Config{Only: "steps/G2-item-inside-commit", NoShrink: true})
+	_, err := runKit(t, string(ignoresLockedRow), Config{Only: "steps/G2-item-inside-commit", NoStory: true})
 	if _, failed := errors.AsType[*Failure](err); !failed {
 		t.Errorf("got %v", err)
 	}

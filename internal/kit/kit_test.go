@@ -3,7 +3,6 @@ package kit
 import (
 	"errors"
 	"math/rand/v2"
-	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -41,11 +40,11 @@ func TestEveryFaultIsCaughtOnEverySeed(t *testing.T) {
 			}
 			for _, f := range family.faults {
 				seeds := uint64(20)
-				if caughtBy[f] == "wide" {
+				if caughtBy[f] == "wide" || caughtBy[f] == "large-0" {
 					seeds = seeded.Count(3, seeds)
 				}
 				for seed := uint64(1); seed <= seeds; seed++ {
-					_, err := runKit(t, string(f), Config{Seed: seed, NoShrink: true, Only: caughtBy[f]})
+					_, err := runKit(t, string(f), Config{Seed: seed, NoStory: true, Only: caughtBy[f]})
 					// Real threads would catch it only by luck.
 					if caught, ok := errors.AsType[*Failure](err); !ok || !caught.Repeats {
 						t.Errorf("%s passes every schedule of seed %d", f, seed)
@@ -87,7 +86,7 @@ func TestAProtocolIsJudgedByTheLevelThatItClaims(t *testing.T) {
 	rig.Must(t, err)
 	for _, level := range []core.Isolation{core.Serializable, core.SnapshotIsolation, core.ReadCommitted} {
 		subject.Protocol.Isolation = level
-		report, err := Run(t.Context(), Config{Subject: subject, Seed: 1, Only: scriptsGroup, NoShrink: true})
+		report, err := Run(t.Context(), Config{Subject: subject, Seed: 1, Only: scriptsGroup, NoStory: true})
 		if passes := level == core.ReadCommitted; (err == nil) != passes || passes && (report.Seen[history.ReadSkew] == "" || report.Seen[history.WriteSkew] == "") {
 			t.Errorf("as %s: got %v, having seen %v", level, err, report.Seen)
 		}
@@ -136,31 +135,6 @@ func (p *imageWatcher) Commit() error {
 	return p.InPlace.Commit()
 }
 
-func TestAFailureIsShrunkAndReplays(t *testing.T) {
-	t.Parallel()
-	rig.OnlySimulates(t)
-	_, err := runKit(t, string(ignoresLockedRow), Config{Seed: 7, Only: "G2-item-inside-commit"})
-	rig.Fails(t, err, "write skew", "Schedule on 2 workers", "tries a swap on word 0 of p[", "Commit")
-	first, _ := errors.AsType[*Failure](err)
-	if steps := strings.Count(first.Error(), "  worker "); steps > 70 {
-		t.Errorf("the schedule has %d steps:\n%v", steps, first)
-	}
-	if _, again := runKit(t, string(ignoresLockedRow), Config{Seed: 7, Only: first.Check}); again == nil || again.Error() != first.Error() {
-		t.Errorf("the replay gave\n%v\nafter\n%v", again, first)
-	}
-}
-
-func TestAHangSaysWhoWaitsForWhom(t *testing.T) {
-	t.Parallel()
-	rig.OnlySimulates(t)
-	err := failure(t, reversedForReads, 1)
-	rig.Fails(t, err, "no progress")
-	waits := regexp.MustCompile(`worker (\d+) waits for the lock on \S+, behind worker (\d+)`).FindAllStringSubmatch(err.Error(), -1)
-	if len(waits) != 2 || waits[0][1] != waits[1][2] || waits[0][2] != waits[1][1] {
-		t.Errorf("want two workers that wait for each other, got %v", err)
-	}
-}
-
 func TestALockLeftBehindIsNamed(t *testing.T) {
 	t.Parallel()
 	s, err := NewSubject(string(leakOnAbort), nil)
@@ -183,7 +157,7 @@ func TestTheSameSeedGivesTheSameHistory(t *testing.T) {
 	rig.Must(t, err)
 	history := func(seed uint64) string {
 		trial := randomTrial(rand.New(rand.NewPCG(1, 1)), 8, 3)
-		r := s.run(trial, sim.Random(seed))
+		r := s.runUnder(trial, schedule{policy: sim.Random(seed), told: true})
 		rig.Must(t, r.err)
 		return narrate(trial, r)
 	}

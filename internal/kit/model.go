@@ -81,7 +81,7 @@ func (m model) explains(programs []program, saw [][]int64, left []int) bool {
 			break
 		}
 		next := maps.Clone(m)
-		got, err := programs[txn].run(next, txn, math.MaxInt, nil)
+		got, err := programs[txn].run(next, txn, math.MaxInt, false, nil)
 		if errors.Is(err, workload.ErrRollback) {
 			next, err = m, nil
 		}

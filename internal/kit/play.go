@@ -28,25 +28,24 @@ func (s Subject) Play(script string, moves []int) ([]Outcome, error) {
 	}
 	played := trial{programs: programs, workers: len(programs), batch: len(programs)}
 	d := &director{moves: moves, outcomes: make([]Outcome, len(programs))}
-	r := s.run(played, d.next)
+	r := s.runUnder(played, schedule{policy: d.next, told: true})
 	if r.err != nil && r.explorer != nil {
 		return nil, fmt.Errorf("%w\n%s", r.err, narrate(played, r))
 	} else if r.err != nil {
 		return nil, r.err
 	}
-	n, running, place := newNarrator(r), make([]int, len(programs)), 0
-	for _, turn := range r.turns {
-		if turn.Op == step.Begin {
-			running[turn.Worker] = int(turn.Key)
+	place := 0
+	for _, line := range r.recorder.Lines[:r.lines] {
+		if line.Txn < 0 {
+			continue
 		}
-		txn := running[turn.Worker]
-		switch o := &d.outcomes[txn]; {
-		case turn.Op == step.Begin:
+		switch o := &d.outcomes[line.Txn]; {
+		case line.Op == step.Begin:
 			o.Aborts++
-		case turn.Op == step.Done:
-			o.Aborts, o.Place, o.Saw = o.Aborts-1, place, r.saw[txn]
+		case line.Op == step.Done:
+			o.Aborts, o.Place, o.Saw = o.Aborts-1, place, r.saw[line.Txn]
 			place++
-		case turn.Word != nil && n.rowOf(turn.Addr) != 0:
+		case line.OnHeader:
 			o.HeaderSteps++
 		}
 	}
@@ -66,7 +65,7 @@ type director struct {
 	pauses   int
 }
 
-func (d *director) next(c sim.Choice) int {
+func (d *director) next(c *sim.Choice) int {
 	op := c.Step.Op
 	if d.seated < len(d.outcomes) {
 		if op == step.Begin {
@@ -102,7 +101,7 @@ func (d *director) next(c sim.Choice) int {
 }
 
 // start hands over to the worker of the next move that can be made.
-func (d *director) start(c sim.Choice) int {
+func (d *director) start(c *sim.Choice) int {
 	for len(d.moves) > 0 && !slices.Contains(c.Live, d.moves[0]) {
 		d.moves = d.moves[1:]
 	}

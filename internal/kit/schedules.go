@@ -31,7 +31,7 @@ func waits(op step.Op) bool { return op == step.Pause || op == step.BackOff }
 // reaches long orders of whole operations, in which waiters have joined their queues.
 func betweenCalls(rng *rand.Rand) sim.Policy {
 	rarity, pauses := 2+rng.IntN(2), 0
-	return func(c sim.Choice) int {
+	return func(c *sim.Choice) int {
 		switch c.Step.Op {
 		case step.Pause:
 			if pauses++; pauses < 4 {
@@ -69,7 +69,7 @@ func stalling(rng *rand.Rand, others sim.Policy, mostOutcomes int) sim.Policy {
 		return logUniform(rng, 64)
 	}
 	stallAt := drawStep()
-	return func(c sim.Choice) int {
+	return func(c *sim.Choice) int {
 		steps[c.Worker]++
 		switch op := c.Step.Op; {
 		case op == step.Begin:
@@ -96,45 +96,12 @@ func stalling(rng *rand.Rand, others sim.Policy, mostOutcomes int) sim.Policy {
 	}
 }
 
-// An intrusion runs one worker, the victim. Just before two of its calls another worker breaks
-// in, and runs until it has finished or waits for long.
-type intrusion struct {
-	victim            int
-	intruders, before [2]int
-
-	calls, begun, pauses int
-}
-
-func (in *intrusion) next(c sim.Choice) int {
-	op := c.Step.Op
-	if in.begun > 0 && c.Worker == in.intruders[in.begun-1] && in.pauses < longWait && op != step.Idle {
-		if waits(op) {
-			in.pauses++
-		}
-		return c.Worker
-	}
-	if c.Worker == in.victim && (op == step.Read || op == step.Write || op == step.Commit || op == step.Search) {
-		in.calls++
-	}
-	if in.begun < len(in.before) && in.calls == in.before[in.begun] {
-		in.begun, in.pauses = in.begun+1, 0
-		return in.intruders[in.begun-1]
-	}
-	if c.Worker == in.victim && waits(op) {
-		in.victim = -1 // from here on all take turns
-	}
-	if in.victim < 0 {
-		return c.Usual
-	}
-	return in.victim
-}
-
 // seated first runs each worker up to its Begin, so that worker i has transaction i. That is the
 // Begin of a retry if the worker has retries to get through. The idle workers then run to their
 // ends, and another policy takes over.
 func seated(retries, idle []int, rest sim.Policy) sim.Policy {
 	next, begins, workers := 0, 0, len(retries)
-	return func(c sim.Choice) int {
+	return func(c *sim.Choice) int {
 		if next < workers && c.Worker == next && c.Step.Op == step.Begin {
 			begins++
 		}
@@ -159,7 +126,7 @@ func seated(retries, idle []int, rest sim.Policy) sim.Policy {
 // back-off prevents.
 func calming(steps int, first sim.Policy) sim.Policy {
 	since := 0
-	return func(c sim.Choice) int {
+	return func(c *sim.Choice) int {
 		if since++; c.Step.Op == step.Done {
 			since = 0
 		}

@@ -3,24 +3,31 @@ package kit
 import (
 	"errors"
 	"fmt"
+	"math/bits"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
+	"github.com/contend-db/contend/internal/kit/story"
+	"github.com/contend-db/contend/internal/raw"
+	"github.com/contend-db/contend/internal/table"
 )
 
 // The kit's data: rows 0 to 5 of table p are present and 6 and 7 missing; rows 0,
 // 2 and 4 of the scanned table S are present, and the others up to 9 missing.
 // Every row starts with the value 0. A wide trial also has further ids and further
 // tables like p, in which a row is present if its id modulo 8 is below 6.
+//
+// Those ids are the first block. A trial that repeats its transactions may move them on to further blocks.
 const (
 	plain = iota
 	scanned
 
 	plainRows, plainKeys = 6, 8
 	scannedKeys          = 10
+	scannedBlock         = 16
 )
 
 // An op is one word of a script. cctest.Play documents them.
@@ -108,6 +115,35 @@ func (o op) comparesValues() bool { return strings.IndexByte(checkVerbs, o.verb)
 
 func (p program) String() string { return strings.Trim(fmt.Sprint([]op(p)), "[]") }
 
+// inBlock returns the same program on the rows of another block.
+func (p program) inBlock(block int) program {
+	moved := slices.Clone(p)
+	for i, o := range p {
+		step := core.Key(plainKeys * block)
+		if o.key.Table() == scanned {
+			step = core.Key(scannedBlock * block)
+		}
+		moved[i].key, moved[i].last = o.key+step, o.last+step
+	}
+	return moved
+}
+
+// inFirstBlock undoes inBlock, for any of so many blocks.
+func (p program) inFirstBlock(blocks int) program {
+	back := func(key core.Key) core.Key {
+		size := uint64(plainKeys)
+		if key.Table() == scanned {
+			size = scannedBlock
+		}
+		return key - core.Key(size*(key.ID()/size%(1<<bits.Len(uint(blocks)))))
+	}
+	moved := slices.Clone(p)
+	for i, o := range p {
+		moved[i].key, moved[i].last = back(o.key), back(o.last)
+	}
+	return moved
+}
+
 // declare fills in the request's access set. After a "u" it stops, which makes
 // the declaration wrong.
 func (p program) declare(req *workload.Request) {
@@ -139,6 +175,18 @@ func valueOf(payload []byte) int64 {
 	return int64(words[0])
 }
 
+// content says what an image holds, for a story.
+func content(image []byte) string {
+	value := valueOf(image[raw.StampSize:])
+	switch {
+	case value == torn:
+		return story.Torn
+	case !table.Present(image):
+		return "missing"
+	}
+	return fmt.Sprint(value)
+}
+
 func fill(payload []byte, value int64) {
 	words := workload.Words(payload)
 	for i := range words {
@@ -147,11 +195,11 @@ func fill(payload []byte, value int64) {
 }
 
 // run executes transaction number txn, and returns what it saw, also on an error.
-// attempt counts its earlier runs.
-func (p program) run(db workload.DB, txn, attempt int, saw []int64) ([]int64, error) {
+// attempt counts its earlier runs. finishes has it say when it has finished with a row.
+func (p program) run(db workload.DB, txn, attempt int, finishes bool, saw []int64) ([]int64, error) {
 	edits := workload.EditsOf(db)
 	var lastUse map[core.Key]int
-	if edits != (workload.Edits{}) {
+	if finishes && edits != (workload.Edits{}) {
 		lastUse = map[core.Key]int{}
 		for i, o := range p {
 			if o.touchesRow() {
@@ -201,8 +249,7 @@ func (p program) run(db workload.DB, txn, attempt int, saw []int64) ([]int64, er
 				fill(payload, value)
 			}
 		}
-		// Two transactions in three say when they have finished with a row.
-		if err == nil && o.touchesRow() && txn%3 != 2 && lastUse[o.key] == i {
+		if err == nil && o.touchesRow() && finishes && lastUse[o.key] == i {
 			if err := edits.Finish(o.key); err != nil {
 				return saw, err
 			}

@@ -39,7 +39,8 @@ const (
 // wideTrial returns a trial and its policy.
 func wideTrial(rng *rand.Rand, batches bool) (trial, sim.Policy) {
 	t := smallTrial(rng)
-	t.partitions, t.policy.NoPrefetch = wideSize(rng, 3, mostPartitions), rng.IntN(8) == 0
+	t.partitions, t.conditions = wideSize(rng, 3, mostPartitions), drawConditions(rng)
+	t.policy.OpDelay, t.policy.AbortBuffer, t.policy.MostAttempts = 0, 0, 0 // they would upset the seating
 	padding := wideSize(rng, 0, mostAccesses)
 	t.rowWords = wideSize(rng, 1+rng.IntN(8), max(mostRowWords/(1+padding/8), 8))
 	keys := newKeyDrawer(rng, wideSize(rng, 1, core.MaxTables-2), t.partitions+padding)
@@ -63,14 +64,20 @@ func wideTrial(rng *rand.Rand, batches bool) (trial, sim.Policy) {
 }
 
 // sharpScripts go wrong in most schedules that overlap, if any one access is left unprotected.
-var sharpScripts = []string{"r0 r2 w1 | r1 r2 w0", "r0 r2 r1 w3 | w0 w1 r3", "w0 r2 w1 | w1 r2 w0", "r0 r1 a0 | r0 r1 a0", "w0 w1 x | r0 r1 a0"}
+var sharpScripts = []string{"r0 r2 w1 | r1 r2 w0", "r0 r2 r1 w3 | w0 w1 r3", "w0 r2 w1 | w1 r2 w0", "r0 r1 a0 | r0 r1 a0", "w0 w1 x | r0 r1 a0", "a0 a1 | a0 r1"}
+
+func sharpScript(rng *rand.Rand) []program {
+	programs := scenario{script: sharpScripts[rng.IntN(len(sharpScripts))]}.programs()
+	rng.Shuffle(len(programs), func(i, j int) { programs[i], programs[j] = programs[j], programs[i] })
+	return programs
+}
 
 // smallTrial draws a script, or some random transactions.
 func smallTrial(rng *rand.Rand) trial {
 	t := randomTrial(rng, 2+rng.IntN(3), 0)
 	switch rng.IntN(4) {
 	case 0, 1:
-		t.programs = scenario{script: sharpScripts[rng.IntN(len(sharpScripts))]}.programs()
+		t.programs = sharpScript(rng)
 	case 2:
 		programs := scenarios[rng.IntN(len(scenarios))].programs()
 		// Padding would change which values a transaction compares.
@@ -180,7 +187,7 @@ func (t *trial) spreadOver(rng *rand.Rand, workers int, hot []core.Key) (idle []
 // skippingCold is another policy, except that it seldom switches while a worker is at a cold row.
 func skippingCold(rng *rand.Rand, hot []core.Key, rest sim.Policy) sim.Policy {
 	cold := false
-	return func(c sim.Choice) int {
+	return func(c *sim.Choice) int {
 		switch key := core.Key(c.Step.Key); c.Step.Op {
 		case step.Read, step.Write:
 			cold = key.Table() != scanned && !slices.Contains(hot, key)
@@ -200,5 +207,7 @@ func skippingCold(rng *rand.Rand, hot []core.Key, rest sim.Policy) sim.Policy {
 func crowdedTrial(rng *rand.Rand) (trial, sim.Policy) {
 	t := randomTrial(rng, 400+logUniform(rng, 2000), 1+logUniform(rng, 6))
 	t.batch = max(logUniform(rng, len(t.programs)), logUniform(rng, len(t.programs)))
+	t.vary(rng)
+	t.policy.OpDelay = 0 // a delay would end each stall
 	return t, calming(t.patience()*t.workers/3, stalling(rng, betweenCalls(rng), 512))
 }

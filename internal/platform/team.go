@@ -44,7 +44,7 @@ type world interface {
 	sleep(w *Worker, left int64, why step.Flags)
 
 	// watch lets the world see a protocol's calls.
-	watch(w *Worker, p core.Protocol, position func(*core.Txn) int64) core.Protocol
+	watch(w *Worker, p core.Protocol, optional Optional, position func(*core.Txn) int64) (core.Protocol, Optional)
 	spins(n int) int
 	mallocs() uint64
 }
@@ -84,6 +84,7 @@ type Team struct {
 
 	config  Config
 	world   world
+	gambler step.Gambler // or nil
 	workers []*Worker
 
 	job         func(worker int)

@@ -158,7 +158,9 @@ func (t *threads) sleep(_ *Worker, nanoseconds int64, _ step.Flags) {
 	}
 }
 
-func (*threads) watch(_ *Worker, p core.Protocol, _ func(*core.Txn) int64) core.Protocol { return p }
+func (*threads) watch(_ *Worker, p core.Protocol, optional Optional, _ func(*core.Txn) int64) (core.Protocol, Optional) {
+	return p, optional
+}
 
 func (*threads) spins(n int) int { return n }
 

@@ -33,6 +33,7 @@ func newVirtual(t *Team) *virtual {
 		t.RoundAccesses = 1 << 22 // it keeps a record of each cache line
 	}
 	t.Hook = &step.Hook{Scheduler: t.config.Scheduler, Coarse: v.machine != nil}
+	t.gambler, _ = t.config.Scheduler.(step.Gambler)
 	t.Clock = meter.NewVirtualClock(t.config.Scheduler, v.machine == nil)
 	return v
 }
@@ -96,6 +97,11 @@ func (v *virtual) spins(n int) int {
 	return n
 }
 
-func (v *virtual) watch(w *Worker, p core.Protocol, position func(*core.Txn) int64) core.Protocol {
-	return &stepped{p, v.Hook, &w.Stopwatch, position}
+func (v *virtual) watch(w *Worker, p core.Protocol, optional Optional, position func(*core.Txn) int64) (core.Protocol, Optional) {
+	listener, _ := v.config.Scheduler.(Listener)
+	s := &stepped{p, v.Hook, &w.Stopwatch, position, listener}
+	if v.machine == nil {
+		optional = s.announceOptional(optional)
+	}
+	return s, optional
 }

@@ -69,10 +69,18 @@ func (w *Worker) UseMemory(number *uint32, bytes int, writes bool) {
 // Report sets the worker's part of a sum.
 func (w *Worker) Report(sum Sum, n int64) { w.reported[sum] = n }
 
-// Watch returns p with its calls shown to the platform. position gives a transaction's place in
-// the stream. On real threads it returns p itself.
-func (w *Worker) Watch(p core.Protocol, position func(*core.Txn) int64) core.Protocol {
-	return w.team.world.watch(w, p, position)
+// Watch returns a protocol and its optional interfaces, with their calls shown to the platform.
+// position gives a transaction's place in the stream. On real threads it returns them as they are.
+func (w *Worker) Watch(p core.Protocol, optional Optional, position func(*core.Txn) int64) (core.Protocol, Optional) {
+	return w.team.world.watch(w, p, optional, position)
+}
+
+// Draw returns what a protocol gets for some fair random bits. Only the kit changes them.
+func (w *Worker) Draw(fair uint64) uint64 {
+	if w.team.gambler != nil {
+		return w.team.gambler.Draw(fair)
+	}
+	return fair
 }
 
 // Progress tells the watchdog that the run is moving.

@@ -1,3 +1,4 @@
+#include "go_asm.h"
 #include "textflag.h"
 
 // func prefetch(toRead, toWrite []uintptr)
@@ -34,4 +35,25 @@ reading:
 // func Relax()
 TEXT ·Relax(SB), NOSPLIT, $0-0
 	PAUSE
+	RET
+
+// func CallerHash() uint64
+TEXT ·CallerHash(SB), NOSPLIT|NOFRAME, $0-8
+	MOVQ $0x9e3779b97f4a7c15, DX
+	MOVQ BP, BX
+	MOVQ $const_callerDepth, CX
+	XORQ AX, AX
+
+frame:
+	TESTQ BX, BX
+	JEQ   done
+	XORQ  8(BX), AX
+	IMULQ DX, AX
+	ROLQ  $29, AX
+	MOVQ  (BX), BX
+	DECQ  CX
+	JNE   frame
+
+done:
+	MOVQ AX, ret+0(FP)
 	RET

@@ -1,3 +1,4 @@
+#include "go_asm.h"
 #include "textflag.h"
 
 // func prefetch(toRead, toWrite []uintptr)
@@ -29,4 +30,25 @@ done:
 // func Relax()
 TEXT ·Relax(SB), NOSPLIT, $0-0
 	ISB $15
+	RET
+
+// func CallerHash() uint64
+TEXT ·CallerHash(SB), NOSPLIT|NOFRAME, $0-8
+	MOVD $0x9e3779b97f4a7c15, R3
+	MOVD R29, R1
+	MOVD $const_callerDepth, R2
+	MOVD ZR, R0
+
+frame:
+	CBZ  R1, done
+	MOVD 8(R1), R4
+	EOR  R4, R0
+	MUL  R3, R0
+	ROR  $35, R0
+	MOVD (R1), R1
+	SUB  $1, R2
+	CBNZ R2, frame
+
+done:
+	MOVD R0, ret+0(FP)
 	RET

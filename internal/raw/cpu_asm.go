@@ -9,3 +9,8 @@ func prefetch(toRead, toWrite []uintptr)
 
 // Relax tells the CPU that this is one turn of a spin loop.
 func Relax()
+
+// CallerHash tells apart the ways in which the calling function can have been called, as far as
+// its callerDepth innermost callers. It follows the frame pointers, which takes a small part of
+// the time of runtime.Callers.
+func CallerHash() uint64

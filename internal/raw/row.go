@@ -101,6 +101,7 @@ func (r Row) copyInHalves(op step.Op, dst, src []byte) {
 	copy(dst[:half], src)
 	r.shape.Hook.Step(step.Step{Op: op, Addr: r.Addr() + uintptr(half), Size: size - half})
 	copy(dst[half:size], src[half:])
+	r.shape.Hook.StepDone()
 }
 
 // Editing notes that the image is being saved, to be changed in place.

@@ -1,6 +1,7 @@
 package raw
 
 import (
+	"sync/atomic"
 	"unsafe"
 
 	"github.com/contend-db/contend/internal/step"
@@ -12,16 +13,59 @@ type Word struct {
 	Hook *step.Hook
 }
 
-// Announce tells the scheduler of the operation that is about to happen.
+// These are a word's operations under a scheduler, which must be there. They stay out of line, so
+// that those of core.Word are small enough to be inlined.
+
+// Load is that of core.Word.
 //
 //go:noinline
-func (w Word) Announce(op step.Op) {
+func (w Word) Load() uint64 {
+	w.Hook.Step(w.step(step.Load))
+	value := atomic.LoadUint64(w.P)
+	w.Hook.StepDone()
+	return value
+}
+
+// Store is that of core.Word.
+//
+//go:noinline
+func (w Word) Store(value uint64) {
+	w.Hook.Step(w.step(step.Store))
+	atomic.StoreUint64(w.P, value)
+	w.Hook.StepDone()
+}
+
+// CompareAndSwap is that of core.Word.
+//
+//go:noinline
+func (w Word) CompareAndSwap(old, next uint64) bool {
+	w.Hook.Step(w.step(step.Swap))
+	swapped := atomic.CompareAndSwapUint64(w.P, old, next)
+	w.Hook.StepDone()
+	return swapped
+}
+
+// Add is that of core.Word.
+//
+//go:noinline
+func (w Word) Add(delta int64) uint64 {
+	w.Hook.Step(w.step(step.Add))
+	sum := atomic.AddUint64(w.P, uint64(delta))
+	w.Hook.StepDone()
+	return sum
+}
+
+func (w Word) step(op step.Op) step.Step {
 	var row uint32
 	if offset := w.Hook.NumberOffset; offset != 0 {
 		row = *(*uint32)(unsafe.Add(unsafe.Pointer(w.P), -offset))
 	}
-	w.Hook.Step(step.Step{Op: op, Row: row, Word: w.P, Addr: uintptr(unsafe.Pointer(w.P)), Size: 8})
+	return step.Step{Op: op, Row: row, Word: w.P, Addr: uintptr(unsafe.Pointer(w.P)), Size: 8}
 }
+
+// callerDepth reaches from a scheduler's Step, through the longest way there, to two calls
+// within a protocol.
+const callerDepth = 10
 
 // Words is an array of them, one in every 1<<Spread values.
 type Words struct {

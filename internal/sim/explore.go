@@ -11,38 +11,38 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/contend-db/contend/internal/callsite"
 	"github.com/contend-db/contend/internal/step"
 )
 
-// An Explorer is a scheduler that follows a Policy and records what happens.
+// An Explorer is a scheduler that follows a Policy.
 //
 // Left alone, it runs a worker until that one waits or finishes, and then the
 // next. A schedule is therefore just its list of departures from that order.
 type Explorer struct {
-	// Turns lists the steps that were taken.
-	Turns []Turn
-	// Switches lists the policy's departures, which Replay repeats.
-	Switches []Switch
+	chance
+	// Afterwards lets the policy switch just after an atomic operation or a copy, as well as before.
+	Afterwards bool
 	// Patience is how many steps a worker may take, on average, without any transaction
 	// reaching an outcome. After that the run counts as a hang.
 	Patience int
+	// Sites, if set, gives each Choice its site.
+	Sites *callsite.Table
 	// OnNote, if set, gets the notes that workers make.
 	OnNote func(step.Step)
 
+	// Switches lists the policy's departures, which Replay repeats.
+	Switches []Switch
+	// Steps counts the steps that were taken. Digest is a hash of their kinds and their workers, in order.
+	Steps  int
+	Digest uint64
+
 	crew
 	policy  Policy
+	choice  Choice
 	taken   []int // steps so far, by worker
-	clock   int64
-	stalled int // steps since the last outcome
+	stalled int   // steps since the last outcome
 	giveUp  func()
-}
-
-// A Turn is a step that a worker took.
-type Turn struct {
-	Worker int
-	step.Step
-	// Value is what the step's word held just before.
-	Value uint64
 }
 
 // A Switch hands over to another worker before one's n-th step. Counting by
@@ -55,18 +55,19 @@ type Choice struct {
 	// and when Worker has finished, Step.Op is step.Idle.
 	Worker, Taken int
 	Step          step.Step
+	Site          callsite.Site
 	// Live lists the workers that have not finished the round.
 	Live []int
 	// Usual is the worker that runs next unless the policy departs.
 	Usual int
 }
 
-// A Policy returns the worker that runs next.
-type Policy func(Choice) int
+// A Policy returns the worker that runs next. The choice is valid only during the call.
+type Policy func(*Choice) int
 
 // NewExplorer returns an Explorer for one engine.
 func NewExplorer(policy Policy) *Explorer {
-	return &Explorer{policy: policy, Patience: 2500, Turns: make([]Turn, 0, 128)}
+	return &Explorer{policy: policy, Patience: 2500}
 }
 
 // Replay is the policy that makes exactly these switches.
@@ -75,7 +76,7 @@ func Replay(switches []Switch) Policy {
 	for _, s := range switches {
 		to[[2]int{s.Worker, s.Before}] = s.To
 	}
-	return func(c Choice) int {
+	return func(c *Choice) int {
 		if next, switches := to[[2]int{c.Worker, c.Taken}]; switches {
 			return next
 		}
@@ -88,7 +89,7 @@ func Replay(switches []Switch) Policy {
 func Random(seed uint64) Policy {
 	rng := rand.New(rand.NewPCG(seed, 0))
 	rarity := 2 << rng.IntN(5)
-	return func(c Choice) int {
+	return func(c *Choice) int {
 		if c.Usual == c.Worker && rng.IntN(rarity) != 0 {
 			return c.Worker
 		}
@@ -96,11 +97,11 @@ func Random(seed uint64) Policy {
 	}
 }
 
-// The clock only has to move, and to let a protocol's timeouts expire.
-const stepTime, waitTime = 10, 10_000
+// Running returns the worker that is running, unless the leader is between two rounds.
+func (x *Explorer) Running() (worker int, inRound bool) { return x.running, x.inRound }
 
-// Now implements step.Scheduler.
-func (x *Explorer) Now() int64 { return x.clock }
+// GaveUp reports whether the round has been found to hang.
+func (x *Explorer) GaveUp() bool { return x.stalled >= x.Patience*len(x.taken) }
 
 // Note implements step.Scheduler.
 func (x *Explorer) Note(event step.Step) {
@@ -113,22 +114,28 @@ func (x *Explorer) Note(event step.Step) {
 func (x *Explorer) Parallel(workers int, job func(worker int), giveUp func()) {
 	if x.taken == nil {
 		x.taken = make([]int, workers)
+		x.start(workers)
 	}
 	x.giveUp, x.stalled = giveUp, 0
-	x.run(workers, job, func() int { return x.choose(step.Step{Op: step.Idle}) })
+	x.run(workers, job, func() int { return x.choose(step.Step{Op: step.Idle}, 0) })
 }
 
-func (x *Explorer) choose(event step.Step) int {
-	c := Choice{Worker: x.running, Taken: x.taken[x.running], Step: event, Live: x.live, Usual: x.running}
+func (x *Explorer) choose(event step.Step, site callsite.Site) int {
+	c := &x.choice
+	c.Worker, c.Taken, c.Step, c.Site, c.Live, c.Usual = x.running, x.taken[x.running], event, site, x.live, x.running
 	x.taken[x.running]++
-	at, alive := slices.BinarySearch(x.live, x.running)
-	if waits := event.Op == step.Pause || event.Op == step.BackOff; waits {
-		c.Usual = x.live[(at+1)%len(x.live)]
-	} else if !alive {
+	if waits := event.Op == step.Pause || event.Op == step.BackOff; waits || event.Op == step.Idle {
+		at, _ := slices.BinarySearch(x.live, x.running)
+		if waits {
+			at++
+		}
 		c.Usual = x.live[at%len(x.live)]
 	}
 	next := x.policy(c)
-	if next == c.Usual || !slices.Contains(x.live, next) {
+	if next == c.Usual {
+		return next
+	}
+	if _, alive := slices.BinarySearch(x.live, next); !alive {
 		return c.Usual
 	}
 	x.Switches = append(x.Switches, Switch{c.Worker, c.Taken, next})
@@ -137,24 +144,40 @@ func (x *Explorer) choose(event step.Step) int {
 
 // Step implements step.Scheduler.
 func (x *Explorer) Step(event step.Step) {
-	if !x.inRound {
+	if !x.inRound || event.Op == step.After && !x.Afterwards {
 		return
 	}
+	if event.Op != step.After {
+		x.watchForHang(event.Op)
+	}
+	var site callsite.Site
+	if x.Sites != nil {
+		site = x.Sites.Here(event.Op)
+	}
+	if event.Op == step.Done {
+		x.tickAtOutcome()
+	}
+	x.handOver(x.choose(event, site))
+	x.pass(x.running, event, len(x.live))
+	x.Steps++
+	x.Digest = (x.Digest ^ uint64(x.running<<8|int(event.Op))) * 0x100000001b3
+}
+
+func (x *Explorer) watchForHang(op step.Op) {
 	switch x.stalled++; {
-	case event.Op == step.Done:
+	case op == step.Done:
 		x.stalled = 0
 	case x.stalled == x.Patience*len(x.taken):
 		x.giveUp()
 	case x.stalled > 2*x.Patience*len(x.taken):
 		panic(step.Unwind{Forced: true})
 	}
-	x.handOver(x.choose(event))
-	if x.clock += stepTime; event.Op == step.Pause || event.Op == step.BackOff {
-		x.clock += waitTime
+}
+
+// Draw implements step.Gambler.
+func (x *Explorer) Draw(fair uint64) uint64 {
+	if x.workers == nil {
+		return fair // no round has begun
 	}
-	turn := Turn{Worker: x.running, Step: event}
-	if event.Word != nil {
-		turn.Value = *event.Word
-	}
-	x.Turns = append(x.Turns, turn)
+	return x.draw(x.running)
 }

@@ -30,8 +30,13 @@ const (
 	Commit
 	Abort
 	Search // a range search of an ordered index
-	Done   // a transaction has reached its outcome
-	Idle   // no step: the worker is not running
+	// The next four are only for a scheduler that is looking for bugs. See Hook.Coarse.
+	Validate // the calls of core.Validator, core.Finisher and core.Decider
+	Finished
+	Decide
+	After // an atomic operation or a copy is over, and the code after it has yet to run
+	Done  // a transaction has reached its outcome
+	Idle  // no step: the worker is not running
 )
 
 // The notes. A Load is a note too, where nothing but speed depends on what it reads.
@@ -95,7 +100,7 @@ type Step struct {
 	Word *uint64 // of an atomic operation
 	Addr uintptr // of the memory that it touches, if any
 	Size int     // in bytes, unless the Op says otherwise
-	// Key is the row's. For Begin and Done it is the position in the stream. Where the index
+	// Key is the row's. For Begin, Decide and Done it is the position in the stream. Where the index
 	// is an ordered one, Walk, Put and Remove have that of the row's part of the index.
 	Key uint64
 }
@@ -116,7 +121,8 @@ type Scheduler interface {
 // A Hook connects memory to a Scheduler. It is nil on real threads.
 type Hook struct {
 	Scheduler
-	// Coarse spares a scheduler that keeps time the steps that it would pass over: Copy, Install, Probe and Enter.
+	// Coarse spares a scheduler that keeps time the steps that it would pass over: Copy, Install,
+	// Validate, Finished, Decide, After, Probe and Enter.
 	Coarse bool
 	// NumberOffset is set only in the hook of a run's rows. It is how many bytes before a header
 	// word its row's number lies.
@@ -129,6 +135,13 @@ type Hook struct {
 func (h *Hook) Tell(note Step) {
 	if h != nil {
 		h.Note(note)
+	}
+}
+
+// StepDone lets other workers run between a step and the code that follows it.
+func (h *Hook) StepDone() {
+	if !h.Coarse {
+		h.Step(Step{Op: After})
 	}
 }
 
@@ -146,6 +159,12 @@ func (h *Hook) NameWords(address uintptr, name string) {
 	if namer, ok := h.Scheduler.(Namer); ok {
 		namer.NameWords(address, name)
 	}
+}
+
+// A Gambler is a Scheduler that has a say in a protocol's random numbers.
+type Gambler interface {
+	// Draw returns what the calling worker gets in place of some fair bits.
+	Draw(fair uint64) uint64
 }
 
 // BarrierFanOut is the number of children that a worker has in the tree of a barrier.

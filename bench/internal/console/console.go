@@ -23,12 +23,17 @@ func (c Console) Tell(format string, args ...any) {
 	_, _ = fmt.Fprintln(c.Err, "contend: "+printable.Lines(fmt.Sprintf(format, args...))) // a fault has nowhere else to go
 }
 
+// OnTerminal reports whether messages go to a terminal.
+func (c Console) OnTerminal() bool {
+	stderr, _ := c.Err.(*os.File)
+	return stderr != nil && term.IsTerminal(int(stderr.Fd()))
+}
+
 // ProgressBar returns a bar that shows only on a terminal. It is drawn between real runs
 // only, so it takes no time from them.
 func (c Console) ProgressBar(steps int) *progressbar.ProgressBar {
-	stderr, _ := c.Err.(*os.File)
 	return progressbar.NewOptions(max(steps, 1), progressbar.OptionSetWriter(c.Err),
-		progressbar.OptionSetVisibility(stderr != nil && term.IsTerminal(int(stderr.Fd()))),
+		progressbar.OptionSetVisibility(c.OnTerminal()),
 		progressbar.OptionShowCount(), progressbar.OptionSetWidth(24), progressbar.OptionClearOnFinish())
 }
 

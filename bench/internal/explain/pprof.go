@@ -7,7 +7,7 @@ import (
 
 	"github.com/google/pprof/profile"
 
-	"github.com/contend-db/contend/internal/account"
+	"github.com/contend-db/contend/internal/callsite"
 )
 
 // WriteProfile writes the samples of a simulated run for pprof. It has the sample types and the
@@ -22,7 +22,7 @@ func (r Run) WriteProfile(to io.Writer, protocol, machine string) error {
 			TimeNanos: r.Stats.Began.UnixNano(), DurationNanos: r.Stats.Elapsed.Nanoseconds(), Mapping: []*profile.Mapping{mapping},
 			Comments: []string{"SIMULATED on " + machine + ": the times are virtual"},
 		},
-		locations: map[account.Frame]*profile.Location{}, functions: map[[2]string]*profile.Function{},
+		locations: map[callsite.Frame]*profile.Location{}, functions: map[[2]string]*profile.Function{},
 	}
 	for _, s := range r.Ledger.Samples() {
 		sample := &profile.Sample{Value: []int64{s.Count, int64(math.Round(s.Nanoseconds))}, Label: map[string][]string{}}
@@ -49,11 +49,11 @@ func (r Run) WriteProfile(to io.Writer, protocol, machine string) error {
 // A profileBuilder gives each line a location of its own.
 type profileBuilder struct {
 	profile.Profile
-	locations map[account.Frame]*profile.Location
+	locations map[callsite.Frame]*profile.Location
 	functions map[[2]string]*profile.Function
 }
 
-func (b *profileBuilder) location(frame account.Frame) *profile.Location {
+func (b *profileBuilder) location(frame callsite.Frame) *profile.Location {
 	if b.locations[frame] != nil {
 		return b.locations[frame]
 	}

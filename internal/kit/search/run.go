@@ -83,7 +83,7 @@ func (r *Run) End() { r.search.finish() }
 func (r *Run) Followed() bool { return !r.letGo }
 
 // Choose is a sim.Policy.
-func (r *Run) Choose(c sim.Choice) int {
+func (r *Run) Choose(c *sim.Choice) int {
 	switch {
 	case r.over:
 		return c.Usual
@@ -118,7 +118,7 @@ func (r *Run) Choose(c sim.Choice) int {
 }
 
 // seat runs each worker up to its first Begin, so that it has its own transaction.
-func (r *Run) seat(c sim.Choice) int {
+func (r *Run) seat(c *sim.Choice) int {
 	if c.Step.Op == step.Begin {
 		r.announce(&r.workers[r.seated], c.Step)
 		r.seated++
@@ -189,7 +189,7 @@ func (r *Run) enabled(live []int) (enabled set, forced bool) {
 }
 
 // pick chooses the worker of the next transition.
-func (r *Run) pick(c sim.Choice) int {
+func (r *Run) pick(c *sim.Choice) int {
 	s := r.search
 	enabled, forced := r.enabled(c.Live)
 	if r.depth < s.replay && s.path[r.depth].enabled != enabled {
@@ -238,7 +238,7 @@ func (p *point) inheritSleepers(previous *point) {
 	}
 }
 
-func (r *Run) resume(id int, c sim.Choice) int {
+func (r *Run) resume(id int, c *sim.Choice) int {
 	r.running, r.live = id, len(c.Live)
 	if w := &r.workers[id]; w.pending.Word != nil {
 		w.before = *w.pending.Word
@@ -247,7 +247,7 @@ func (r *Run) resume(id int, c sim.Choice) int {
 }
 
 // stop leaves the rest of the run to the usual order.
-func (r *Run) stop(c sim.Choice) int {
+func (r *Run) stop(c *sim.Choice) int {
 	r.over, r.exploring = true, false
 	return c.Usual
 }
