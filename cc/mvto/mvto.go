@@ -51,9 +51,11 @@ func init() {
 		Setup: func(env core.Env) (core.Instance, error) {
 			store, queues := versions.NewStore(env), newQueues(env)
 			queuedWrites := map[string]int{"all": math.MaxInt, "first": 1, "none": 0}[env.Options().Text("queue")]
-			return core.Instance{HeaderWords: 3, ReadsWriteHeader: true, New: func(w core.Worker) core.Protocol {
+			all := make(workers, env.Workers())
+			return core.Instance{HeaderWords: 3, ReadsWriteHeader: true, QuietPoint: all.catchUp, New: func(w core.Worker) core.Protocol {
 				p := &protocol{worker: w, queues: queues, queuedWrites: queuedWrites, oldReads: w.Counter(oldReads), made: w.Counter(versionsMade)}
 				p.pool = store.Pool(w, p.clock)
+				all[w.ID()] = p
 				return p
 			}}, nil
 		},
@@ -105,6 +107,22 @@ func (p *protocol) Begin(*core.Txn) error {
 	p.pool.Enter(p.now) // a bound, in place before the clock is read
 	p.now = max(p.clock(), p.now>>nowShift<<nowShift+1<<nowShift) | uint64(p.worker.ID())<<idShift
 	return nil
+}
+
+type workers []*protocol
+
+// catchUp puts every coming timestamp after all so far, at a quiet point. The clock alone does that
+// only if it has moved. An attempt from before a version would miss what has happened to the row
+// since: the runtime drops deleted rows, and a phase without concurrency control keeps no versions.
+func (all workers) catchUp(leader core.Worker) {
+	var latest uint64
+	for _, p := range all {
+		latest = max(latest, p.now)
+	}
+	for _, p := range all {
+		p.now = latest
+	}
+	leader.Work(len(all))
 }
 
 // settled returns the row's written word once no earlier writer is at work on it.

@@ -3,6 +3,7 @@ package mvto
 import (
 	"testing"
 
+	"github.com/contend-db/contend/cc/strife"
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/internal/kit"
 	"github.com/contend-db/contend/internal/kit/kittest"
@@ -30,4 +31,28 @@ func TestTheKitStallsAWorkerInBeginUntilItsVersionIsReclaimed(t *testing.T) {
 		return instance, err
 	}
 	kittest.Catches(t, subject, "stalls")
+}
+
+// forgetful relies on the clock alone to move past a quiet point.
+const forgetful = "mvto-forgetful"
+
+func init() {
+	core.Register(core.Definition{Name: forgetful, Counters: []string{oldReads, versionsMade}, Options: []core.Option{{Name: "queue", Default: "first"}},
+		Setup: func(env core.Env) (core.Instance, error) {
+			d, _ := core.Lookup(Name)
+			instance, err := d.Setup(env)
+			instance.QuietPoint = nil
+			return instance, err
+		}})
+}
+
+func TestNoAttemptReadsFromBeforeAQuietPointIfTheClockStandsStill(t *testing.T) {
+	rig.OnlySimulates(t)
+	for residual, passes := range map[string]bool{Name: true, forgetful: false} {
+		subject, err := kit.NewSubject(strife.Name, []string{"strife.residual=" + residual, "strife.alpha=0.2", "strife.samples=0"})
+		rig.Must(t, err)
+		if _, err = kit.Run(t.Context(), kit.Config{Subject: subject, Seed: 1, Only: "stalls", NoStory: true}); (err == nil) != passes {
+			t.Errorf("%s: got %v", residual, err)
+		}
+	}
 }
