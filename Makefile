@@ -10,10 +10,9 @@ PROTOCOL ?= strife
 FLAGS ?= --duration 5s
 DURATION ?= 5m
 
-# make mutate MUTATED='occ ssi'
-GREMLINS_VERSION := v0.6.0
-GREMLINS := bin/gremlins-$(GREMLINS_VERSION)/gremlins
-MUTATED ?= nowait waitdie woundwait ordered hstore occ tictoc mvto ssi
+# make mutate MUTATED='occ lock'; make planted SEEDS=10
+MUTATED ?= $(filter-out lock versions internal,$(notdir $(wildcard cc/*)))
+SEEDS ?= 1
 
 # Where a weaker memory order or another instruction set could matter: the unsafe code, the
 # indexes, and the protocols that read rows without locking them.
@@ -27,7 +26,7 @@ KIT_TESTED = $(shell go list $(sort $(dir $(shell grep -l 'cctest\.Run' ./cc/*/*
 # The protocols, the runtime and the workloads. The rest is the commands, the reports and the store.
 QUICK_TESTED = ./core/... ./index ./bench/ycsb ./bench/tpcc ./bench/smallbank $(filter-out %/durable,$(shell go list ./cc/... ./internal/...))
 
-.PHONY: test quick test-arm64 lint cross bench profile mutate search save-promises
+.PHONY: test quick test-arm64 lint cross bench profile mutate planted search save-promises
 
 # The kit makes thousands of tiny engines, and would spend its time collecting them.
 test quick: export GOGC = 400
@@ -77,15 +76,12 @@ profile:
 	echo "For a flame graph: go tool pprof -http localhost:8080" $$out/runs/*/cpu.pprof
 
 # Changes one operator of a protocol at a time, and lists the changes that the kit does not catch.
-# With -trimpath the copies of the module share the build cache.
-mutate: $(GREMLINS)
-	@for protocol in $(MUTATED); do \
-		GOFLAGS='-trimpath -count=1 -run=^TestConformance$$' $(GREMLINS) unleash ./cc/$$protocol \
-			--invert-logical --invert-bitwise --invert-assignments --invert-loopctrl --timeout-coefficient 5 $(MUTATEFLAGS) || exit 1; \
-	done
+mutate:
+	go run ./internal/mutate $(MUTATEFLAGS) $(addprefix cc/,$(MUTATED))
 
-$(GREMLINS):
-	GOBIN=$(abspath $(dir $@)) go install github.com/go-gremlins/gremlins/cmd/gremlins@$(GREMLINS_VERSION)
+# Puts each of some subtle bugs into a protocol, and fails unless the kit catches all on every seed.
+planted:
+	@for bugs in internal/mutate/testdata/*.txt; do go run ./internal/mutate -planted $$bugs -seeds $(SEEDS) || exit 1; done
 
 # The tests that have more seeds to try, and then the kit's search, for so long on each
 # serializable protocol.
