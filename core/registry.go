@@ -17,7 +17,8 @@ type Definition struct {
 	// StarvationFree claims that every transaction finishes, however many others keep
 	// arriving. The kit then tries to starve one.
 	StarvationFree bool
-	// Options become the flags --NAME.OPTION.
+	// Options become the flags --NAME.OPTION. The claims above are for every setting that
+	// Setup accepts, and the kit tries those that it is not told to hold fixed.
 	Options []Option
 	// Counters name the values that Worker.Counter keeps.
 	Counters []string

@@ -19,9 +19,10 @@ type Worker interface {
 	// not return, and the wait appears in the report.
 	Pause(Wait)
 	// Now is the time since the run was set up. It never goes back, and it fits
-	// in 50 bits.
+	// in 50 bits. Two readings may be equal, or far apart.
 	Now() time.Duration
-	// Rand returns seeded random bits.
+	// Rand returns seeded random bits. Any value may come, and come again: the kit makes
+	// rare ones common. So they are no source of unique numbers.
 	Rand() uint64
 	// Blame names the row that the coming abort is over, for the list of keys that
 	// cause the most. Without it that is the row of the Read or Write that fails.

@@ -176,8 +176,8 @@ func describeReport(subject kit.Subject, report *kit.Report) string {
 			text += t.String() + "\n"
 		}
 	}
-	if caveat := report.ThreadsCaveat(); caveat != "" {
-		text += caveat + "\n"
+	for _, caveat := range report.Caveats() {
+		text += printable.Line(caveat) + "\n"
 	}
 	return text
 }

@@ -10,18 +10,12 @@ import (
 	"github.com/contend-db/contend/cc/cctest"
 	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/internal/engine"
-	"github.com/contend-db/contend/internal/kit/kittest"
 	"github.com/contend-db/contend/internal/rig"
 )
 
 func TestConformance(t *testing.T) { cctest.Run(t, aria.Name) }
 func BenchmarkYCSB(b *testing.B)   { cctest.BenchmarkYCSB(b, aria.Name) }
 func BenchmarkTPCC(b *testing.B)   { cctest.BenchmarkTPCC(b, aria.Name) }
-
-func TestConformanceWithFewerManagersThanWorkers(t *testing.T) {
-	rig.OnlySimulates(t)
-	kittest.Passes(t, aria.Name, "aria.managers=2", "aria.fallback=on")
-}
 
 // finalData runs a workload, and returns a digest of its rows.
 func finalData(t *testing.T, w workload.Workload, configure func(workload.Workload) engine.Config) (digest uint64, stats *engine.Stats) {

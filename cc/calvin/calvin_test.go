@@ -10,7 +10,6 @@ import (
 	"github.com/contend-db/contend/cc/cctest"
 	"github.com/contend-db/contend/cc/nowait"
 	"github.com/contend-db/contend/core/workload"
-	"github.com/contend-db/contend/internal/kit/kittest"
 	"github.com/contend-db/contend/internal/rig"
 )
 
@@ -56,10 +55,4 @@ func TestTheFinalStateIsThatOfTheBatchsOrder(t *testing.T) {
 			t.Errorf("workload %d ends the same in any order, which proves nothing", i)
 		}
 	}
-}
-
-// The kit's batches are too small to get several unasked.
-func TestConformanceWithSeveralManagers(t *testing.T) {
-	rig.OnlySimulates(t)
-	kittest.Passes(t, Name, "calvin.managers=3")
 }

@@ -27,8 +27,9 @@ var (
 )
 
 // Run fails the test unless the protocol passes the kit. Each option is of the
-// form "strife.alpha=0.5". With -short it tries a tenth of the schedules, and with
-// -v it says what it covered. Up to -parallel checks run side by side, each on an
+// form "strife.alpha=0.5", and is held fixed; the kit varies the protocol's others.
+// With -short it tries a tenth of the schedules, and with -v it says what it covered. Up to
+// -parallel checks run side by side, each on an
 // instance of its own, except that a check on real threads runs alone.
 func Run(t *testing.T, protocol string, options ...string) {
 	t.Helper()
@@ -39,8 +40,12 @@ func Run(t *testing.T, protocol string, options ...string) {
 		if !f.Repeats {
 			replay = "Real threads do not repeat exactly. To try again:"
 		}
-		t.Fatalf("%v\n%s\n\tgo test %s -run '^%s$' -cctest.seed=%d -cctest.only=%s", err,
-			replay, testedPackage(), strings.ReplaceAll(regexp.QuoteMeta(t.Name()), "/", "$/^"), *seedFlag, f.Check)
+		command := "go test"
+		if testing.Short() {
+			command += " -short" // which changes what a check draws
+		}
+		t.Fatalf("%v\n%s\n\t%s %s -run '^%s$' -cctest.seed=%d -cctest.only=%s", err,
+			replay, command, testedPackage(), strings.ReplaceAll(regexp.QuoteMeta(t.Name()), "/", "$/^"), *seedFlag, f.Check)
 	} else if err != nil {
 		t.Fatal(err)
 	}

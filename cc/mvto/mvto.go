@@ -51,11 +51,11 @@ func init() {
 		Setup: func(env core.Env) (core.Instance, error) {
 			store, queues := versions.NewStore(env), newQueues(env)
 			queuedWrites := map[string]int{"all": math.MaxInt, "first": 1, "none": 0}[env.Options().Text("queue")]
-			all := make(workers, env.Workers())
+			all := &workers{newest: make([]*protocol, env.Workers())}
 			return core.Instance{HeaderWords: 3, ReadsWriteHeader: true, QuietPoint: all.catchUp, New: func(w core.Worker) core.Protocol {
 				p := &protocol{worker: w, queues: queues, queuedWrites: queuedWrites, oldReads: w.Counter(oldReads), made: w.Counter(versionsMade)}
 				p.pool = store.Pool(w, p.clock)
-				all[w.ID()] = p
+				p.now, p.sibling, all.newest[w.ID()] = all.floor, all.newest[w.ID()], p
 				return p
 			}}, nil
 		},
@@ -94,6 +94,7 @@ type protocol struct {
 	copies         core.Copies
 	edits          []edit
 	oldReads, made *int64
+	sibling        *protocol // made earlier for the same worker, by a protocol that builds on this one
 }
 
 type edit struct {
@@ -109,20 +110,26 @@ func (p *protocol) Begin(*core.Txn) error {
 	return nil
 }
 
-type workers []*protocol
+type workers struct {
+	newest []*protocol // by worker
+	floor  uint64      // the latest timestamp before the last quiet point
+}
 
 // catchUp puts every coming timestamp after all so far, at a quiet point. The clock alone does that
 // only if it has moved. An attempt from before a version would miss what has happened to the row
 // since: the runtime drops deleted rows, and a phase without concurrency control keeps no versions.
-func (all workers) catchUp(leader core.Worker) {
-	var latest uint64
-	for _, p := range all {
-		latest = max(latest, p.now)
+func (all *workers) catchUp(leader core.Worker) {
+	all.each(func(p *protocol) { all.floor = max(all.floor, p.now) })
+	all.each(func(p *protocol) { p.now = all.floor })
+	leader.Work(len(all.newest))
+}
+
+func (all *workers) each(visit func(*protocol)) {
+	for _, p := range all.newest {
+		for ; p != nil; p = p.sibling {
+			visit(p)
+		}
 	}
-	for _, p := range all {
-		p.now = latest
-	}
-	leader.Work(len(all))
 }
 
 // settled returns the row's written word once no earlier writer is at work on it.

@@ -34,6 +34,7 @@ func (c *check) newCampaign(once trial, known *steer.Knowledge) *campaign {
 func (cp *campaign) repeated(episodes int) trial {
 	t := cp.once
 	t.programs, t.seats, t.episode = nil, nil, len(cp.once.programs)
+	t.quietEvery *= t.episode
 	programs := cp.once.programs
 	for episode := range episodes {
 		if cp.blockEvery > 0 && episode%cp.blockEvery == 0 {
@@ -59,8 +60,11 @@ func (c *check) wage(cp *campaign, episodes int) error {
 	for _, s := range cp.once.seats {
 		cast = append(cast, s.worker)
 	}
-	c.runs += episodes - 1
-	return c.conclude(t, c.runUnder(t, schedule{policy: steer.Episodes(cast, c.plansBatches, cp.strategy), sites: &cp.known.Sites}))
+	r := c.runUnder(t, schedule{policy: steer.Episodes(cast, c.plansBatches, cp.strategy), sites: &cp.known.Sites})
+	if !r.refused {
+		c.runs += episodes - 1
+	}
+	return c.conclude(t, r)
 }
 
 const (

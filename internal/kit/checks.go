@@ -8,6 +8,7 @@ import (
 
 	"github.com/contend-db/contend/internal/history"
 	"github.com/contend-db/contend/internal/kit/steer"
+	"github.com/contend-db/contend/internal/platform"
 	"github.com/contend-db/contend/internal/policy"
 	"github.com/contend-db/contend/internal/seed"
 	"github.com/contend-db/contend/internal/sim"
@@ -138,6 +139,8 @@ type check struct {
 	runs   int
 	seen   []history.Kind
 	digest uint64
+	// skipped has the reason for each trial that has no verdict.
+	skipped []string
 	// cores is how many the host had free, for a check on real threads.
 	cores float64
 }
@@ -161,8 +164,13 @@ func (c *check) count(r result) {
 
 // conclude counts a trial, and returns its failure, if any.
 func (c *check) conclude(t trial, r result) error {
-	if r.refused && (t.workers > mostOrdinaryWorkers || t.partitions != 0) {
-		return nil // a protocol may have limits, if it says so
+	switch {
+	case r.refused && max(t.workers, t.partitions) > mostOrdinary:
+		c.skipped = append(c.skipped, "the protocol refuses their size: "+r.err.Error())
+		return nil
+	case errors.Is(r.err, platform.ErrHang) && r.explorer != nil && r.explorer.GaveUp() && r.explorer.OutOfTime():
+		c.skipped = append(c.skipped, "long waits used up the 12 days that a run may last")
+		return nil
 	}
 	c.count(r)
 	if r.err == nil || r.explorer == nil {
@@ -171,8 +179,8 @@ func (c *check) conclude(t trial, r result) error {
 	return &Failure{Check: c.name, Repeats: true, variant: *c.variant, cause: r.err, trial: &t, result: r}
 }
 
-// mostOrdinaryWorkers is how many every protocol must take. The trials on virtual cores have them.
-const mostOrdinaryWorkers = 70
+// mostOrdinary is how many workers and partitions every protocol must take. The trials on virtual cores have them.
+const mostOrdinary = 70
 
 // failPlainly returns a failure that has no schedule to show.
 func (c *check) failPlainly(err error) error {

@@ -20,6 +20,8 @@ type conditions struct {
 	afterwards bool
 	// listsPartitions has the workload name each transaction's partitions.
 	listsPartitions bool
+	// quietEvery, if not zero, is after how many transactions the run has a quiet point.
+	quietEvery int
 }
 
 // A condition is one of them.
@@ -66,6 +68,11 @@ var allConditions = []condition{
 		func(c conditions) string {
 			return fmt.Sprintf("The run has --max-retries %d.", c.policy.MostAttempts-1)
 		}},
+	{6, func(c *conditions, rng *rand.Rand) { c.quietEvery = 2 + rng.IntN(3) },
+		func(c *conditions) { c.quietEvery = 0 },
+		func(c conditions) string {
+			return fmt.Sprintf("There is a quiet point after every %d transactions.", c.quietEvery)
+		}},
 	{3, func(c *conditions, _ *rand.Rand) { c.listsPartitions = true },
 		func(c *conditions) { c.listsPartitions = false },
 		func(conditions) string { return "The workload names each transaction's partitions." }},
@@ -94,6 +101,7 @@ func (t *trial) vary(rng *rand.Rand) {
 	for i := range t.seats {
 		t.seats[i].priority, t.seats[i].finishes = priorities[rng.IntN(len(priorities))], rng.IntN(4) != 0
 	}
+	t.quietEvery *= 1 + len(t.programs)/64
 	switch rng.IntN(16) {
 	case 0, 1, 2:
 		t.cover(rng)

@@ -4,8 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"runtime"
-	"slices"
 	"strings"
+	"sync"
 
 	"github.com/contend-db/contend/internal/platform"
 	"github.com/contend-db/contend/internal/sim"
@@ -57,14 +57,22 @@ func (r *result) neverStepped() bool {
 	return errors.Is(r.err, platform.ErrHang) && !r.explorer.GaveUp()
 }
 
-// stuckGoroutines gives the stacks of the workers that are not waiting for their turns.
+// toldGoroutines has the numbers of those whose stacks have been given. Go cannot stop one, so
+// it is still there when another protocol fails.
+var toldGoroutines sync.Map
+
+// stuckGoroutines gives the stacks of the workers that are not waiting for their turns. Checks that
+// run side by side are often stuck at one line, so it gives each stack once.
 func stuckGoroutines() (stacks string) {
 	const mostLines = 12
 	dump := make([]byte, 4<<20)
 	for stack := range strings.SplitSeq(string(dump[:runtime.Stack(dump, true)]), "\n\n") {
 		if strings.Contains(stack, "sim.(*crew).run.func") && !strings.Contains(stack, "sim.(*place).swap") {
 			lines := strings.Split(stack, "\n")
-			stacks += "\nThis worker takes no more steps:\n  " + strings.Join(slices.Clip(lines[1:min(len(lines), 1+mostLines)]), "\n  ") + "\n"
+			number, _, _ := strings.Cut(lines[0], "[")
+			if _, told := toldGoroutines.LoadOrStore(number, true); !told && !strings.Contains(stacks, lines[2]) {
+				stacks += "\nThis worker takes no more steps:\n  " + strings.Join(lines[1:min(len(lines), 1+mostLines)], "\n  ") + "\n"
+			}
 		}
 	}
 	return stacks

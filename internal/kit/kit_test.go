@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/internal/history"
@@ -169,5 +170,72 @@ func TestTheSameSeedGivesTheSameHistory(t *testing.T) {
 	}
 	if slices.Sort(all); len(slices.Compact(all)) < 15 {
 		t.Error("the seeds hardly change the history")
+	}
+}
+
+// timingOut takes each row's lock at its first access, and ends a deadlock only by giving up.
+type timingOut struct {
+	spinning
+	givesUp func(turns int, waited time.Duration) bool
+}
+
+func (p *timingOut) Begin(*core.Txn) error {
+	p.held = nil
+	return nil
+}
+
+func (p *timingOut) Read(row core.Row) ([]byte, error) {
+	for turns, began := 0, p.worker.Now(); !row.Upgrade() && !row.Word(0).CompareAndSwap(0, 1); turns++ {
+		if p.givesUp(turns, p.worker.Now()-began) {
+			return nil, core.ErrConflict
+		}
+		p.worker.Pause(core.Wait{For: "a lock"})
+	}
+	if !row.Upgrade() {
+		p.held = append(p.held, row.Word(0))
+	}
+	return row.Image(), nil
+}
+
+func (p *timingOut) Write(row core.Row) ([]byte, error) {
+	if _, err := p.Read(row); err != nil {
+		return nil, err
+	}
+	return p.InPlace.Write(row)
+}
+
+func timingOutSubject(givesUp func(int, time.Duration) bool, options ...core.Option) Subject {
+	return Subject{Protocol: core.Definition{Name: "timing-out", Options: options, Setup: func(env core.Env) (core.Instance, error) {
+		if env.Workers() > 128 {
+			return core.Instance{}, errors.New("too many workers")
+		}
+		// It builds on mvto, and never needs that.
+		_, err := env.Setup("mvto")
+		return core.Instance{HeaderWords: 1, New: func(w core.Worker) core.Protocol { return &timingOut{spinning{worker: w}, givesUp} }}, err
+	}}}
+}
+
+func TestALongTimeOutIsNoHang(t *testing.T) {
+	t.Parallel()
+	rig.OnlySimulates(t)
+	for _, c := range []struct {
+		only    string
+		subject Subject
+	}{
+		{"upgrade-past-a-reader", timingOutSubject(func(_ int, waited time.Duration) bool { return waited > time.Second })},
+		{"scan-sees-own-changes", timingOutSubject(func(_ int, waited time.Duration) bool { return waited > time.Second })},
+		{"stalls-10", timingOutSubject(func(_ int, waited time.Duration) bool { return waited > time.Second })},
+		{"G1c", timingOutSubject(func(turns int, _ time.Duration) bool { return turns > 2000 }, core.Option{Name: "turns", Kind: core.Int, Default: "2k", Min: 2000, Max: 2000})},
+	} {
+		if report, err := Run(t.Context(), Config{Subject: c.subject, Seed: 1, Only: c.only, NoStory: true}); err != nil || report.AllTrials() == 0 {
+			t.Errorf("%s: got %v after %v", c.only, err, report)
+		}
+	}
+}
+
+func TestTrialsThatTheProtocolRefusesAreNamedAndNotCounted(t *testing.T) {
+	report, err := Run(t.Context(), Config{Subject: timingOutSubject(nil), Only: "large-1"})
+	if err != nil || report.AllTrials() != 0 || !strings.Contains(report.String(), "too many workers") {
+		t.Errorf("got %v after %v", err, report)
 	}
 }

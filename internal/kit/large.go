@@ -111,6 +111,9 @@ func (c *check) aged() error {
 	const episodes = 600
 	past := c.scale(1<<16 + 1<<10)
 	t := trial{programs: slices.Repeat([]program{{{verb: 'a'}}}, past), seats: make([]seat, past), workers: 2, seed: c.rng.Uint64()}
+	for i := range t.seats {
+		t.seats[i].identity = i
+	}
 	for episode := range c.scale(episodes) {
 		for worker, p := range sharpScript(c.rng) {
 			for i := range p {

@@ -24,7 +24,9 @@ type Report struct {
 	// digest have behaved alike in every trial.
 	Digest uint64
 
-	cores []float64 // that were free, at each check on real threads
+	skipped    int
+	whySkipped string    // for the first
+	cores      []float64 // that were free, at each check on real threads
 }
 
 func (r *Report) add(group string, c *check) {
@@ -35,6 +37,9 @@ func (r *Report) add(group string, c *check) {
 	}
 	if setting := spell(c.setting); setting != "" && !slices.Contains(r.Settings, setting) {
 		r.Settings = append(r.Settings, setting)
+	}
+	if r.skipped += len(c.skipped); len(c.skipped) > 0 {
+		r.whySkipped = cmp.Or(r.whySkipped, c.skipped[0])
 	}
 	if c.cores > 0 {
 		r.cores = append(r.cores, c.cores)
@@ -58,14 +63,18 @@ func spell(options map[string]string) string {
 	return strings.Join(words, " ")
 }
 
-// ThreadsCaveat says why the checks on real threads mean little on this host, or is empty.
-func (r *Report) ThreadsCaveat() string {
-	if len(r.cores) == 0 {
-		return ""
+// Caveats says, a sentence each, what makes a pass mean less than it would.
+func (r *Report) Caveats() (caveats []string) {
+	if r.skipped > 0 {
+		caveats = append(caveats, fmt.Sprintf("%d runs have no verdict; in the first, %s.", r.skipped, r.whySkipped))
 	}
-	return threadsCaveat(hostCores(), slices.Sorted(slices.Values(r.cores))[len(r.cores)/2])
+	if len(r.cores) > 0 {
+		caveats = append(caveats, threadsCaveat(hostCores(), slices.Sorted(slices.Values(r.cores))[len(r.cores)/2]))
+	}
+	return slices.DeleteFunc(caveats, func(text string) bool { return text == "" })
 }
 
+// threadsCaveat says why the checks on real threads mean little on this host, or is empty.
 func threadsCaveat(cores int, free float64) string {
 	const few = 4
 	switch {
@@ -117,5 +126,5 @@ func (r *Report) String() string {
 	if len(r.Settings) > 0 {
 		text += "\nother settings: " + strings.Join(r.Settings, "; ")
 	}
-	return strings.TrimSpace(text + "\n" + r.ThreadsCaveat())
+	return strings.TrimSpace(text + "\n" + strings.Join(r.Caveats(), "\n"))
 }

@@ -16,7 +16,7 @@ import (
 //
 // Most adversaries soon fail, so each first gets a few rivals. One that keeps the victim waiting
 // through those gets more, and then more again. A protocol that helps a transaction only after many
-// aborts, or after a long time, therefore passes.
+// aborts, or after a long time, passes if it does so before 2,000 rivals have finished.
 
 // ErrStarved is wrapped by the failure of a protocol that claims to be starvation-free.
 var ErrStarved = errors.New("a transaction starves")

@@ -79,12 +79,15 @@ func (k *kit) runTasks(ctx context.Context, tasks []task) error {
 		if c != nil {
 			k.report.add(tasks[i].group, c)
 		}
+		if errs[i] != nil && !k.goesOnAfter(tasks[i], errs[i]) {
+			break // which later ones have run depends on the threads
+		}
 	}
 	return cmp.Or(cmp.Or(errs...), ctx.Err())
 }
 
-// goesOnAfter reports whether the other tasks should run after a failure. A hang that only the
-// watchdog ends takes too long to repeat.
+// goesOnAfter reports whether the other tasks should run after a failure. Hangs take too long
+// to repeat in each.
 func (k *kit) goesOnAfter(t task, err error) bool {
 	return t.group == scriptsGroup && t.variant.number == 0 && !k.NoStory && !errors.Is(err, platform.ErrHang)
 }

@@ -160,13 +160,15 @@ func (t trial) patience() int {
 	return max(2500, most, planning/t.workers)
 }
 
-// patience is the further steps that the options may account for. A number among them may be
-// how many turns a waiting loop takes before it gives up.
+// patience is the further steps that the options may account for. A number among them may be how
+// many turns a waiting loop takes before it gives up, and several such waits may follow each other.
 func (s Subject) patience() (steps int) {
-	const stepsInATurn, most = 4, 1 << 20
-	for _, value := range s.Options {
-		turns, _ := strconv.Atoi(value) // any other value counts as zero
-		steps = max(steps, stepsInATurn*min(turns, most))
+	const stepsForATurn, most = 32, 200_000
+	for _, o := range s.Protocol.Options {
+		if text, _ := o.Parse(cmp.Or(s.Options[s.Protocol.Name+"."+o.Name], o.Default)); o.Kind == core.Int {
+			turns, _ := strconv.Atoi(text) // set-up refuses a bad one
+			steps = max(steps, min(turns, most/stepsForATurn)*stepsForATurn)
+		}
 	}
 	return steps
 }
@@ -202,7 +204,11 @@ func (s Subject) runUnder(t trial, under schedule) (r result) {
 	if under.told {
 		r.recorder.Watch(e, stream.Describe, content)
 	}
-	r.stats, r.err = e.Run(context.Background(), engine.Window{Txns: int64(len(t.programs))})
+	for left := len(t.programs); left > 0 && r.err == nil; {
+		window := min(cmp.Or(t.quietEvery, left), left)
+		r.stats, r.err = e.Run(context.Background(), engine.Window{Txns: int64(window)})
+		left -= window
+	}
 	if r.endStory(); r.err != nil {
 		return r
 	}

@@ -94,9 +94,9 @@ func (s Subject) variants(seed uint64, short bool) ([]*variant, error) {
 // that a user has registered would be blamed on the wrong protocol.
 func someProtocols(seed uint64) (names []string) {
 	const few = 3
-	all := core.Protocols()
+	all := slices.DeleteFunc(core.Protocols(), func(d core.Definition) bool { return !callsite.Of(d.Setup).InBuiltInProtocol() })
 	rand.New(rand.NewPCG(seed, 0)).Shuffle(len(all), func(i, j int) { all[i], all[j] = all[j], all[i] })
-	for _, d := range slices.DeleteFunc(all, func(d core.Definition) bool { return !callsite.Of(d.Setup).InBuiltInProtocol() }) {
+	for _, d := range all {
 		if d.Unsafe || !d.Isolation.Implies(core.Serializable) || len(names) == few {
 			continue
 		}

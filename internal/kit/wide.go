@@ -40,7 +40,7 @@ const (
 func wideTrial(rng *rand.Rand, batches bool) (trial, sim.Policy) {
 	t := smallTrial(rng)
 	t.partitions, t.conditions = wideSize(rng, 3, mostPartitions), drawConditions(rng)
-	t.policy.OpDelay, t.policy.AbortBuffer, t.policy.MostAttempts = 0, 0, 0 // they would upset the seating
+	t.policy.OpDelay, t.policy.AbortBuffer, t.policy.MostAttempts, t.quietEvery = 0, 0, 0, 0 // they would upset the seating
 	padding := wideSize(rng, 0, mostAccesses)
 	t.rowWords = wideSize(rng, 1+rng.IntN(8), max(mostRowWords/(1+padding/8), 8))
 	keys := newKeyDrawer(rng, wideSize(rng, 1, core.MaxTables-2), t.partitions+padding)

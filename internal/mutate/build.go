@@ -114,6 +114,10 @@ func (f *file) withMutants(mutants []*mutant) string {
 			if body, changed := f.edited(from, to, m.edits); changed {
 				if function.Type.Results == nil {
 					body += "\nreturn"
+				} else if m.edits[0].text == "break" {
+					// If the copy can now end without a return, the compiler must refuse it.
+					results := f.text[f.set.Position(function.Type.Results.Pos()).Offset : from-1]
+					body = "return func() " + results + "{" + body + "}()"
 				}
 				line := f.set.Position(function.Body.Lbrace).Line
 				fmt.Fprintf(&copies, "\n//line mutant%d/%s:%d\nif activeMutant == %[1]d {%[4]s\n}\n//line %[5]s:%[3]d\n", m.number, path.Base(f.name), line, body, absolute)

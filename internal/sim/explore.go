@@ -38,11 +38,13 @@ type Explorer struct {
 	Digest uint64
 
 	crew
-	policy  Policy
-	choice  Choice
-	taken   []int // steps so far, by worker
-	stalled int   // steps since the last outcome
-	giveUp  func()
+	policy    Policy
+	choice    Choice
+	taken     []int // steps so far, by worker
+	stalled   int   // steps since the last outcome
+	sinceCall int   // steps since any worker called its protocol
+	giveUp    func()
+	gaveUp    bool
 }
 
 // A Switch hands over to another worker before one's n-th step. Counting by
@@ -100,8 +102,8 @@ func Random(seed uint64) Policy {
 // Running returns the worker that is running, unless the leader is between two rounds.
 func (x *Explorer) Running() (worker int, inRound bool) { return x.running, x.inRound }
 
-// GaveUp reports whether the round has been found to hang.
-func (x *Explorer) GaveUp() bool { return x.stalled >= x.Patience*len(x.taken) }
+// GaveUp reports whether the run has been found to hang.
+func (x *Explorer) GaveUp() bool { return x.gaveUp }
 
 // Note implements step.Scheduler.
 func (x *Explorer) Note(event step.Step) {
@@ -116,7 +118,7 @@ func (x *Explorer) Parallel(workers int, job func(worker int), giveUp func()) {
 		x.taken = make([]int, workers)
 		x.start(workers)
 	}
-	x.giveUp, x.stalled = giveUp, 0
+	x.giveUp, x.stalled, x.sinceCall = giveUp, 0, 0
 	x.run(workers, job, func() int { return x.choose(step.Step{Op: step.Idle}, 0) })
 }
 
@@ -155,7 +157,7 @@ func (x *Explorer) Step(event step.Step) {
 		site = x.Sites.Here(event.Op)
 	}
 	if event.Op == step.Done {
-		x.tickAtOutcome()
+		x.noteOutcome(int(event.Key))
 	}
 	x.handOver(x.choose(event, site))
 	x.pass(x.running, event, len(x.live))
@@ -163,11 +165,21 @@ func (x *Explorer) Step(event step.Step) {
 	x.Digest = (x.Digest ^ uint64(x.running<<8|int(event.Op))) * 0x100000001b3
 }
 
+// watchForHang counts steps. It forgives most of a long stretch with no call that ends in an abort.
+// That was a time-out, and a protocol may need many of those to get out of a tangle.
 func (x *Explorer) watchForHang(op step.Op) {
+	const longStretch = 64
+	if x.sinceCall++; op >= step.Begin {
+		if op == step.Abort && x.sinceCall > longStretch && !x.gaveUp {
+			x.stalled -= x.sinceCall - x.sinceCall/16
+		}
+		x.sinceCall = 0
+	}
 	switch x.stalled++; {
 	case op == step.Done:
 		x.stalled = 0
 	case x.stalled == x.Patience*len(x.taken):
+		x.gaveUp = true
 		x.giveUp()
 	case x.stalled > 2*x.Patience*len(x.taken):
 		panic(step.Unwind{Forced: true})

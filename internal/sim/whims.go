@@ -8,8 +8,8 @@ import (
 	"github.com/contend-db/contend/internal/step"
 )
 
-// Whims are what an Explorer's clock and random numbers do beyond the ordinary. A real machine
-// may do any of it, but seldom in a short run. The zero value has none.
+// Whims are what an Explorer's clock and random numbers do beyond the ordinary. core.Worker
+// allows all of it, but a short run on a real machine would not show it. The zero value has none.
 type Whims struct {
 	// Start is what the clock shows when the first round begins.
 	Start time.Duration
@@ -34,31 +34,36 @@ type chance struct {
 	// that name, so they stay with a transaction when others are taken out of the stream.
 	Identity func(position int) int
 
-	time    int64
-	pauses  int // by all workers, since any last called its protocol
-	workers []luck
+	time        int64
+	pauses      int   // by all workers, since any last called its protocol
+	lastOutcome int64 // its time
+	// workers has the luck that each is under, and txns that of each transaction that has yet to finish.
+	workers []*luck
+	txns    map[int]*luck
 	last    uint64 // the last random number
 }
 
-// luck is what decides a worker's leaps and random numbers.
+// luck is what decides the leaps and random numbers of a transaction, or of a worker before its first.
 type luck struct {
-	position            int // of its transaction, or -1
+	ofTxn               bool
 	name                uint64
 	steps, leaps, draws uint64
 }
 
 const (
 	stepTime, waitTime = 10, 10_000
-	// The clock stops leaping well short of the 12 days that a run may last.
-	latest = int64(11 * 24 * time.Hour)
+	// A run may last 12 days. Leaps stop well before that, which leaves time for long waits.
+	day                = int64(24 * time.Hour)
+	latestLeap, latest = 8 * day, 11*day + day/2
 	// A transaction has at most so many leaps, so one that times out at each can still finish.
 	mostLeaps = 2
 )
 
 func (c *chance) start(workers int) {
-	c.time, c.workers = int64(c.Whims.Start), make([]luck, workers)
+	c.time, c.workers = int64(c.Whims.Start), make([]*luck, workers)
+	c.txns = map[int]*luck{}
 	for i := range c.workers {
-		c.workers[i] = luck{position: -1, name: seed.Mix(c.Seed + ^uint64(i))}
+		c.workers[i] = &luck{name: seed.Mix(c.Seed + ^uint64(i))}
 	}
 }
 
@@ -70,20 +75,26 @@ func (c *chance) Now() int64 {
 	return c.time - c.time%int64(c.Whims.Tick)
 }
 
-func (c *chance) tickAtOutcome() {
+// OutOfTime reports whether long waits had nearly used up the clock by the last outcome. A time-out
+// may then have had no time left to expire in, so a hang proves nothing.
+func (c *chance) OutOfTime() bool { return c.lastOutcome > latest-day }
+
+func (c *chance) noteOutcome(position int) {
 	if c.Whims.OutcomesTick {
 		c.time += int64(c.Whims.Tick)
 	}
+	c.lastOutcome = c.time
+	delete(c.txns, position)
 }
 
 // pass lets the time of a worker's step go by.
 func (c *chance) pass(worker int, event step.Step, live int) {
-	w, wait := &c.workers[worker], max(waitTime, int64(c.Whims.Tick)/4)
+	wait := max(waitTime, int64(c.Whims.Tick)/4)
 	switch event.Op {
 	case step.After:
 		return
 	case step.Pause:
-		// Time runs ever faster while the workers only wait, so that any time-out expires.
+		// Time runs ever faster while the workers only wait, so that even a time-out of hours expires.
 		const mostDoublings = 26
 		c.pauses++
 		wait = max(min(wait<<min(c.pauses/(8*live), mostDoublings), (latest-c.time)/1024), waitTime)
@@ -94,26 +105,27 @@ func (c *chance) pass(worker int, event step.Step, live int) {
 		}
 		c.time += wait
 	case step.Begin:
-		c.begin(w, int(event.Key))
+		c.begin(worker, int(event.Key))
 		fallthrough
 	case step.Read, step.Write, step.Commit, step.Done:
 		c.pauses = 0
 	}
 	c.time += stepTime + int64(c.Whims.Pace)
-	if c.Whims.LeapEvery > 0 && w.position >= 0 {
+	if w := c.workers[worker]; c.Whims.LeapEvery > 0 && w.ofTxn {
 		c.mayLeap(w, event.Op)
 	}
 }
 
-func (c *chance) begin(w *luck, position int) {
-	if w.position == position {
-		return // a retry
+// begin goes on with a retry's luck where its last attempt left off.
+func (c *chance) begin(worker, position int) {
+	if c.txns[position] == nil {
+		identity := position
+		if c.Identity != nil {
+			identity = c.Identity(position)
+		}
+		c.txns[position] = &luck{ofTxn: true, name: seed.Mix(c.Seed + uint64(identity))}
 	}
-	identity := position
-	if c.Identity != nil {
-		identity = c.Identity(position)
-	}
-	*w = luck{position: position, name: seed.Mix(c.Seed + uint64(identity))}
+	c.workers[worker] = c.txns[position]
 }
 
 // mayLeap may move the clock on to a multiple of a power of two, in nanoseconds, microseconds or
@@ -132,7 +144,7 @@ func (c *chance) mayLeap(w *luck, op step.Op) {
 	w.leaps++
 	const shortest, longest = 16, 47 // as powers of two of a nanosecond
 	period := []int64{1, 1, 1e3, 1e6}[bits>>32%4]
-	for length := min(int64(1)<<(shortest+bits>>40%(longest-shortest+1)), (latest-c.time)/4); 2*period <= length; {
+	for length := min(int64(1)<<(shortest+bits>>40%(longest-shortest+1)), (latestLeap-c.time)/8); 2*period <= length; {
 		period *= 2
 	}
 	c.time += period - c.time%period
@@ -144,7 +156,7 @@ const round = 1 << 20 * 5 * 5 * 5 * 5 * 5 * 5 * 27 * 7
 // draw returns a worker's next random number. A branch that is taken once in a thousand tests for
 // a small number, a large one, or a certain remainder. The rare numbers are those.
 func (c *chance) draw(worker int) uint64 {
-	w := &c.workers[worker]
+	w := c.workers[worker]
 	w.draws++
 	bits, kind := seed.Mix(w.name-w.draws), seed.Mix(w.name-w.draws<<32)
 	if every := uint64(c.Whims.RareEvery); every > 0 && kind%every == 0 {

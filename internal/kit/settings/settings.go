@@ -21,7 +21,7 @@ const allUpTo = 12
 // Values returns those that are tried of an option, with the default first. An option that names
 // a protocol gets the given ones.
 //
-// A number gets its least value, the next one, and a high one. That is its greatest only if the
+// A whole number gets its least value, the next two, and a high one. That is its greatest only if the
 // range is small. Many a greatest value is there to stop a typing error, and would take hours.
 func Values(o core.Option, protocols []string) (values []string) {
 	candidates := append([]string{o.Default}, o.Choices...)
@@ -31,11 +31,12 @@ func Values(o core.Option, protocols []string) (values []string) {
 	if o.Kind == core.Int || o.Kind == core.Float {
 		text, _ := o.Parse(o.Default) // core.Register has checked it
 		usual, _ := strconv.ParseFloat(text, 64)
-		high, next := min(o.Max, max(16*usual, o.Min+300)), o.Min+1
+		high := min(o.Max, max(16*usual, o.Min+300))
+		numbers := []float64{o.Min, o.Min + 1, o.Min + 2, high}
 		if o.Kind == core.Float {
-			next = (o.Min + high) / 2
+			numbers = []float64{o.Min, (o.Min + high) / 2, high}
 		}
-		for _, number := range []float64{o.Min, next, high} {
+		for _, number := range numbers {
 			candidates = append(candidates, strconv.FormatFloat(number, 'f', -1, 64))
 		}
 	}

@@ -14,8 +14,8 @@ func TestTheValuesOfAnOption(t *testing.T) {
 		want   []string
 	}{
 		{core.Option{Default: "b", Choices: []string{"a", "b", "c"}}, []string{"b", "a", "c"}},
-		{core.Option{Kind: core.Int, Default: "4", Max: 16}, []string{"4", "0", "1", "16"}},
-		{core.Option{Kind: core.Int, Default: "1k", Min: 1, Max: 1e9}, []string{"1000", "1", "2", "16000"}},
+		{core.Option{Kind: core.Int, Default: "4", Max: 16}, []string{"4", "0", "1", "2", "16"}},
+		{core.Option{Kind: core.Int, Default: "1k", Min: 1, Max: 1e9}, []string{"1000", "1", "2", "3", "16000"}},
 		{core.Option{Kind: core.Int, Default: "1", Min: 1, Max: 1}, []string{"1"}},
 		{core.Option{Kind: core.Float, Default: "0.2", Max: 1}, []string{"0.2", "0", "0.5", "1"}},
 		{core.Option{Default: "one", NamesProtocol: true}, []string{"one", "other"}},
