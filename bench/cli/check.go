@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/contend-db/contend/bench/internal/console"
+	"github.com/contend-db/contend/bench/internal/machine"
 	"github.com/contend-db/contend/bench/internal/sweep"
 	"github.com/contend-db/contend/bench/internal/texttable"
 	"github.com/contend-db/contend/bench/internal/unreached"
@@ -112,12 +113,8 @@ func checkArgs(c *sweep.Config) []string {
 // showUnreached lists the protocol's lines that a check does not run. The verdict stands without
 // the list, so a list that cannot be made is no error.
 func showUnreached(cmd *cobra.Command, subject kit.Subject, args []string) error {
-	var spans []unreached.Span
-	folder, err := unreached.MainFolder()
-	if err == nil {
-		consoleOf(cmd).Tell("looking for lines that no trial reached, in a copy with coverage counters; --lines=false leaves that out")
-		spans, err = unreached.In(cmd.Context(), folder, callsite.Of(subject.Protocol.Setup), args)
-	}
+	consoleOf(cmd).Tell("looking for lines that no trial reached, in a copy with coverage counters; --lines=false leaves that out")
+	spans, err := unreached.In(cmd.Context(), machine.MainFile, callsite.Of(subject.Protocol.Setup), args)
 	switch {
 	case cmd.Context().Err() != nil:
 		return context.Cause(cmd.Context())

@@ -11,6 +11,7 @@ const (
 	pairOfOptions    fault = "pair-of-options"
 	equalReadings    fault = "equal-readings"
 	timeOutGoesOn    fault = "time-out-goes-on"
+	countsOut        fault = "counts-out"
 	narrowClock      fault = "narrow-clock"
 	undoAfterRelease fault = "undo-after-release"
 	rareBranch       fault = "rare-branch"
@@ -56,13 +57,13 @@ func (p *leasing) take() error {
 	if p.fault == equalReadings {
 		own = uint64(began) + 1
 	}
-	for !p.held {
+	for turns := 0; !p.held; turns++ {
 		p.lock.CompareAndSwap(0, own)
 		waited := p.worker.Now() - began
 		switch {
 		case p.lock.Load() == own:
 			p.held = true
-		case p.skips, p.fault == timeOutGoesOn && waited > time.Minute, p.fault == rareBranch && p.worker.Rand()%1_000_000 == 0:
+		case p.skips, p.fault == countsOut && turns == 256, p.fault == timeOutGoesOn && waited > time.Minute, p.fault == rareBranch && p.worker.Rand()%1_000_000 == 0:
 			return nil
 		case p.fault == narrowClock && uint64(p.worker.Now())%(1<<36) < uint64(began)%(1<<36):
 			return nil

@@ -57,7 +57,7 @@ var families = []struct {
 	{"by-age", setupByAge, []fault{reversedForReads}},
 	{"detecting", setupDetecting, []fault{missedEdge}},
 	{"planning", setupPlanning, []fault{ignoresReads, dropsTxn, narrowPosition}},
-	{"leasing", setupLeasing, []fault{pairOfOptions, equalReadings, timeOutGoesOn, narrowClock, undoAfterRelease, rareBranch, ignoresCovers}},
+	{"leasing", setupLeasing, []fault{pairOfOptions, equalReadings, timeOutGoesOn, countsOut, narrowClock, undoAfterRelease, rareBranch, ignoresCovers}},
 	{"aging", setupAging, []fault{newAgeOnRetry}},
 }
 

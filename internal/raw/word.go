@@ -65,7 +65,7 @@ func (w Word) step(op step.Op) step.Step {
 
 // callerDepth reaches from a scheduler's Step, through the longest way there, to two calls
 // within a protocol.
-const callerDepth = 10
+const callerDepth = 10 //nolint:unused // the assembly reads it
 
 // Words is an array of them, one in every 1<<Spread values.
 type Words struct {

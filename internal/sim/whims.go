@@ -34,9 +34,10 @@ type chance struct {
 	// that name, so they stay with a transaction when others are taken out of the stream.
 	Identity func(position int) int
 
-	time        int64
-	pauses      int   // by all workers, since any last called its protocol
-	lastOutcome int64 // its time
+	time         int64
+	pauses       int   // by all workers, since any last called its protocol
+	firstToPause int   // of those, or -1 once another has
+	lastOutcome  int64 // its time
 	// workers has the luck that each is under, and txns that of each transaction that has yet to finish.
 	workers []*luck
 	txns    map[int]*luck
@@ -95,8 +96,16 @@ func (c *chance) pass(worker int, event step.Step, live int) {
 		return
 	case step.Pause:
 		// Time runs ever faster while the workers only wait, so that even a time-out of hours expires.
-		const mostDoublings = 26
-		c.pauses++
+		// It runs less fast for one that waits alone, since the others may only be standing still.
+		if c.pauses++; c.pauses == 1 {
+			c.firstToPause = worker
+		} else if worker != c.firstToPause {
+			c.firstToPause = -1
+		}
+		mostDoublings := 26
+		if c.firstToPause == worker {
+			mostDoublings = 15
+		}
 		wait = max(min(wait<<min(c.pauses/(8*live), mostDoublings), (latest-c.time)/1024), waitTime)
 		c.time += wait
 	case step.BackOff:

@@ -14,7 +14,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
-	"runtime"
 	"runtime/debug"
 	"slices"
 	"strconv"
@@ -44,24 +43,12 @@ func (s Span) Place() string {
 	return s.First.Place()
 }
 
-// MainFolder returns that of the running program's source. Call it on the main goroutine.
-func MainFolder() (string, error) {
-	callers := make([]uintptr, 64)
-	for frames, more := runtime.CallersFrames(callers[:runtime.Callers(1, callers)]), true; more; {
-		var f runtime.Frame
-		if f, more = frames.Next(); f.Function != "main.main" || !filepath.IsAbs(f.File) {
-			continue
-		}
-		if _, err := os.Stat(f.File); err == nil {
-			return filepath.Dir(f.File), nil
-		}
+// In lists the lines that a program does not run when it gets some arguments. They are those of a
+// function's package, and of the packages below it. mainFile is a file of the program's main package.
+func In(ctx context.Context, mainFile string, function callsite.Frame, args []string) ([]Span, error) {
+	if _, err := os.Stat(mainFile); err != nil || !filepath.IsAbs(mainFile) {
+		return nil, errors.New("this program's source is not where it was built, or it was built with -trimpath")
 	}
-	return "", errors.New("this program's source is not where it was built, or it was built with -trimpath")
-}
-
-// In lists the lines that the program in a folder does not run when it gets some arguments. They
-// are those of a function's package, and of the packages below it.
-func In(ctx context.Context, mainFolder string, function callsite.Frame, args []string) ([]Span, error) {
 	scratch, err := os.MkdirTemp("", "contend-lines")
 	if err != nil {
 		return nil, err
@@ -69,7 +56,7 @@ func In(ctx context.Context, mainFolder string, function callsite.Frame, args []
 	defer func() { _ = os.RemoveAll(scratch) }() // the system clears it in the end
 	run := func(name string, args ...string) (string, error) {
 		cmd := exec.CommandContext(ctx, name, args...)
-		cmd.Dir, cmd.Env = mainFolder, append(os.Environ(), "GOCOVERDIR="+scratch)
+		cmd.Dir, cmd.Env = filepath.Dir(mainFile), append(os.Environ(), "GOCOVERDIR="+scratch)
 		out, err := cmd.Output()
 		if failed, ok := errors.AsType[*exec.ExitError](err); ok {
 			err = fmt.Errorf("%s %s: %s", filepath.Base(name), args[0], cmp.Or(strings.TrimSpace(string(failed.Stderr)), err.Error()))

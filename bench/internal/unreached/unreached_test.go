@@ -24,7 +24,7 @@ func TestTheLinesThatTheArgumentsDoNotReachAreListed(t *testing.T) {
 	} {
 		rig.Must(t, os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600))
 	}
-	spans, err := In(t.Context(), dir, callsite.Frame{File: filepath.Join(dir, "lock", "lock.go")}, []string{"one"})
+	spans, err := In(t.Context(), filepath.Join(dir, "main.go"), callsite.Frame{File: filepath.Join(dir, "lock", "lock.go")}, []string{"one"})
 	rig.Must(t, err)
 	var got []string
 	for _, s := range spans {
@@ -36,6 +36,6 @@ func TestTheLinesThatTheArgumentsDoNotReachAreListed(t *testing.T) {
 }
 
 func TestAProgramWithNoSourceSaysSo(t *testing.T) {
-	_, err := MainFolder() // a test's main is generated, and is on another goroutine
+	_, err := In(t.Context(), "example.com/study/main.go", callsite.Frame{}, nil)
 	rig.Fails(t, err, "source")
 }

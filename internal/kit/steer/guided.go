@@ -34,6 +34,9 @@ type Guided struct {
 	switchEvery int
 	// onlyAtCalls keeps those switches between the protocol's calls. That reaches long orders of whole operations.
 	onlyAtCalls bool
+	// lingering is how many more steps the episode's first long wait goes on for, while the others
+	// stand still. A loop that gives up after hundreds of turns then does.
+	lingering, lingered int
 }
 
 type episode struct {
@@ -43,6 +46,9 @@ type episode struct {
 
 // mostKept bounds the memory of a search.
 const mostKept = 400
+
+// One episode in so many has a wait that lingers, for fewer steps than would count as a hang.
+const lingerEvery, mostLingering = 200, 3000
 
 // NewGuided starts the search of one set of transactions. It may go on over several runs.
 func NewGuided(known *Knowledge, rng *rand.Rand) *Guided {
@@ -60,6 +66,15 @@ func (g *Guided) Promise() (promise float64) {
 
 // Choose implements Strategy.
 func (g *Guided) Choose(t *Trace, arrived *Move, runnable []int) int {
+	if g.lingering > 0 && arrived != nil && (arrived.Next == step.Pause || g.lingered > 0) {
+		if g.lingered++; g.lingered < g.lingering && arrived.To != (Point{}) && arrived.Next != step.Abort && !arrived.beforeCall() {
+			return int(arrived.Worker)
+		}
+		if g.lingered > 4*longWait {
+			g.lingering = 0
+		}
+		g.lingered, g.legs, g.started = 0, nil, false
+	}
 	next := g.next(t, arrived, func(leg *Leg) bool { return slices.Contains(runnable, leg.Worker) })
 	if next >= 0 {
 		return next
@@ -86,6 +101,9 @@ func (g *Guided) EndEpisode(moves []Move) {
 		}
 	}
 	g.plan, g.switchEvery = g.plan[:0], 2<<g.rng.IntN(5)
+	if g.lingering, g.lingered = 0, 0; g.rng.IntN(lingerEvery) == 0 {
+		g.lingering = mostLingering
+	}
 	if g.onlyAtCalls = g.rng.IntN(4) == 0; g.onlyAtCalls {
 		g.switchEvery = 2
 	}
