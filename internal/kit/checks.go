@@ -84,7 +84,8 @@ func (c *check) script(number int) error {
 		return t
 	}
 	for i := range c.scale(randomSchedules) {
-		if err := c.try(varied(i%2), anyPolicy(c.rng.Uint64())); err != nil {
+		t := varied(i % 2)
+		if err := c.try(t, t.anyPolicy(c.rng)); err != nil {
 			return err
 		}
 	}
@@ -115,7 +116,7 @@ func (c *check) random(int) error {
 	}
 	t := randomTrial(c.rng, txns, 2+c.rng.IntN(min(txns, 4)-1))
 	t.vary(c.rng)
-	return c.try(t, anyPolicy(c.rng.Uint64()))
+	return c.try(t, t.anyPolicy(c.rng))
 }
 
 func (c *check) wide(int) error { return c.try(wideTrial(c.rng, c.plansBatches)) }

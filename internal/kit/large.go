@@ -29,7 +29,7 @@ func (c *check) manyTransactions() error {
 	}
 	for _, bits := range []int{12, 12, 12, 12, 13, 16}[:c.scale(6)] {
 		t := largeBatch(c.rng, bits)
-		policy := calming(t.patience()*t.workers/3, stalling(c.rng, betweenCalls(c.rng), len(t.programs)))
+		policy := t.calming(stalling(c.rng, betweenCalls(c.rng), len(t.programs)))
 		if err := c.try(t, policy); err != nil {
 			return err
 		}
@@ -158,7 +158,7 @@ func (c *check) manyWorkers() error {
 		// Every worker takes part in every stage of a plan, so this is slow.
 		t := largeBatch(c.rng, 11)
 		t.workers = 1100
-		return c.try(t, calming(t.patience()*t.workers/3, betweenCalls(c.rng)))
+		return c.try(t, t.calming(betweenCalls(c.rng)))
 	}
 	// The two workers' numbers differ only in one high bit.
 	return c.widened(len(sharpScripts), 100, func(t *trial) {

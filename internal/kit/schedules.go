@@ -121,11 +121,14 @@ func seated(retries, idle []int, rest sim.Policy) sim.Policy {
 	}
 }
 
-// calming is another policy until so many steps pass without an outcome. Then each worker runs
+// anyPolicy draws a policy that calms down before the trial would count as a hang.
+func (t *trial) anyPolicy(rng *rand.Rand) sim.Policy { return t.calming(anyPolicy(rng.Uint64())) }
+
+// calming is another policy until a third of the trial's patience is used up. Then each worker runs
 // until it waits. Two long transactions could otherwise abort each other for ever, which real
 // back-off prevents.
-func calming(steps int, first sim.Policy) sim.Policy {
-	since := 0
+func (t *trial) calming(first sim.Policy) sim.Policy {
+	since, steps := 0, t.patience()*t.workers/3
 	return func(c *sim.Choice) int {
 		if since++; c.Step.Op == step.Done {
 			since = 0

@@ -142,7 +142,7 @@ func (k *shrinker) try(change func(*candidate)) bool {
 		if len(c.programs) == c.workers && seed%4 != 0 {
 			policy = seated(c.retries(), c.idle(), policy)
 		}
-		if k.failsUnder(c, calming(c.patience()*c.workers/3, policy)) {
+		if k.failsUnder(c, c.calming(policy)) {
 			return true
 		}
 	}
@@ -154,9 +154,8 @@ func (k *shrinker) try(change func(*candidate)) bool {
 func (k *shrinker) dropTransactions() (reduced bool) {
 	count := func() int { return len(k.trial.programs) }
 	remove := func(from, to int) bool { return k.try(func(c *candidate) { c.remove(from, to) }) }
-	if episode := k.trial.episode; episode > 0 {
+	if episode := k.trial.episode; episode > 0 && count() > episode {
 		k.cutPieces(count, episode, remove)
-		k.trial.episode = 0
 	}
 	reduced = k.cutPieces(count, 1, remove)
 	return k.cutPieces(count, 1, func(from, to int) bool {

@@ -157,7 +157,11 @@ func (t trial) patience() int {
 		}
 		most = max(most, steps)
 	}
-	return max(2500, most, planning/t.workers)
+	patience := max(2500, most, planning/t.workers)
+	if t.episode > 0 {
+		patience *= 3 // a guided schedule lets waits linger
+	}
+	return patience
 }
 
 // patience is the further steps that the options may account for. A number among them may be how

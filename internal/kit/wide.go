@@ -56,7 +56,7 @@ func wideTrial(rng *rand.Rand, batches bool) (trial, sim.Policy) {
 	}
 	idle := t.spreadOver(rng, max(wideSize(rng, 0, mostWorkers), len(t.programs)), hot)
 	policy := skippingCold(rng, hot, anyPolicy(rng.Uint64()))
-	policy = calming(t.patience()*t.workers/3, policy)
+	policy = t.calming(policy)
 	if !batches {
 		policy = seated(t.retries(), idle, policy)
 	}
@@ -209,5 +209,5 @@ func crowdedTrial(rng *rand.Rand) (trial, sim.Policy) {
 	t.batch = max(logUniform(rng, len(t.programs)), logUniform(rng, len(t.programs)))
 	t.vary(rng)
 	t.policy.OpDelay = 0 // a delay would end each stall
-	return t, calming(t.patience()*t.workers/3, stalling(rng, betweenCalls(rng), 512))
+	return t, t.calming(stalling(rng, betweenCalls(rng), 512))
 }

@@ -64,6 +64,12 @@ type Choice struct {
 	Usual int
 }
 
+// Waits reports whether a step is a turn of a wait for other workers. An --op-delay is none: if
+// workers took turns at those, long transactions would always overlap, and could abort each other for ever.
+func Waits(event step.Step) bool {
+	return event.Op == step.Pause || event.Op == step.BackOff && !event.Flags.Has(step.Delaying)
+}
+
 // A Policy returns the worker that runs next. The choice is valid only during the call.
 type Policy func(*Choice) int
 
@@ -126,7 +132,7 @@ func (x *Explorer) choose(event step.Step, site callsite.Site) int {
 	c := &x.choice
 	c.Worker, c.Taken, c.Step, c.Site, c.Live, c.Usual = x.running, x.taken[x.running], event, site, x.live, x.running
 	x.taken[x.running]++
-	if waits := event.Op == step.Pause || event.Op == step.BackOff; waits || event.Op == step.Idle {
+	if waits := Waits(event); waits || event.Op == step.Idle {
 		at, _ := slices.BinarySearch(x.live, x.running)
 		if waits {
 			at++

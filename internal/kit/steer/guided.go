@@ -37,6 +37,7 @@ type Guided struct {
 	// lingering is how many more steps the episode's first long wait goes on for, while the others
 	// stand still. A loop that gives up after hundreds of turns then does.
 	lingering, lingered int
+	sinceOutcome        int // steps
 }
 
 type episode struct {
@@ -48,7 +49,10 @@ type episode struct {
 const mostKept = 400
 
 // One episode in so many has a wait that lingers, for fewer steps than would count as a hang.
-const lingerEvery, mostLingering = 200, 3000
+const lingerEvery, mostLingering = 200, 2400
+
+// calmAfter is after how many steps with no outcome it stops switching at random.
+const calmAfter = 1000
 
 // NewGuided starts the search of one set of transactions. It may go on over several runs.
 func NewGuided(known *Knowledge, rng *rand.Rand) *Guided {
@@ -66,6 +70,12 @@ func (g *Guided) Promise() (promise float64) {
 
 // Choose implements Strategy.
 func (g *Guided) Choose(t *Trace, arrived *Move, runnable []int) int {
+	// Long transactions can abort each other for ever if they always overlap, which real back-off prevents.
+	if g.sinceOutcome++; arrived != nil && arrived.Next == step.Done {
+		g.sinceOutcome = 0
+	} else if g.sinceOutcome > calmAfter {
+		g.switchEvery = 0
+	}
 	if g.lingering > 0 && arrived != nil && (arrived.Next == step.Pause || g.lingered > 0) {
 		if g.lingered++; g.lingered < g.lingering && arrived.To != (Point{}) && arrived.Next != step.Abort && !arrived.beforeCall() {
 			return int(arrived.Worker)

@@ -91,7 +91,9 @@ func (t *Trace) arrive(c *sim.Choice) *Move {
 	}
 	t.Moves = append(t.Moves, w.next)
 	move := &t.Moves[len(t.Moves)-1]
-	move.Next = op
+	if move.Next = op; op == step.BackOff && !sim.Waits(c.Step) {
+		move.Next = step.Work
+	}
 	w.next.Op, w.next.Site, w.next.Object = op, c.Site, c.Step.Addr
 	switch op {
 	case step.Done, step.Idle:
