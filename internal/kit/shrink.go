@@ -47,26 +47,31 @@ func (f *Failure) shrink() {
 	}
 	for reduced := true; reduced && k.budget > 0; {
 		reduced = k.dropTransactions()
+		reduced = k.dropSwitches() || reduced
 		reduced = k.dropConditions() || reduced
-		reduced = k.dropOperations() || reduced
 		reduced = k.dropWorkers() || reduced
-		reduced = reduced || k.dropSwitches() // with fewer of them, more may go
+		// Small cuts come last, since each try is slow while any transaction is long.
+		reduced = k.dropOperations(4) || reduced || k.dropOperations(mostAccesses)
 	}
 	k.budget = max(k.budget, shrinkBudget/5)
 	k.dropSwitches()
 }
 
-// dropSwitches puts legs off, and then lets those that are left run on to the ends of their transactions.
+// dropSwitches puts legs off. It then lets those that are left run on to the ends of their
+// transactions, or else stop at a call. Such a stop stays in place when operations go.
 func (k *shrinker) dropSwitches() (reduced bool) {
+	const mostLegs = 100
 	reduced = k.cutPieces(func() int { return len(k.legs) }, 1, func(from, to int) bool {
 		c := k.current()
 		c.legs = slices.Delete(c.legs, from, to)
 		return k.fails(c)
 	})
-	for i := 0; i < len(k.legs) && k.budget > 0; i++ {
-		if c := k.current(); c.legs[i].To != (steer.Point{}) {
-			c.legs[i].To = steer.Point{}
-			reduced = k.fails(c) || reduced
+	for i := range min(len(k.legs), mostLegs) {
+		for _, to := range []steer.Point{{}, k.legs[i].Call} {
+			if c := k.current(); c.legs[i].To != to && c.legs[i].To != (steer.Point{}) {
+				c.legs[i].To = to
+				reduced = k.fails(c) || reduced
+			}
 		}
 	}
 	return reduced
@@ -205,13 +210,14 @@ func (k *shrinker) dropConditions() (reduced bool) {
 	return reduced
 }
 
-func (k *shrinker) dropOperations() (reduced bool) {
+// dropOperations cuts each transaction into up to so many pieces.
+func (k *shrinker) dropOperations(pieces int) (reduced bool) {
 	// A check of two equal rows is only right while the writer changes both.
 	if slices.ContainsFunc(slices.Concat(k.trial.programs...), func(o op) bool { return o.verb == 'p' || o.verb == 'f' }) {
 		return false
 	}
 	for i := range k.trial.programs {
-		reduced = k.cutPieces(func() int { return len(k.trial.programs[i]) }, 1, func(from, to int) bool {
+		reduced = k.cutPieces(func() int { return len(k.trial.programs[i]) }, max(len(k.trial.programs[i])/pieces, 1), func(from, to int) bool {
 			return k.try(func(c *candidate) { c.programs[i] = slices.Delete(slices.Clone(c.programs[i]), from, to) })
 		}) || reduced
 	}

@@ -12,8 +12,10 @@ import (
 type Leg struct {
 	Worker int
 	// Txn is the position of the worker's transaction, or -1.
-	Txn   int
-	To    Point
+	Txn int
+	To  Point
+	// Call is the last access or commit that the worker came to in the leg, or zero.
+	Call  Point
 	waits int
 }
 
@@ -33,6 +35,8 @@ func appendLegs(legs []Leg, moves []Move, without int32) []Leg {
 		leg := &legs[len(legs)-1]
 		if leg.To = m.To; m.Waits() {
 			leg.waits++
+		} else if m.beforeCall() {
+			leg.Call = m.To
 		}
 	}
 	return legs
