@@ -234,6 +234,10 @@ var errSweep = errors.New("afterwards a transaction that writes every row ran al
 func (s Subject) scheduler(t *trial, under schedule, r *result) step.Scheduler {
 	x := sim.NewExplorer(under.policy)
 	x.Patience, x.Afterwards, x.Sites, x.Whims = t.patience()+s.patience(), t.afterwards, under.sites, t.whims
+	if mostCounted := 2 * mostOrdinary; t.episode > 0 && t.workers > mostCounted {
+		// Nearly all are idle. With a share for each, a hang would fill the memory with its moves.
+		x.Patience = x.Patience * mostCounted / t.workers
+	}
 	x.Seed, x.Identity = t.seed, func(position int) int { return t.seat(position).identity }
 	x.Whims.OutcomesTick = s.Protocol.Isolation == core.StrictSerializable
 	switch r.explorer = x; {
