@@ -91,7 +91,7 @@ func (m *memory) half(addr uintptr) string {
 	return "the second half of " + m.describe(r.key)
 }
 
-// tellEdits tells of each image that has changed since the last call. A torn one is left for later
+// tellEdits tells of each image whose content has changed since the last call. A torn one is left for later
 // if an installation may be under way.
 func (m *memory) tellEdits(tell func(string), installing bool) {
 	if len(m.rows) > mostWatched {
@@ -99,7 +99,7 @@ func (m *memory) tellEdits(tell func(string), installing bool) {
 	}
 	for i := range m.rows {
 		if r := &m.rows[i]; !bytes.Equal(r.image, r.known) {
-			if now := m.content(r.image); now != Torn || !installing {
+			if now := m.content(r.image); now != m.content(r.known) && (now != Torn || !installing) {
 				tell(fmt.Sprintf("  (%s is now %s)", m.describe(r.key), now))
 			}
 			copy(r.known, r.image)
