@@ -104,13 +104,15 @@ func defaultTasks(variants []*variant, groups ...Group) (tasks []task) {
 	for _, g := range groups {
 		for _, v := range variants {
 			from, n := 0, g.Checks
-			if g.endless {
-				n = v.scale(n)
-				from = v.number * n
-			}
-			if v.number > 0 && g.Checks < fewChecks && g.endless { // they are slow, so the variants take turns at them
+			switch {
+			case v.number > 0 && g.Name == threadsGroup: // each gets one number of threads
+				from, n = (v.number-1)%g.Checks, 1
+			case v.number > 0 && g.endless && g.Checks < fewChecks: // they are slow, so the variants take turns at them
 				from = v.number * g.Checks / v.divisor
 				n = (v.number+1)*g.Checks/v.divisor - from
+			case g.endless:
+				n = v.scale(n)
+				from = v.number * n
 			}
 			tasks = append(tasks, g.tasks(v, from, from+n)...)
 		}
