@@ -76,6 +76,10 @@ func (t *barrier) runSubtree(id int, n uint64) {
 // The waiter sets sleeping and then looks at the value. The poster sets the value and then
 // looks at sleeping. So at least one of them sees the other, and no wake-up is lost.
 // Whoever clears sleeping decides whether a wake-up is sent.
+//
+// Both set with a swap where a store would do. Under QEMU on an x86 host, an arm64 store and the
+// load after it seem able to change places: with stores, wake-ups get lost there. On x86 the two
+// are the same instruction.
 type signal struct {
 	value    atomic.Uint64
 	sleeping atomic.Bool
@@ -84,7 +88,7 @@ type signal struct {
 }
 
 func (s *signal) post(n uint64) {
-	s.value.Store(n)
+	s.value.Swap(n)
 	if s.sleeping.Load() && s.sleeping.CompareAndSwap(true, false) {
 		s.wake <- struct{}{}
 	}
@@ -96,7 +100,7 @@ func (s *signal) await(n uint64, spins int) {
 			raw.Relax()
 			continue
 		}
-		s.sleeping.Store(true)
+		s.sleeping.Swap(true)
 		if s.value.Load() < n || !s.sleeping.CompareAndSwap(true, false) {
 			<-s.wake
 		}
