@@ -17,12 +17,24 @@ type Batch struct {
 	// Deferred, if not nil, lists the transactions that a [Decider] has aborted, or that have met
 	// [ErrDeferred], in order. The plan is then for those alone, and the others in Txns are empty.
 	Deferred []int32
+	// Fences is nil unless the Instance is Fenced and the workload has dependent transactions. It
+	// then has an entry for each of Txns.
+	Fences []Fence
 	// Request returns the procedure of the transaction at a position, as in Txn.Procedure, and its
 	// arguments. Those mean whatever the workload wants, and must not be changed.
 	Request func(position int) (procedure int, args []uint64)
 	// Previous is how long the phases of the previous plan took to run.
 	Previous time.Duration
 	Team
+}
+
+// A Fence orders a transaction against the dependent ones, whose keys cannot be known ahead. Each of
+// those declares nothing, and has whole partitions to itself while it runs.
+type Fence struct {
+	// After lists earlier transactions that must have ended before this one begins.
+	After []int32
+	// Partitions are those of a dependent transaction, as in Txn.Partitions. Others have none.
+	Partitions []int
 }
 
 // A Team lends the run's workers to a planner.

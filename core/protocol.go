@@ -117,10 +117,10 @@ type Txn struct {
 	// must cope, if only by aborting and not believing this on the retry.
 	ReadOnly bool
 	// Partitions lists those in which the procedure may touch undeclared rows. It is
-	// set only for an Instance that is Partitioned, and may have repeats.
+	// set only for an Instance that is Partitioned or Fenced, and may have repeats.
 	Partitions []int
 	// Cover returns the slot of the declared row that stands for an undeclared one, or -1. Under
-	// Instance.Declared every undeclared row has one, unless the instance is Partitioned.
+	// Instance.Declared every undeclared row has one, unless the transaction has Partitions.
 	Cover func(Row) (slot int)
 }
 

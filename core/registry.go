@@ -18,7 +18,7 @@ type Definition struct {
 	// arriving. The kit then tries to starve one.
 	StarvationFree bool
 	// InOrder claims that a batch has the effect of running its transactions one at a time, in
-	// order of arrival. Those that are undone for going beyond their declarations come last.
+	// order of arrival. Only one that is undone for a wrong declaration comes last.
 	InOrder bool
 	// Options become the flags --NAME.OPTION. The claims above are for every setting that
 	// Setup accepts, and the kit tries those that it is not told to hold fixed.
@@ -56,6 +56,9 @@ type Instance struct {
 	// Undeclared says that the Planner needs declarations only to run deferred transactions
 	// under one of the Others. That spares its other plans the reconnaissances.
 	Undeclared bool
+	// Fenced says that the Planner obeys Batch.Fences. A dependent transaction then needs no
+	// reconnaissance, which would often be wrong, and so keeps its place in the batch.
+	Fenced bool
 	// BackOff, if set, replaces the run's --backoff, and is spelt as that is. Set it only if
 	// the back-off is part of the protocol, and give the user an option to leave it out.
 	BackOff string

@@ -115,8 +115,8 @@ func (t *tpcc) Schema() workload.Schema {
 	if t.full {
 		schema.Procedures = append(schema.Procedures,
 			workload.Procedure{Name: "order-status", Run: t.orderStatus, Partitions: ownWarehouse},
-			workload.Procedure{Name: "delivery", Run: t.delivery, Partitions: ownWarehouse},
-			workload.Procedure{Name: "stock-level", Run: t.stockLevel, Partitions: ownWarehouse})
+			workload.Procedure{Name: "delivery", Run: t.delivery, Partitions: ownWarehouse, Dependent: true},
+			workload.Procedure{Name: "stock-level", Run: t.stockLevel, Partitions: ownWarehouse, Dependent: true})
 		schema.Options = map[string]string{"payment-share": strconv.FormatFloat(float64(t.weights[payment])/float64(t.totalWeight), 'f', -1, 64)}
 	}
 	return schema

@@ -136,7 +136,6 @@ func dataAfter(t *testing.T, config engine.Config, txns int64) (rows map[core.Ke
 }
 
 // This is a second opinion on the checker's. One worker with no protocol runs the stream in order.
-// A transaction whose declaration goes stale leaves that order, so then only the workers must not matter.
 func TestAProtocolThatClaimsTheBatchsOrderEndsAsOneWorkerDoes(t *testing.T) {
 	rig.OnlySimulates(t)
 	const txns = 700
@@ -148,14 +147,10 @@ func TestAProtocolThatClaimsTheBatchsOrderEndsAsOneWorkerDoes(t *testing.T) {
 			stream := rig.Stream(t, &rig.LoadedOnce{Workload: w}, txns)
 			inOrder, _ := dataAfter(t, rig.StreamConfig(t, stream, "none", 1), txns)
 			for _, d := range slices.DeleteFunc(core.Protocols(), func(d core.Definition) bool { return !d.InOrder }) {
-				config, want := rig.StreamConfig(t, stream, d.Name, 8), inOrder
+				config := rig.StreamConfig(t, stream, d.Name, 8)
 				config.Scheduler = sim.NewCores(rig.Model())
-				got, stale := dataAfter(t, config, txns)
-				if stale > 0 {
-					want, _ = dataAfter(t, rig.StreamConfig(t, stream, d.Name, 1), txns)
-				}
-				if !maps.Equal(got, want) || stale > 0 && d.Name == "blockstm" {
-					t.Errorf("%s ends with other data, after %d stale declarations", d.Name, stale)
+				if got, stale := dataAfter(t, config, txns); !maps.Equal(got, inOrder) || stale > 0 {
+					t.Errorf("%s has %d stale declarations; ends with the same data: %t", d.Name, stale, maps.Equal(got, inOrder))
 				}
 			}
 		})

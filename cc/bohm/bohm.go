@@ -12,8 +12,9 @@
 // Departures: all workers share both phases, one after the other, where the paper gives each phase
 // threads of its own and overlaps the batches. If every transaction that has a key writes it, it needs
 // no versions, and is written in place. The others' last versions are put in their rows when the batch
-// ends. Reads must be declared, as in the paper's optimisation. A transaction whose reconnaissance
-// has gone stale runs after the batch, alone.
+// ends. Reads must be declared, as in the paper's optimisation. The paper gives a dependent transaction
+// a reconnaissance, and a later place if that goes stale. Here it keeps its place: it has its
+// partitions to itself, and works in place (dependent.go).
 package bohm
 
 import (
@@ -40,7 +41,7 @@ func init() {
 		Setup: func(env core.Env) (core.Instance, error) {
 			b := &batch{env: env, shares: make([]share, env.Workers()), covered: versions.NewShelf[coveredVersion](env)}
 			b.finished = env.PaddedWords(1).Named("bohm's count of finished workers").At(0)
-			return core.Instance{HeaderWords: 1, Declared: true, Planner: b, New: func(w core.Worker) core.Protocol {
+			return core.Instance{HeaderWords: 1, Declared: true, Fenced: true, Planner: b, New: func(w core.Worker) core.Protocol {
 				return &protocol{batch: b, worker: w, takenUp: w.Counter(takenUp), parks: w.Counter(parked)}
 			}}, nil
 		},
@@ -67,11 +68,11 @@ type edit struct {
 	image []byte
 }
 
-// A final is a row's last version, unless the row is under a cover and gets another.
+// A final is a row's last version, unless it has a name and the row's header word has lost that.
 type final struct {
 	row     core.Row
 	version *version
-	name    uint64 // of a covered one
+	name    uint64
 }
 
 type protocol struct {
@@ -100,6 +101,10 @@ func (p *protocol) find(row core.Row) *version {
 			return nil
 		}
 		return p.before(p.accesses[slot])
+	}
+	if len(p.txn.Partitions) > 0 {
+		p.settle(row)
+		return nil
 	}
 	if !p.accesses[p.txn.Cover(row)].versioned {
 		return nil
@@ -155,8 +160,9 @@ func (p *protocol) end() {
 	own := p.versionsOf(p.txn.Position)
 	for slot, a := range p.accesses {
 		if a.versioned && p.txn.Accesses[slot].Writes() {
-			if own[slot].image = p.before(a).image; a.last {
-				p.finals = append(p.finals, final{row: p.txn.Rows[slot], version: &own[slot]})
+			own[slot].image = p.before(a).image
+			if name := p.publish(slot); a.last {
+				p.finals = append(p.finals, final{p.txn.Rows[slot], &own[slot], name})
 			}
 		}
 	}
@@ -180,12 +186,18 @@ func (p *protocol) fill(v *version, image []byte) {
 	v.memory.Write(p.worker, len(image))
 }
 
+func (p *protocol) install(row core.Row, v *version) {
+	if v.image != nil {
+		v.memory.Read(p.worker, len(v.image))
+		row.Install(v.image)
+	}
+}
+
 // installFinals puts last versions in their rows, and frees all others. Every transaction must have ended.
 func (p *protocol) installFinals() {
 	for _, f := range p.finals {
-		if f.version.image != nil && (f.name == 0 || f.row.Word(0).CompareAndSwap(f.name, 0)) {
-			f.version.memory.Read(p.worker, len(f.version.image))
-			f.row.Install(f.version.image)
+		if f.name == 0 || f.row.Word(0).CompareAndSwap(f.name, 0) {
+			p.install(f.row, f.version)
 		}
 	}
 	p.finals = p.finals[:0]

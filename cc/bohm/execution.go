@@ -19,7 +19,7 @@ type execution struct {
 	parked []park // oldest first
 }
 
-// A want is a transaction, and how many of its accesses are known to have their versions.
+// A want is a transaction, and how many of the things that it needs are known to be there.
 type want struct{ txn, checked int }
 
 // A park is one of the worker's own transactions, and the running one that it needs.
@@ -81,7 +81,8 @@ func (p *protocol) Next() (position int, more bool) {
 	return 0, false
 }
 
-// firstLacking returns a transaction that has yet to fill in a version which the wanted one needs.
+// firstLacking returns a transaction that has yet to fill in a version which the wanted one needs, or
+// that its fence waits for.
 func (p *protocol) firstLacking(t *want) (txn int, lacks bool) {
 	accesses := p.accessesOf(t.txn)
 	if t.checked == 0 {
@@ -92,6 +93,14 @@ func (p *protocol) firstLacking(t *want) (txn int, lacks bool) {
 		if writer := int(accesses[t.checked].writer); writer != none {
 			if _, state := p.state(writer); state != complete {
 				return writer, true
+			}
+		}
+	}
+	if p.fences != nil {
+		for after := p.fences[t.txn].After; t.checked < len(accesses)+len(after); t.checked++ {
+			earlier := int(after[t.checked-len(accesses)])
+			if _, state := p.state(earlier); state != complete {
+				return earlier, true
 			}
 		}
 	}

@@ -19,6 +19,7 @@ type batch struct {
 	size       int
 	partitions int
 	shares     []share // by worker
+	fences     []core.Fence
 
 	// These have the batch's accesses in order. Those of transaction i start at starts[i].
 	starts   []int32
@@ -96,7 +97,7 @@ func (b *batch) Plan(in *core.Batch, plan *core.Plan) {
 	each := func(n int, job func(w core.Worker, own *share, from, to int)) {
 		in.Parallel(func(w core.Worker) { job(w, &b.shares[w.ID()], n*w.ID()/len(b.shares), n*(w.ID()+1)/len(b.shares)) })
 	}
-	b.number, b.size = b.number+1, len(in.Txns)
+	b.number, b.size, b.fences = b.number+1, len(in.Txns), in.Fences
 	in.Stage("partition")
 	each(b.size, func(w core.Worker, own *share, from, to int) {
 		own.first = 0 // it is their number, until layOut

@@ -14,8 +14,9 @@
 // one pass over the batch and leave each transaction a list of those that it comes
 // after. They do so before the batch runs, not beside it, and then run transactions
 // like any worker. Knowing the whole batch lets it run in order of the grants, where
-// Aria's Calvin holds up every transaction behind one that waits. A transaction whose
-// reconnaissance has gone stale runs after the batch, alone, not in a later one.
+// Aria's Calvin holds up every transaction behind one that waits. The paper gives a
+// dependent transaction a reconnaissance, and a later place if that goes stale. Here it
+// locks its partitions, and keeps its place.
 package calvin
 
 import (
@@ -41,7 +42,7 @@ func init() {
 		Setup: func(env core.Env) (core.Instance, error) {
 			s := &scheduler{env: env, items: items.New(env), wanted: env.Options().Int("managers"),
 				managers: make([]manager, env.Workers()), shares: make([]share, env.Workers())}
-			return core.Instance{Declared: true, Planner: s, New: func(w core.Worker) core.Protocol {
+			return core.Instance{Declared: true, Fenced: true, Planner: s, New: func(w core.Worker) core.Protocol {
 				return &protocol{scheduler: s, worker: w}
 			}}, nil
 		},
@@ -53,7 +54,8 @@ type scheduler struct {
 	env   core.Env
 	items *items.Table
 	// after holds, by transaction, those that it comes after.
-	after [][]int32
+	after  [][]int32
+	fences []core.Fence // add to after, unless nil
 	// done holds, by transaction, the number of the last batch in which it ended.
 	done  core.Words
 	batch uint64
@@ -102,9 +104,12 @@ func (s *scheduler) Plan(batch *core.Batch, plan *core.Plan) {
 	} else {
 		s.lockAlone(batch)
 	}
-	for txn, after := range s.after {
-		for _, earlier := range after {
-			s.depth[txn] = max(s.depth[txn], s.depth[earlier]+1)
+	s.fences = batch.Fences
+	for txn := range s.after {
+		for _, list := range s.earlier(txn) {
+			for _, earlier := range list {
+				s.depth[txn] = max(s.depth[txn], s.depth[earlier]+1)
+			}
 		}
 	}
 	s.sortByDepth(batch.Deferred)
@@ -115,6 +120,14 @@ func (s *scheduler) Plan(batch *core.Batch, plan *core.Plan) {
 		phase.Queues = s.inPieces()
 	}
 	plan.Phases = append(plan.Phases, phase)
+}
+
+// earlier lists the transactions that one comes after: for its rows, and for its partitions.
+func (s *scheduler) earlier(txn int) [2][]int32 {
+	if s.fences == nil {
+		return [2][]int32{s.after[txn]}
+	}
+	return [2][]int32{s.after[txn], s.fences[txn].After}
 }
 
 // sortByDepth orders the transactions about as their locks would be granted. Each
@@ -162,9 +175,11 @@ type protocol struct {
 
 func (p *protocol) Begin(txn *core.Txn) error {
 	p.own = p.done.At(txn.Position)
-	for _, earlier := range p.after[txn.Position] {
-		for p.done.At(int(earlier)).Load() != p.batch {
-			p.worker.Pause(core.Wait{For: "an earlier transaction of the batch", Unbounded: true})
+	for _, list := range p.earlier(txn.Position) {
+		for _, earlier := range list {
+			for p.done.At(int(earlier)).Load() != p.batch {
+				p.worker.Pause(core.Wait{For: "an earlier transaction of the batch", Unbounded: true})
+			}
 		}
 	}
 	return nil

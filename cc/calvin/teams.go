@@ -61,22 +61,30 @@ func (s *scheduler) byTeam(batch *core.Batch) [][]int32 {
 	return t.queues
 }
 
-// pickTeams goes by a transaction's first row that has a partition. If there are more partitions
+// pickTeams goes by a transaction's home. If there are more partitions
 // than workers, neighbours share a team.
 func (s *scheduler) pickTeams(batch *core.Batch) {
 	t, workers, partitions := &s.teams, s.env.Workers(), s.env.Partitions()
 	t.teams, t.teamOf = deal.Zeroed(t.teams, min(partitions, workers)), deal.Zeroed(t.teamOf, len(batch.Txns))
 	deal.Shares(batch, workers, len(batch.Txns), func(w core.Worker, from, to int) {
 		for txn := from; txn < to; txn++ {
-			for _, a := range batch.Txns[txn] {
-				if partition := s.env.Partition(a.Key()); partition >= 0 {
-					t.teamOf[txn] = int32(partition * len(t.teams) / partitions)
-					break
-				}
-			}
+			t.teamOf[txn] = int32(s.home(batch, txn) * len(t.teams) / partitions)
 		}
 		w.Work(to - from)
 	})
+}
+
+// home is the partition of a transaction's first row that has one, or the first that it locks whole.
+func (s *scheduler) home(batch *core.Batch, txn int) int {
+	for _, a := range batch.Txns[txn] {
+		if partition := s.env.Partition(a.Key()); partition >= 0 {
+			return partition
+		}
+	}
+	if s.fences != nil && len(s.fences[txn].Partitions) > 0 {
+		return s.fences[txn].Partitions[0]
+	}
+	return 0
 }
 
 // shareOut gives each team workers in proportion to its transactions. Small teams may share one.

@@ -92,4 +92,8 @@ type Procedure struct {
 	// its home first. It spares a request with Recon the trial run under a protocol
 	// that locks partitions. A wrong list costs only time.
 	Partitions func(req *Request, out []int) []int
+	// Dependent says that its keys come from rows which other transactions write, so a trial run
+	// ahead of a batch finds the wrong ones. A protocol that keeps the batch's order then gives it
+	// its Partitions whole, or all of them if there is no such list.
+	Dependent bool
 }

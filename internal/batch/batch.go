@@ -2,7 +2,7 @@
 //
 // A [Runner] belongs to the leader, and goes through these steps:
 //
-//  1. It gathers each transaction's declaration, by reconnaissance where needed.
+//  1. It gathers each transaction's declaration, by reconnaissance where needed, or sets fences.
 //  2. The protocol's planner splits the batch into phases of queues.
 //  3. Each phase runs as one round, in which each worker claims queues through its [Share].
 //     In a dispatched phase each asks its core.Dispatcher instead.
@@ -47,6 +47,8 @@ func DefaultSize(workers int) int { return max(1000*workers, 10_000) }
 
 // An Executor runs transactions for a Runner.
 type Executor struct {
+	// Reserve has a worker make the missing rows of a declaration that are in scanned tables.
+	Reserve func(worker int, declared []core.Access)
 	// Reconnoitre appends to out the accesses that a worker finds by a trial run.
 	Reconnoitre func(worker int, req *workload.Request, out []core.Access) []core.Access
 	// RunPhase has every worker run what it can claim. It reports whether any attempt is pending.
@@ -91,15 +93,24 @@ type Runner struct {
 	stageBegan int64
 
 	// unfinished counts the transactions that need a reconnaissance, and later those that are deferred.
+	// One sum does for both, so that all of a worker's sums fit in one cache line.
 	unfinished, checksum platform.Sum
-	deferred             []int32
-	isDeferred           []bool // by offset
-	sizes                []int
+
+	reserves   bool // a declaration can name a row of a scanned table
+	fences     fences
+	deferred   []int32
+	isDeferred []bool // by offset
+	sizes      []int
 }
 
 // New returns the runner of a protocol that has a planner.
 func New(config Config) *Runner {
 	r := &Runner{config: config, team: config.Team, unfinished: config.Team.NewSum(), checksum: config.Team.NewSum()}
+	schema := config.Stream.Schema()
+	r.reserves = slices.ContainsFunc(schema.Tables, func(t workload.Table) bool { return t.Scanned && t.Cover == nil })
+	if r.fences.used = config.Protocols.Fenced && hasDependent(schema); r.fences.used {
+		r.fences.queues = make([]fenceQueue, schema.Partitions)
+	}
 	r.pacer, _ = config.Protocols.Planner.(core.Pacer)
 	r.runJob = func(worker int) { r.job(r.shares[worker].worker) }
 	r.input.Request = func(position int) (int, []uint64) {
@@ -164,7 +175,15 @@ func (r *Runner) analyse(n int) {
 	r.team.Chore(AnalysisPhase, func(worker int) { r.shares[worker].declare() })
 	if r.team.Total(r.unfinished) > 0 {
 		r.Stage("reconnaissance")
+		if r.reserves {
+			r.team.Chore(AnalysisPhase, func(worker int) { r.shares[worker].reserve() })
+		}
 		r.team.Parallel(AnalysisPhase, r.stage, func(worker int) { r.shares[worker].reconnoitre() })
+		r.Stage("")
+	}
+	if r.fences.used {
+		r.Stage("fences")
+		r.setFences()
 		r.Stage("")
 	}
 	r.plan = core.Plan{Phases: r.plan.Phases[:0]}

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/core/workload"
 	"github.com/contend-db/contend/internal/platform"
 	"github.com/contend-db/contend/internal/raw"
 	"github.com/contend-db/contend/internal/seed"
@@ -26,6 +27,10 @@ type Share struct {
 	toRecon      []int32       // those of its declarations that need a reconnaissance
 	declarations []core.Access // what those have found
 	deferred     []int32
+
+	// These are for fences.
+	touched            []touched
+	partitions, listed []int
 }
 
 // Join makes s the share of the next worker. The planner sees that as worker, and the team as member.
@@ -36,33 +41,56 @@ func (r *Runner) Join(s *Share, worker core.Worker, member *platform.Worker) {
 
 func hashOf(offset int32) int64 { return int64(seed.Mix(uint64(offset) + 1)) }
 
-// declare fills in an equal part of the planner's input.
+// part returns the worker's equal part of the batch.
+func (s *Share) part() (from, to int) {
+	n, id, workers := len(s.runner.input.Txns), s.member.ID(), len(s.runner.shares)
+	return n * id / workers, n * (id + 1) / workers
+}
+
+// eachOwn visits the transactions of that part which are to be planned.
+func (s *Share) eachOwn(visit func(txn int, req *workload.Request)) {
+	r := s.runner
+	from, to := s.part()
+	if r.input.Deferred == nil {
+		for txn := from; txn < to; txn++ {
+			visit(txn, r.config.Stream.At(r.base+int64(txn)))
+		}
+		return
+	}
+	first, _ := slices.BinarySearch(r.input.Deferred, int32(from))
+	end, _ := slices.BinarySearch(r.input.Deferred, int32(to))
+	for _, txn := range r.input.Deferred[first:end] {
+		visit(int(txn), r.config.Stream.At(r.base+int64(txn)))
+	}
+}
+
+// declare fills in the worker's part of the planner's input.
 func (s *Share) declare() {
-	r, id := s.runner, s.member.ID()
+	r := s.runner
 	txns, protocols, again := r.input.Txns, r.config.Protocols, r.input.Deferred != nil
-	from, to := len(txns)*id/len(r.shares), len(txns)*(id+1)/len(r.shares)
+	procedures := r.config.Stream.Schema().Procedures
+	from, to := s.part()
+	if again {
+		clear(txns[from:to])
+	}
 	s.toRecon = s.toRecon[:0]
 	declares := !protocols.Undeclared || again && len(protocols.Others) > 0
-	next, _ := slices.BinarySearch(r.input.Deferred, int32(from))
-	deferred := r.input.Deferred[next:]
-	for i := from; i < to; i++ {
-		if again {
-			if len(deferred) == 0 || int(deferred[0]) != i {
-				txns[i] = nil
-				continue
-			}
-			deferred = deferred[1:]
+	s.eachOwn(func(txn int, req *workload.Request) {
+		txns[txn] = req.Accesses
+		s.checksum -= hashOf(int32(txn))
+		if req.Recon && declares && (!r.fences.used || !procedures[req.Procedure].Dependent) {
+			s.toRecon = append(s.toRecon, int32(txn))
 		}
-		req := r.config.Stream.At(r.base + int64(i))
-		txns[i] = req.Accesses
-		s.checksum -= hashOf(int32(i))
-		if req.Recon && declares {
-			s.toRecon = append(s.toRecon, int32(i))
-		}
-	}
+	})
 	s.member.Work(to - from)
 	s.member.Report(r.unfinished, int64(len(s.toRecon)))
 	s.member.Report(r.checksum, s.checksum)
+}
+
+// reserve gives every declared key of a scanned table its row, which is absent if the key is missing.
+// A reconnaissance then declares the rows that the batch is going to insert into its range.
+func (s *Share) reserve() {
+	s.eachOwn(func(_ int, req *workload.Request) { s.runner.config.Reserve(s.member.ID(), req.Accesses) })
 }
 
 func (s *Share) reconnoitre() {
@@ -100,7 +128,7 @@ func (s *Share) Take(offset int32) []core.Access {
 func (s *Share) Declaration(offset int) []core.Access {
 	r := s.runner
 	if uint(offset) >= uint(len(r.input.Txns)) {
-		r.must(checkComplete(&r.input, &r.plan))
+		r.must(checkComplete(&r.input, &r.plan)) // so it is not a queue that has named it
 		r.team.Must(fmt.Errorf("the Dispatcher named transaction %d, which is not in the batch of %d", offset, len(r.input.Txns)))
 	}
 	return r.input.Txns[offset]
@@ -110,6 +138,14 @@ func (s *Share) Declaration(offset int) []core.Access {
 func (s *Share) Account(offset int32) {
 	s.checksum += hashOf(offset)
 	s.member.Report(s.runner.checksum, s.checksum)
+}
+
+// Partitions returns those that a transaction has to itself, if it is a fenced dependent one.
+func (s *Share) Partitions(offset int32) []int {
+	if fences := s.runner.input.Fences; fences != nil {
+		return fences[offset].Partitions
+	}
+	return nil
 }
 
 // Len is the number of transactions in the batch.

@@ -39,7 +39,7 @@ func (c *crew) hire() error {
 	if c.protocols.Planner != nil {
 		c.batches = batch.New(batch.Config{
 			Team: c.team, Protocols: c.protocols, Stream: c.config.Stream, Size: c.config.Batch, Strict: c.config.Record,
-			Executor: batch.Executor{Reconnoitre: c.reconnoitre, RunPhase: c.runPhase, Decide: c.decide, RunStale: c.runStale},
+			Executor: batch.Executor{Reserve: c.reserve, Reconnoitre: c.reconnoitre, RunPhase: c.runPhase, Decide: c.decide, RunStale: c.runStale},
 		})
 	}
 	retriers := c.config.Policy.Retriers(c.config.Workers)
@@ -94,10 +94,18 @@ func (c *crew) runRound(name string) {
 	c.team.Parallel(name, "", func(id int) { c.workers[id].runRound() })
 }
 
-// runBatch plans and runs n transactions from base on. The next four methods are its batch.Executor.
+// runBatch plans and runs n transactions from base on. The next five methods are its batch.Executor.
 func (c *crew) runBatch(base, n int64) {
 	c.round.base, c.round.planned, c.round.admitted = base, true, c.team.Clock.Now()
 	c.batches.Run(base, int(n))
+}
+
+func (c *crew) reserve(id int, declared []core.Access) {
+	for _, a := range declared {
+		if c.tables.Tables[a.Key().Table()].Scanned {
+			c.workers[id].client.LookUpDeclared(a.Key(), false)
+		}
+	}
 }
 
 func (c *crew) reconnoitre(id int, req *workload.Request, out []core.Access) []core.Access {

@@ -34,7 +34,9 @@ func (w *worker) proceed(j *job) {
 	run, t := w.run, &w.attempt.Txn
 	t.Timestamp, t.Attempt, t.Position, t.Partitions = j.timestamp, j.aborts, int(j.offset), t.Partitions[:0]
 	t.Procedure, t.Priority, t.ReadOnly = j.request.Procedure, int(j.request.Priority), j.request.ReadOnly
-	if j.request.Recon && w.attempt.DeclaredOnly && !run.round.planned {
+	if run.round.planned {
+		t.Partitions = append(t.Partitions, w.share.Partitions(j.offset)...)
+	} else if j.request.Recon && w.attempt.DeclaredOnly {
 		// A protocol that locks partitions needs no more than a list of those.
 		if listed := run.protocols.Running.Partitioned && w.attempt.DeclarePartitions(j.request); !listed && j.aborts == 0 {
 			w.redeclare(j)

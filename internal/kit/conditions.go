@@ -18,7 +18,7 @@ type conditions struct {
 	whims  sim.Whims
 	// afterwards lets a worker be stopped just after a step.
 	afterwards bool
-	// listsPartitions has the workload name each transaction's partitions.
+	// listsPartitions has the workload name each transaction's partitions, and call some dependent.
 	listsPartitions bool
 	// quietEvery, if not zero, is after how many transactions the run has a quiet point.
 	quietEvery int
@@ -75,7 +75,7 @@ var allConditions = []condition{
 		}},
 	{3, func(c *conditions, _ *rand.Rand) { c.listsPartitions = true },
 		func(c *conditions) { c.listsPartitions = false },
-		func(conditions) string { return "The workload names each transaction's partitions." }},
+		func(conditions) string { return "The workload names each transaction's partitions, and calls every third transaction Dependent." }},
 }
 
 func drawConditions(rng *rand.Rand) (c conditions) {

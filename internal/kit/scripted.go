@@ -110,7 +110,9 @@ func (s *scripted) Schema() workload.Schema {
 			return out
 		}
 	}
-	return workload.Schema{Tables: tables, Procedures: []workload.Procedure{procedure}, Partitions: partitions, Length: int64(len(s.programs))}
+	dependent := procedure
+	dependent.Name, dependent.Dependent = "dependent script", true
+	return workload.Schema{Tables: tables, Procedures: []workload.Procedure{procedure, dependent}, Partitions: partitions, Length: int64(len(s.programs))}
 }
 
 func (s *scripted) run(db workload.DB, req *workload.Request) (err error) {
@@ -129,6 +131,9 @@ func (s *scripted) Load(_ int, _ *rand.Rand, put func(core.Key) []byte) {
 func (s *scripted) Generate(position int64, _ *rand.Rand, req *workload.Request) {
 	req.Args = append(req.Args, uint64(position))
 	s.programs[position].declare(req)
+	if s.trial.listsPartitions && (uint64(position)+s.trial.seed)%3 == 0 {
+		req.Procedure = 1 // the dependent one
+	}
 	req.Priority = s.trial.seat(int(position)).priority
 	req.ReadOnly = !slices.ContainsFunc(req.Accesses, core.Access.Writes) // which a "u" can make wrong
 }
