@@ -54,7 +54,7 @@ type Table struct {
 	// not call Load. It fills each row when that is first touched.
 	Fill func(id uint64, payload []byte)
 	// Partition returns a row's static partition, or -1 if no transaction writes
-	// the row. Without it every row is in partition 0.
+	// the row. Without it every row is in partition 0. A row with a cover is in its cover's.
 	Partition func(id uint64) int
 	// Cover returns a row of another table whose declaration stands for this
 	// one. It lets a transaction touch rows whose keys it cannot know ahead,
@@ -94,6 +94,7 @@ type Procedure struct {
 	Partitions func(req *Request, out []int) []int
 	// Dependent says that its keys come from rows which other transactions write, so a trial run
 	// ahead of a batch finds the wrong ones. A protocol that keeps the batch's order then gives it
-	// its Partitions whole, or all of them if there is no such list.
+	// its Partitions whole, or all of them if it lists none. A wrong list costs it that place. If it
+	// touches missing keys of a Scanned table that has no Cover, make whatever scans there Dependent too.
 	Dependent bool
 }

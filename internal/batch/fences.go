@@ -27,52 +27,58 @@ type fences struct {
 // A fenceQueue has a partition's last dependent transaction, if any, and the others since.
 type fenceQueue struct{ dependent, others []int32 }
 
-// A touched is a transaction's partitions.
-type touched struct{ txn, from, to int32 }
+// partitionLists has the partitions of each of one worker's transactions.
+type partitionLists struct {
+	lists      []partitionList
+	partitions []int // the memory of all lists
+	listed     []int
+}
+
+type partitionList struct{ txn, from, to int32 }
 
 func hasDependent(schema *workload.Schema) bool {
 	return slices.ContainsFunc(schema.Procedures, func(p workload.Procedure) bool { return p.Dependent })
 }
 
-// listPartitions notes those of a transaction. It reports whether that is a dependent one.
-func (s *Share) listPartitions(txn int, req *workload.Request) (dependent bool) {
-	schema, from := s.runner.config.Stream.Schema(), len(s.partitions)
-	procedure := &schema.Procedures[req.Procedure]
+// add makes a transaction's list, and returns it.
+func (l *partitionLists) add(schema *workload.Schema, txn int, req *workload.Request, declared []core.Access) []int {
+	from, procedure := len(l.partitions), &schema.Procedures[req.Procedure]
+	include := func(p int) {
+		if p >= 0 && p < schema.Partitions && !slices.Contains(l.partitions[from:], p) {
+			l.partitions = append(l.partitions, p)
+		}
+	}
 	if procedure.Dependent && procedure.Partitions != nil {
-		s.listed = procedure.Partitions(req, s.listed[:0])
-		for _, p := range s.listed {
-			s.addPartition(from, p)
+		l.listed = procedure.Partitions(req, l.listed[:0])
+		for _, p := range l.listed {
+			include(p)
 		}
-	} else if procedure.Dependent {
+	}
+	if procedure.Dependent && len(l.partitions) == from {
 		for p := range schema.Partitions {
-			s.partitions = append(s.partitions, p)
+			l.partitions = append(l.partitions, p)
 		}
 	}
-	for _, a := range s.runner.input.Txns[txn] {
-		s.addPartition(from, table.Partition(schema, a.Key()))
+	for _, a := range declared {
+		include(table.Partition(schema, a.Key()))
 	}
-	s.member.Work(1 + len(s.runner.input.Txns[txn])/4)
-	s.touched = append(s.touched, touched{int32(txn), int32(from), int32(len(s.partitions))})
-	return procedure.Dependent
-}
-
-// addPartition adds a partition that exists to the list that starts at from, unless it is there.
-func (s *Share) addPartition(from, p int) {
-	if p >= 0 && p < len(s.runner.fences.queues) && !slices.Contains(s.partitions[from:], p) {
-		s.partitions = append(s.partitions, p)
-	}
+	l.lists = append(l.lists, partitionList{int32(txn), int32(from), int32(len(l.partitions))})
+	return slices.Clip(l.partitions[from:])
 }
 
 // findPartitions is a worker's part. A dependent transaction loses its declaration, since its
 // partitions include that.
 func (s *Share) findPartitions() {
-	r := s.runner
-	s.partitions, s.touched = s.partitions[:0], s.touched[:0]
+	r, l := s.runner, &s.touched
+	schema, accesses := r.config.Stream.Schema(), 0
+	l.lists, l.partitions = l.lists[:0], l.partitions[:0]
 	s.eachOwn(func(txn int, req *workload.Request) {
-		if from := len(s.partitions); s.listPartitions(txn, req) {
-			r.input.Txns[txn], r.fences.all[txn].Partitions = nil, slices.Clip(s.partitions[from:])
+		accesses += len(r.input.Txns[txn])
+		if partitions := l.add(schema, txn, req, r.input.Txns[txn]); schema.Procedures[req.Procedure].Dependent {
+			r.input.Txns[txn], r.fences.all[txn].Partitions = nil, partitions
 		}
 	})
+	s.member.Work(len(l.lists) + accesses/4)
 }
 
 // setFences fills in the planner's Fences. The declarations must be complete.
@@ -87,8 +93,8 @@ func (r *Runner) setFences() {
 	}
 	f.after = f.after[:0]
 	for _, s := range r.shares {
-		for _, t := range s.touched {
-			f.enqueue(t.txn, s.partitions[t.from:t.to])
+		for _, t := range s.touched.lists {
+			f.enqueue(t.txn, s.touched.partitions[t.from:t.to])
 		}
 	}
 	r.Leader().Work((n + len(f.after)) / 2)

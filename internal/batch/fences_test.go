@@ -5,7 +5,19 @@ import (
 	"testing"
 
 	"github.com/contend-db/contend/core"
+	"github.com/contend-db/contend/core/workload"
 )
+
+func TestADependentTransactionThatListsNoPartitionGetsThemAll(t *testing.T) {
+	for _, c := range []struct{ listed, want []int }{{nil, []int{0, 1, 2}}, {[]int{-1, 3}, []int{0, 1, 2}}, {[]int{2, 2, 7}, []int{2}}} {
+		list := func(_ *workload.Request, out []int) []int { return append(out, c.listed...) }
+		schema := &workload.Schema{Partitions: 3, Procedures: []workload.Procedure{{Dependent: true, Partitions: list}}}
+		var l partitionLists
+		if got := l.add(schema, 0, new(workload.Request), nil); !slices.Equal(got, c.want) {
+			t.Errorf("with the list %v it has %v, want %v", c.listed, got, c.want)
+		}
+	}
+}
 
 func TestAFenceHasOnlyTheNearestTransactionsOfItsPartitions(t *testing.T) {
 	txns := []struct {

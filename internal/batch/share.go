@@ -27,10 +27,7 @@ type Share struct {
 	toRecon      []int32       // those of its declarations that need a reconnaissance
 	declarations []core.Access // what those have found
 	deferred     []int32
-
-	// These are for fences.
-	touched            []touched
-	partitions, listed []int
+	touched      partitionLists // for fences
 }
 
 // Join makes s the share of the next worker. The planner sees that as worker, and the team as member.

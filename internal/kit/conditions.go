@@ -75,7 +75,9 @@ var allConditions = []condition{
 		}},
 	{3, func(c *conditions, _ *rand.Rand) { c.listsPartitions = true },
 		func(c *conditions) { c.listsPartitions = false },
-		func(conditions) string { return "The workload names each transaction's partitions, and calls every third transaction Dependent." }},
+		func(conditions) string {
+			return "The workload names each transaction's partitions, and calls every third transaction Dependent."
+		}},
 }
 
 func drawConditions(rng *rand.Rand) (c conditions) {

@@ -184,6 +184,9 @@ func Present(image []byte) bool { return *raw.Stamp(image)&raw.Present != 0 }
 
 // Partition returns a row's static partition, or -1 if it belongs to all.
 func Partition(schema *workload.Schema, key core.Key) int {
+	if cover := schema.Tables[key.Table()].Cover; cover != nil {
+		key = cover(key.ID()) // whoever declares the cover may touch the row, so the two go together
+	}
 	partition := schema.Tables[key.Table()].Partition
 	if partition == nil {
 		return 0

@@ -107,3 +107,13 @@ func TestALargeIndexKeepsItsRoomIfTheWorkloadInserts(t *testing.T) {
 		t.Errorf("the index takes %d bytes without inserts, and %d with", packed, roomy)
 	}
 }
+
+func TestACoveredRowIsInItsCoversPartition(t *testing.T) {
+	schema := &workload.Schema{Partitions: 4, Tables: []workload.Table{
+		{Partition: func(id uint64) int { return int(id % 4) }},
+		{Cover: func(id uint64) core.Key { return core.NewKey(0, id/10) }},
+	}}
+	if got := Partition(schema, core.NewKey(1, 31)); got != 3 {
+		t.Errorf("it is in partition %d, want 3", got)
+	}
+}
