@@ -87,7 +87,7 @@ func (t *trees) addShard(prefix uint64) *shard {
 		t.count++
 		number = t.count
 	}
-	t.at(number).init(number, prefix<<t.bits, (prefix+1)<<t.bits-1, t.leaves.take(number, smallLeaf))
+	t.at(number).init(number, prefix<<t.bits, (prefix+1)<<t.bits-1, &t.leaves)
 	prefixes := t.prefixes.Load().Clone()
 	prefixes.ReplaceOrInsert(prefix)
 	t.prefixes.Store(prefixes)
@@ -175,7 +175,7 @@ func (t *trees) Each(visit func(key, ref uint64)) {
 	})
 }
 
-// Trim drops the shards that are still empty.
+// Trim drops the shards that are still empty, and frees the nodes that have been replaced.
 func (t *trees) Trim() {
 	for _, prefix := range t.emptied {
 		if s := t.shard(prefix); s != nil && s.empty() {
@@ -188,6 +188,7 @@ func (t *trees) Trim() {
 	}
 	t.emptied = t.emptied[:0]
 	t.numbers.Trim()
+	t.leaves.recycleNodes()
 }
 
 // Replenish prepares memory for coming adds.

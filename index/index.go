@@ -72,15 +72,22 @@ type Kind string
 const (
 	Hash  Kind = "hash"
 	BTree Kind = "btree"
+	// Direct is no index at all for the starting rows of a dense table, which lie in an array. New
+	// returns the hash index that has every other key.
+	Direct Kind = "direct"
 )
 
 // Kinds lists the implementations, the default first.
-func Kinds() []Kind { return []Kind{Hash, BTree} }
+func Kinds() []Kind { return []Kind{Hash, BTree, Direct} }
 
 // Summary describes the implementation in a line.
 func (k Kind) Summary() string {
-	if k == BTree {
+	switch k {
+	case BTree:
 		return "ordered: a B+tree for each key prefix, with latch-free reads"
+	case Direct:
+		return "an array of rows for a table with dense keys; other tables get the hash index"
+	case Hash:
 	}
 	return "open addressing with lock-free reads; grows as it fills"
 }
@@ -98,7 +105,7 @@ func (k Kind) EntryBytes() int {
 // one tree; zero picks a value that suits dense keys.
 func New(kind Kind, keys int, shardBits uint) (Index, error) {
 	switch kind {
-	case Hash:
+	case Hash, Direct:
 		return newHash(keys), nil
 	case BTree:
 		return newTrees(keys, shardBits), nil

@@ -1,9 +1,6 @@
 package index
 
-import (
-	"slices"
-	"sync/atomic"
-)
+import "sync/atomic"
 
 // A node is an inner node of a shard's B+tree. Its children are all nodes, or all leaves.
 //
@@ -30,35 +27,63 @@ type span struct {
 	leaf      leaf
 }
 
-// newNode returns a node with either nodes or leaves as its children.
-func newNode(lows []uint64, nodes []*node, leaves []leaf) *node {
-	n := &node{leaves: leaves}
-	for i := copy(n.lows[:], lows); i < fanout; i++ {
+// children is those of a node that is being made, with room for one too many.
+type children struct {
+	count  int
+	inner  bool // they are nodes, and not leaves
+	lows   [fanout + 1]uint64
+	nodes  [fanout + 1]*node
+	leaves [fanout + 1]leaf
+}
+
+func (c *children) copyFrom(n *node) {
+	c.count, c.inner = n.len(), n.nodes != nil
+	copy(c.lows[:], n.lows[:])
+	copy(c.leaves[:], n.leaves)
+	for i := range n.nodes {
+		c.nodes[i] = n.nodes[i].Load()
+	}
+}
+
+// insert puts a node or a leaf at place i.
+func (c *children) insert(i int, low uint64, n *node, l leaf) {
+	copy(c.lows[i+1:], c.lows[i:c.count])
+	copy(c.nodes[i+1:], c.nodes[i:c.count])
+	copy(c.leaves[i+1:], c.leaves[i:c.count])
+	c.lows[i], c.nodes[i], c.leaves[i] = low, n, l
+	c.count++
+}
+
+func (c *children) remove(i int) {
+	copy(c.lows[i:], c.lows[i+1:c.count])
+	copy(c.nodes[i:], c.nodes[i+1:c.count])
+	copy(c.leaves[i:], c.leaves[i+1:c.count])
+	c.count--
+}
+
+// node returns one with the children from up to to.
+func (c *children) node(from, to int, p *pool) *node {
+	n := p.takeNode(c.inner, to-from)
+	for i := copy(n.lows[:], c.lows[from:to]); i < fanout; i++ {
 		n.lows[i] = MaxKey + 1
 	}
-	if nodes != nil {
-		n.nodes = make([]atomic.Pointer[node], len(nodes))
-		for i, child := range nodes {
-			n.nodes[i].Store(child)
-		}
+	copy(n.leaves, c.leaves[from:to])
+	for i := range n.nodes {
+		n.nodes[i].Store(c.nodes[from+i])
 	}
 	return n
 }
 
-func (n *node) len() int { return len(n.nodes) + len(n.leaves) }
-
-// children returns copies of what newNode was given, with room for one more child.
-func (n *node) children() (lows []uint64, nodes []*node, leaves []leaf) {
-	lows = append(make([]uint64, 0, n.len()+1), n.lows[:n.len()]...)
-	if n.nodes == nil {
-		return lows, nil, append(make([]leaf, 0, n.len()+1), n.leaves...)
+// replace returns the node that takes the place of an old one, or two if the children do not fit in one.
+func (c *children) replace(old *node, p *pool) (left, right *node) {
+	defer p.retire(old)
+	if c.count <= fanout {
+		return c.node(0, c.count, p), nil
 	}
-	nodes = make([]*node, n.len(), n.len()+1)
-	for i := range nodes {
-		nodes[i] = n.nodes[i].Load()
-	}
-	return lows, nodes, nil
+	return c.node(0, fanout/2, p), c.node(fanout/2, c.count, p)
 }
+
+func (n *node) len() int { return len(n.nodes) + len(n.leaves) }
 
 // place returns the child that a key belongs to. It is a binary search with no branch to
 // mispredict, which lets the CPU overlap the searches for several keys.
@@ -94,40 +119,29 @@ func (n *node) find(key, low, high uint64) (_, _ uint64, _ leaf) {
 // insert adds a leaf that takes over the keys from low to the end of their span. It returns
 // the node that replaces n, which may be n itself. If there are too many children for one
 // node, it also returns a second one.
-func (n *node) insert(low uint64, l leaf) (left, right *node) {
+func (n *node) insert(low uint64, l leaf, p *pool) (left, right *node) {
 	i := n.place(low)
-	if n.nodes == nil {
-		lows, _, leaves := n.children()
-		return divide(slices.Insert(lows, i+1, low), nil, slices.Insert(leaves, i+1, l))
+	if n.nodes != nil {
+		left, right = n.nodes[i].Load().insert(low, l, p)
+		if right == nil {
+			n.nodes[i].Store(left)
+			return n, nil
+		}
+		low, l = right.lows[0], nil
 	}
-	left, right = n.nodes[i].Load().insert(low, l)
-	if right == nil {
-		n.nodes[i].Store(left)
-		return n, nil
-	}
-	lows, nodes, _ := n.children()
-	nodes[i] = left
-	return divide(slices.Insert(lows, i+1, right.lows[0]), slices.Insert(nodes, i+1, right), nil)
-}
-
-// divide is newNode, but makes two nodes if the children do not fit in one.
-func divide(lows []uint64, nodes []*node, leaves []leaf) (left, right *node) {
-	const half = fanout / 2
-	switch {
-	case len(lows) <= fanout:
-		return newNode(lows, nodes, leaves), nil
-	case nodes != nil:
-		return newNode(lows[:half], nodes[:half], nil), newNode(lows[half:], nodes[half:], nil)
-	}
-	return newNode(lows[:half], nil, leaves[:half]), newNode(lows[half:], nil, leaves[half:])
+	var c children
+	c.copyFrom(n)
+	c.nodes[i] = left
+	c.insert(i+1, low, right, l)
+	return c.replace(n, p)
 }
 
 // remove takes out a key's leaf. It returns the node that replaces n, or nil if n has no
 // other leaf.
-func (n *node) remove(key uint64) *node {
+func (n *node) remove(key uint64, p *pool) *node {
 	i := n.place(key)
 	if n.nodes != nil {
-		if child := n.nodes[i].Load().remove(key); child != nil {
+		if child := n.nodes[i].Load().remove(key, p); child != nil {
 			n.nodes[i].Store(child)
 			return n
 		}
@@ -135,9 +149,9 @@ func (n *node) remove(key uint64) *node {
 	if n.len() == 1 {
 		return nil
 	}
-	lows, nodes, leaves := n.children()
-	if lows = slices.Delete(lows, i, i+1); nodes != nil {
-		return newNode(lows, slices.Delete(nodes, i, i+1), nil)
-	}
-	return newNode(lows, nil, slices.Delete(leaves, i, i+1))
+	var c children
+	c.copyFrom(n)
+	c.remove(i)
+	smaller, _ := c.replace(n, p)
+	return smaller
 }

@@ -19,10 +19,13 @@ type shard struct {
 	next  int    // the place in it after that Add's
 }
 
-func (s *shard) init(number, low, high uint64, l leaf) {
+func (s *shard) init(number, low, high uint64, leaves *supply) {
+	l := leaves.take(number, smallLeaf)
 	s.number, s.low, s.high = number, low, high
 	s.run, s.last, s.next = low, span{low, high, l}, 0
-	s.root.Store(newNode([]uint64{low}, nil, []leaf{l}))
+	var c children
+	c.insert(0, low, nil, l)
+	s.root.Store(c.node(0, 1, leaves.pool(number)))
 }
 
 func (s *shard) find(key uint64) (sp span) {
@@ -90,9 +93,12 @@ func (s *shard) split(key uint64, i int, leaves *supply) {
 		right.leaf[j].set(moved[j].tag.Load(), moved[j].ref.Load())
 	}
 	left.high = right.low - 1
-	root, second := s.root.Load().insert(right.low, right.leaf)
+	root, second := s.root.Load().insert(right.low, right.leaf, leaves.pool(s.number))
 	if second != nil {
-		root = newNode([]uint64{s.low, second.lows[0]}, []*node{root, second}, nil)
+		c := children{inner: true}
+		c.insert(0, s.low, root, nil)
+		c.insert(1, second.lows[0], second, nil)
+		root = c.node(0, 2, leaves.pool(s.number))
 	}
 	s.root.Store(root)
 	for j := range moved {
@@ -154,7 +160,7 @@ func (s *shard) remove(key uint64, leaves *supply) (emptied bool) {
 	if !l.empty() {
 		return false
 	}
-	root := s.root.Load().remove(key)
+	root := s.root.Load().remove(key, leaves.pool(s.number))
 	if root == nil {
 		return true
 	}

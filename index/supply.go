@@ -29,7 +29,8 @@ type pool struct {
 	mu    sync.Mutex
 	block []slot
 	free  map[int][]leaf // by size
-	_     [raw.Line - 40]byte
+	spares
+	_ [raw.Line]byte
 }
 
 const (
@@ -38,9 +39,11 @@ const (
 	readyBlocks  = 16
 )
 
+func (s *supply) pool(shard uint64) *pool { return &s.pools[shard%uint64(len(s.pools))] }
+
 // take returns an empty leaf for the shard of that number.
 func (s *supply) take(shard uint64, size int) (l leaf) {
-	p := &s.pools[shard%uint64(len(s.pools))]
+	p := s.pool(shard)
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if free := p.free[size]; len(free) > 0 {
@@ -61,7 +64,7 @@ func (s *supply) take(shard uint64, size int) (l leaf) {
 
 // release takes back an empty leaf.
 func (s *supply) release(shard uint64, l leaf) {
-	p := &s.pools[shard%uint64(len(s.pools))]
+	p := s.pool(shard)
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.free == nil {

@@ -185,7 +185,7 @@ func (t *tpcc) tables() []workload.Table {
 	c := d * int(t.customers)
 	everywhere := func(uint64) int { return -1 }
 	tables := []workload.Table{
-		warehouses: {Name: "warehouse", Size: workload.SizeOf[warehouse](), Rows: w,
+		warehouses: {Name: "warehouse", Size: workload.SizeOf[warehouse](), Rows: w, Dense: true,
 			Partition: func(id uint64) int { return int(id) },
 			Describe:  func(id uint64) string { return fmt.Sprint(id + 1) }},
 		districts:  ofDistrict("district", workload.SizeOf[district](), d, 0),
@@ -194,13 +194,14 @@ func (t *tpcc) tables() []workload.Table {
 		orders:     underDistrict("order", workload.SizeOf[order](), c, orderBits, false),
 		newOrders:  underDistrict("new_order", 0, d*int(t.customers-t.delivered()), orderBits, t.full),
 		orderLines: underDistrict("order_line", workload.SizeOf[orderLine](), c*10, orderBits+lineBits, t.full),
-		items:      {Name: "item", Size: workload.SizeOf[item](), Rows: itemCount, Partition: everywhere},
-		stocks: {Name: "stock", Size: workload.SizeOf[stock](), Rows: w * itemCount,
+		items:      {Name: "item", Size: workload.SizeOf[item](), Rows: itemCount, Dense: true, Partition: everywhere},
+		stocks: {Name: "stock", Size: workload.SizeOf[stock](), Rows: w * itemCount, Dense: true,
 			Partition: func(id uint64) int { return int(id / itemCount) },
 			Describe: func(id uint64) string {
 				return fmt.Sprintf("warehouse %d, item %d", id/itemCount+1, id%itemCount+1)
 			}},
 	}
+	tables[districts].Dense = true
 	tables[orderLines].Describe = func(id uint64) string {
 		return fmt.Sprintf("%s, line %d", tables[orders].Describe(id>>lineBits), low(id, lineBits))
 	}

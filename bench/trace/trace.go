@@ -65,7 +65,7 @@ const loadPart = 1 << 16 // rows
 func (r *replay) Schema() workload.Schema {
 	schema := workload.Schema{
 		Needs:  core.SnapshotIsolation, // it only needs no update to be lost
-		Tables: []workload.Table{{Name: "key", Size: r.rowBytes, Rows: r.file.Keys(), Describe: r.file.Describe}},
+		Tables: []workload.Table{{Name: "key", Size: r.rowBytes, Rows: r.file.Keys(), Dense: true, Describe: r.file.Describe}},
 		Procedures: []workload.Procedure{{Name: Name, Run: func(db workload.DB, req *workload.Request) error {
 			return rowops.Run(db, req.Args)
 		}}},

@@ -49,6 +49,9 @@ type Table struct {
 	Size int
 	// Rows is about how many rows Load makes.
 	Rows int
+	// Dense says that Load makes nearly all the ids below Rows. Their rows then lie in an array,
+	// which "--index direct" needs and the hash index gains by. Fill implies it.
+	Dense bool
 	// Fill, if set, says that Load makes exactly the ids below Rows, and fills in the zeroed
 	// payload of one of them. If every table has it and none is scanned, a simulated run does
 	// not call Load. It fills each row when that is first touched.

@@ -32,6 +32,31 @@ reading:
 	JCS  read
 	RET
 
+// func prefetchSpan(address uintptr, size int, write bool)
+// It takes every 64th byte and then the last, so its turns depend only on the size, and are predicted.
+TEXT ·prefetchSpan(SB), NOSPLIT, $0-17
+	MOVQ address+0(FP), CX
+	MOVQ size+8(FP), BX
+	LEAQ -1(CX)(BX*1), BX
+	CMPB write+16(FP), $0
+	JNE  write
+
+read:
+	PREFETCHT0 (CX)
+	ADDQ       $64, CX
+	CMPQ       CX, BX
+	JCS        read
+	PREFETCHT0 (BX)
+	RET
+
+write:
+	BYTE $0x0f; BYTE $0x0d; BYTE $0x09 // PREFETCHW (CX)
+	ADDQ $64, CX
+	CMPQ CX, BX
+	JCS  write
+	BYTE $0x0f; BYTE $0x0d; BYTE $0x0b // PREFETCHW (BX)
+	RET
+
 // func Relax()
 TEXT ·Relax(SB), NOSPLIT, $0-0
 	PAUSE

@@ -7,6 +7,9 @@ package raw
 //go:noescape
 func prefetch(toRead, toWrite []uintptr)
 
+// prefetchSpan starts loading the lines of size bytes.
+func prefetchSpan(address uintptr, size int, write bool)
+
 // Relax tells the CPU that this is one turn of a spin loop.
 func Relax()
 

@@ -9,6 +9,8 @@ import (
 
 func prefetch(_, _ []uintptr) {}
 
+func prefetchSpan(uintptr, int, bool) {}
+
 // Relax tells the CPU that this is one turn of a spin loop.
 func Relax() {}
 

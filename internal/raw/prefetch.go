@@ -65,6 +65,12 @@ func (h *Hints) AddRow(r Row, write bool) {
 	}
 }
 
+// Fetch starts loading all of a row's lines that AddRow would, at once.
+func (r Row) Fetch(write bool) {
+	header := 8 * r.shape.Header
+	prefetchSpan(r.Addr()-uintptr(header), min(header+r.shape.Image, hintedLines*Line), write)
+}
+
 // rowHandle is Row, or a type that is defined as Row.
 type rowHandle interface {
 	~struct {

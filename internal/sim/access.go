@@ -97,6 +97,9 @@ func (s *Cores) fetchRow(c *core, event *step.Step) {
 		s.ledger.FoundRow(event.Row, event.Key)
 	}
 	cost, depth := s.fetch(r, event.Size, s.running, c.clock)
+	if event.Flags.Has(step.Unindexed) { // the price of a miss includes one line of the hash index
+		cost -= min(s.model.MissByte*raw.Line, s.model.Miss) * depth
+	}
 	if event.Flags.Has(step.Demand) {
 		s.miss(c, cost+s.stall(depth)) // its lines move when they are used
 		return

@@ -74,6 +74,7 @@ const (
 	Delaying         // the time that is waited for is that of --op-delay
 	Idling           // it is that of an arrival
 	Ordered          // its index is an ordered one
+	Unindexed        // it has no entry in an index: its address follows from its key
 	OwnsHeader       // its first cache line is fetched for writing in any case
 	Demand           // it is not prefetched, so the worker waits for all of it
 	InPlace          // the image is the row's own

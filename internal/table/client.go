@@ -57,8 +57,10 @@ func (c *Client) PrefetchIndex(declared []core.Access, slots []index.Hint) []ind
 	declared = declared[:min(len(declared), c.prefetchLimit)]
 	slots = slices.Grow(slots[:0], len(declared))[:len(declared)]
 	for i, a := range declared {
-		slots[i] = c.tables[a.Key().Table()].index.Hint(a.Key().ID())
-		c.Hints.Add(slots[i].Addr())
+		if t := &c.tables[a.Key().Table()]; a.Key().ID() >= t.unindexed {
+			slots[i] = t.index.Hint(a.Key().ID())
+			c.Hints.Add(slots[i].Addr())
+		}
 	}
 	return slots
 }
@@ -72,13 +74,16 @@ func (c *Client) Resolve(declared []core.Access, slots []index.Hint, rows []core
 	rows = slices.Grow(rows[:0], len(declared))[:len(declared)]
 	for i, a := range declared {
 		key := a.Key()
+		t := &c.tables[key.Table()]
 		var ref raw.Ref
-		if i < len(slots) {
+		if key.ID() < t.unindexed {
+			ref = t.homes.Ref(key.ID())
+		} else if i < len(slots) {
 			ref = slots[i].Get(key.ID())
 		}
 		var row raw.Row
 		if ref != 0 {
-			row = c.tables[key.Table()].Row(ref, key)
+			row = t.Row(ref, key)
 		} else {
 			row = c.findDeclared(key)
 		}
@@ -92,9 +97,12 @@ func (c *Client) Resolve(declared []core.Access, slots []index.Hint, rows []core
 	return rows
 }
 
-// LookUpDeclared is Resolve for one row, without a prefetch.
+// LookUpDeclared is Resolve for one row that is being accessed now.
 func (c *Client) LookUpDeclared(key core.Key, write bool) raw.Row {
-	row := c.findDeclared(key)
+	row, created := c.fetch(key, write)
+	if created {
+		c.NoteAbsent(key)
+	}
 	c.noteFound(row, write, false)
 	return row
 }
@@ -107,25 +115,53 @@ func (c *Client) findDeclared(key core.Key) raw.Row {
 	return row
 }
 
+// A Purpose is what a row is looked up for. It is only a hint.
+type Purpose uint8
+
+// The purposes.
+const (
+	ToRead Purpose = iota
+	ToWrite
+	ToInsert // the key probably has no row yet
+)
+
 // LookUp returns the row of a key that was not declared. It makes an absent row if
-// there is none, and says so. isInsert hints that the key has no row yet.
-func (c *Client) LookUp(key core.Key, isInsert bool) (row raw.Row, created bool) {
+// there is none, and says so.
+func (c *Client) LookUp(key core.Key, purpose Purpose) (row raw.Row, created bool) {
 	if len(c.expected) > 0 {
 		c.prefetchExpected()
 	}
-	if isInsert {
+	if purpose == ToInsert && key.ID() >= c.tables[key.Table()].unindexed {
 		row, created = c.create(key)
 	} else {
-		row, created = c.find(key)
+		row, created = c.fetch(key, purpose != ToRead)
 	}
-	c.noteFound(row, isInsert, created)
+	if c.hook != nil {
+		c.noteFound(row, purpose == ToInsert, created)
+	}
 	return row, created
+}
+
+// fetch is find for a row that is being accessed now. It asks for all the row's lines at once, and
+// for those of its home before it looks in the index.
+func (c *Client) fetch(key core.Key, write bool) (row raw.Row, created bool) {
+	t := &c.tables[key.Table()]
+	if key.ID() >= t.homes.Len {
+		row, created = c.find(key)
+		row.Fetch(write)
+		return row, created
+	}
+	row = t.home(key)
+	if row.Fetch(write); key.ID() < t.unindexed && c.hook == nil {
+		return row, false
+	}
+	return c.find(key)
 }
 
 func (c *Client) find(key core.Key) (row raw.Row, created bool) {
 	t := &c.tables[key.Table()]
 	c.noteEntry(key, false)
-	ref := t.index.Get(key.ID())
+	ref := t.refOf(key.ID())
 	if ref == 0 {
 		return c.create(key)
 	}
@@ -157,6 +193,12 @@ func (c *Client) Expect(key core.Key) {
 		return
 	}
 	t := &c.tables[key.Table()]
+	if key.ID() < t.homes.Len {
+		c.Hints.AddRow(t.home(key), false)
+	}
+	if key.ID() < t.unindexed {
+		return
+	}
 	slot := t.index.Hint(key.ID())
 	if t.Scanned {
 		c.Hints.AddSpan(slot.Addr()-searchedBytes/2, searchedBytes)

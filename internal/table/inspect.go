@@ -13,7 +13,7 @@ import (
 // Get returns a row's payload, or nil if it is missing.
 func (s *Set) Get(key core.Key) []byte {
 	t := &s.Tables[key.Table()]
-	if ref := t.index.Get(key.ID()); ref != 0 {
+	if ref := t.refOf(key.ID()); ref != 0 {
 		if image := t.Row(ref, key).Image(); Present(image) {
 			return image[raw.StampSize:]
 		}
@@ -50,7 +50,7 @@ func (s *Set) eachOf(table int, visit func(key core.Key, image []byte)) {
 		gathered = gathered[:0]
 	}
 	t := &s.Tables[table]
-	t.index.Each(func(id, ref uint64) {
+	t.eachRef(func(id, ref uint64) {
 		row := t.Row(ref, core.NewKey(table, id))
 		hints.Add(row.Addr())
 		gathered = append(gathered, row)
@@ -64,7 +64,7 @@ func (s *Set) eachOf(table int, visit func(key core.Key, image []byte)) {
 // Keys returns the keys of all rows, in ascending order.
 func (s *Set) Keys() (keys []core.Key) {
 	for table := range s.Tables {
-		s.Tables[table].index.Each(func(id, _ uint64) { keys = append(keys, core.NewKey(table, id)) })
+		s.Tables[table].eachRef(func(id, _ uint64) { keys = append(keys, core.NewKey(table, id)) })
 	}
 	slices.Sort(keys)
 	return keys

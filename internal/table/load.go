@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"math/rand/v2"
+	"sync/atomic"
 
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
@@ -79,12 +80,24 @@ func (l *loader) put(key core.Key) []byte {
 		l.err = l.flush()
 	}
 	t := &l.set.Tables[key.Table()]
-	l.hints.Add(t.index.Hint(key.ID()).Addr())
-	ref := t.slab.Alloc(&l.cursors[key.Table()])
-	l.pending = append(l.pending, index.Entry{Key: uint64(key), Ref: ref})
+	ref := t.homes.Ref(key.ID())
+	if key.ID() >= t.homes.Len {
+		ref = t.slab.Alloc(&l.cursors[key.Table()])
+	}
+	if key.ID() >= t.unindexed {
+		l.hints.Add(t.index.Hint(key.ID()).Addr())
+		l.pending = append(l.pending, index.Entry{Key: uint64(key), Ref: ref})
+	}
 	image := t.Row(ref, key).Image()
-	*raw.Stamp(image) = raw.Present
+	if atomic.SwapUint64(raw.Stamp(image), raw.Present) != 0 { // another thread may be loading the same home
+		l.refuse(key)
+		return make([]byte, t.payloadBytes())
+	}
 	return image[raw.StampSize:]
+}
+
+func (l *loader) refuse(key core.Key) {
+	l.err = fmt.Errorf("row %s is loaded twice or is reserved", Describe(l.set.Schema, key))
 }
 
 func (l *loader) flush() error {
@@ -93,7 +106,7 @@ func (l *loader) flush() error {
 		key := core.Key(entry.Key)
 		t := &l.set.Tables[key.Table()]
 		if t.Reserved(key.ID()) || t.index.Add(key.ID(), entry.Ref) != entry.Ref {
-			l.err = fmt.Errorf("row %s is loaded twice or is reserved", Describe(l.set.Schema, key))
+			l.refuse(key)
 		}
 	}
 	l.pending = l.pending[:0]

@@ -58,8 +58,10 @@ func (c *Client) noteSearched(from core.Key, entries []index.Entry, write bool) 
 }
 
 func (c *Client) noteRow(op step.Op, row raw.Row, write bool) {
-	ordered := c.tables[core.Key(row.ID).Table()].kind == index.BTree
-	flags := step.Ordered.If(ordered) | step.Writes.If(write) | step.OwnsHeader.If(c.Hints.OwnHeaders) | step.Demand.If(c.set.NoPrefetch)
+	key := core.Key(row.ID)
+	t := &c.tables[key.Table()]
+	flags := step.Ordered.If(t.kind == index.BTree) | step.Unindexed.If(t.isPermanent(key.ID())) |
+		step.Writes.If(write) | step.OwnsHeader.If(c.Hints.OwnHeaders) | step.Demand.If(c.set.NoPrefetch)
 	c.hook.Note(step.Step{Op: op, Flags: flags, Row: row.Number(), Header: int32(c.set.HeaderWords), Addr: row.Addr(), Size: row.Size(), Key: row.ID})
 }
 

@@ -35,7 +35,11 @@ func newDeleteLatches(hook *step.Hook) []deleteLatch {
 }
 
 // NoteAbsent notes a row that may be absent at the next quiet point.
-func (c *Client) NoteAbsent(key core.Key) { c.absent = append(c.absent, absentRow{key: key}) }
+func (c *Client) NoteAbsent(key core.Key) {
+	if !c.tables[key.Table()].isPermanent(key.ID()) {
+		c.absent = append(c.absent, absentRow{key: key})
+	}
+}
 
 // Absent is the number of rows that have been noted and not reclaimed.
 func (c *Client) Absent() int { return len(c.absent) }

@@ -27,6 +27,9 @@ import (
 type Table struct {
 	index tableIndex
 	slab  *raw.Slab
+	homes raw.Array
+	// unindexed counts the ids that have no entry in the index: all those with a home, or none.
+	unindexed uint64
 	// Ordered is the index of a scanned table, and nil for any other.
 	Ordered index.Ordered
 	kind    index.Kind
@@ -73,18 +76,11 @@ type Set struct {
 	deleting []deleteLatch
 }
 
-func (c Config) indexKind(t workload.Table) index.Kind {
-	if t.Scanned {
-		return index.BTree
-	}
-	return c.Index
-}
-
 // Bytes is about the memory that the loaded tables will take.
 func (c Config) Bytes() (bytes float64) {
 	for _, t := range c.Schema.Tables {
 		stride := raw.Stride(c.HeaderWords+raw.NumberWords(raw.RowHook(c.Hook, c.HeaderWords)), t.Size, t.Rows)
-		bytes += float64(c.expectedRows(t)) * float64(stride+c.indexKind(t).EntryBytes())
+		bytes += float64(c.expectedRows(t))*float64(stride) + float64(c.indexedRows(t))*float64(KindOf(t, c.Index).EntryBytes())
 	}
 	return bytes
 }
@@ -94,8 +90,8 @@ func New(config Config) (*Set, error) {
 	s := &Set{Config: config, deleting: newDeleteLatches(config.Hook)}
 	rowHook := raw.RowHook(config.Hook, config.HeaderWords)
 	for _, def := range config.Schema.Tables {
-		t := Table{Table: def, kind: config.indexKind(def), endBits: endBits(&def)}
-		ix, err := index.New(t.kind, config.expectedRows(def), def.ShardBits)
+		t := Table{Table: def, kind: KindOf(def, config.Index), endBits: endBits(&def)}
+		ix, err := index.New(t.kind, config.indexedRows(def), def.ShardBits)
 		if err != nil {
 			s.Close()
 			return nil, err
@@ -106,10 +102,14 @@ func New(config Config) (*Set, error) {
 		} else if growing, ok := ix.(growingIndex); ok {
 			s.growing = append(s.growing, growing)
 			if !config.Schema.Fresh { // a workload that inserts is Fresh, as a rule
-				growing.Pack(def.Rows)
+				growing.Pack(config.indexedRows(def))
 			}
 		}
 		t.slab = raw.NewSlab(&s.arena, rowHook, config.HeaderWords, def.Size, config.expectedRows(def))
+		t.homes = t.slab.Array(config.homeRows(def))
+		if t.kind == index.Direct {
+			t.unindexed = t.homes.Len
+		}
 		if config.Recorded {
 			t.slab.Record()
 		}

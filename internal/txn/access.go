@@ -14,7 +14,7 @@ import (
 func (a *Attempt) Read(key core.Key) (payload []byte, err error) {
 	i, isNext := a.nextSlot(key)
 	if !isNext {
-		if i, err = a.slotFor(key, false); err != nil {
+		if i, err = a.slotFor(key, table.ToRead); err != nil {
 			return nil, err
 		}
 	}
@@ -25,7 +25,7 @@ func (a *Attempt) Read(key core.Key) (payload []byte, err error) {
 func (a *Attempt) Write(key core.Key) (payload []byte, err error) {
 	i, isNext := a.nextSlot(key)
 	if !isNext {
-		if i, err = a.slotFor(key, false); err != nil {
+		if i, err = a.slotFor(key, table.ToWrite); err != nil {
 			return nil, err
 		}
 	}
@@ -34,7 +34,7 @@ func (a *Attempt) Write(key core.Key) (payload []byte, err error) {
 
 // Insert implements workload.DB.
 func (a *Attempt) Insert(key core.Key) ([]byte, error) {
-	i, err := a.slotFor(key, true)
+	i, err := a.slotFor(key, table.ToInsert)
 	if err != nil {
 		return nil, err
 	}
@@ -67,7 +67,7 @@ const maxAbsent = 256
 
 // Delete implements workload.DB.
 func (a *Attempt) Delete(key core.Key) error {
-	i, err := a.slotFor(key, false)
+	i, err := a.slotFor(key, table.ToWrite)
 	if err != nil {
 		return err
 	}
@@ -99,9 +99,8 @@ func (a *Attempt) nextSlot(key core.Key) (i int, isNext bool) {
 	return 0, false
 }
 
-// slotFor returns the key's slot, and looks its row up if it has none yet. isInsert hints
-// that the key has no row.
-func (a *Attempt) slotFor(key core.Key, isInsert bool) (int, error) {
+// slotFor returns the key's slot, and looks its row up if it has none yet.
+func (a *Attempt) slotFor(key core.Key, purpose table.Purpose) (int, error) {
 	if i, isNext := a.nextSlot(key); isNext {
 		return i, nil
 	}
@@ -114,7 +113,7 @@ func (a *Attempt) slotFor(key core.Key, isInsert bool) (int, error) {
 	i, isNew := a.number(key)
 	if isNew {
 		previous := a.config.Stopwatch.Switch(meter.Indexing)
-		row, created := a.config.Client.LookUp(key, isInsert)
+		row, created := a.config.Client.LookUp(key, purpose)
 		a.config.Stopwatch.Switch(previous)
 		a.addSlot(row, created)
 	}

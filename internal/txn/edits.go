@@ -5,13 +5,14 @@ import (
 
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/internal/raw"
+	"github.com/contend-db/contend/internal/table"
 )
 
 // This file has what a procedure may add to workload.DB: blind writes, and finished edits.
 
 // Overwrite is behind workload.Overwrite.
 func (a *Attempt) Overwrite(key core.Key) ([]byte, error) {
-	i, err := a.slotFor(key, false)
+	i, err := a.slotFor(key, table.ToWrite)
 	if err != nil {
 		return nil, err
 	}
