@@ -38,7 +38,10 @@ func planPlacement(cpus topology.Topology, sharedQuota float64, pin policy.Pin, 
 		}
 	}
 	if cpus.Shape().Nodes > 1 {
-		p.Nodes = used.Nodes()
+		// The kernel would drop a node with no memory in silence, and the result would still name it.
+		if p.Nodes = used.MemoryNodes(); p.Nodes == nil {
+			p.NotInterleaved = "the workers' nodes have no memory that the process may use"
+		}
 	}
 	return p
 }

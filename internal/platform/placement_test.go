@@ -18,3 +18,13 @@ func TestUnderASharedQuotaWorkersArePinnedOnlyOnRequest(t *testing.T) {
 		t.Errorf("cores gives %+v", p)
 	}
 }
+
+func TestTablesGoOnlyToNodesWithMemory(t *testing.T) {
+	cpus := topology.Topology{{ID: 0, NoMemory: true}, {ID: 1, Core: 1, Node: 1}}
+	if p := planPlacement(cpus, 0, policy.PinCores, 2, false); !slices.Equal(p.Nodes, []int{1}) || p.NotInterleaved != "" {
+		t.Errorf("workers on both nodes give %+v", p)
+	}
+	if p := planPlacement(cpus, 0, policy.PinCores, 1, false); p.Nodes != nil || !strings.Contains(p.NotInterleaved, "no memory") {
+		t.Errorf("a worker on the node with no memory gives %+v", p)
+	}
+}

@@ -25,13 +25,19 @@ type CPU struct {
 	Socket, Die, Core int
 	// Node is its NUMA node.
 	Node int
+	// NoMemory says that its node has no memory, or none that the process may use.
+	NoMemory bool
 }
 
 // A Topology lists CPUs by ascending ID.
 type Topology []CPU
 
 // This returns the CPUs that the process may use. It is empty on any system but Linux.
-var This = sync.OnceValue(func() Topology { return Read(os.DirFS("/sys/devices/system"), allowedCPUs()) })
+var This = sync.OnceValue(func() Topology {
+	t := Read(os.DirFS("/sys/devices/system"), allowedCPUs())
+	t.markMemory(os.DirFS("/proc"))
+	return t
+})
 
 // Read describes the allowed CPUs, from Linux's /sys/devices/system. What the files do
 // not tell is taken to be one socket of single-threaded cores.
@@ -60,10 +66,25 @@ func Read(system fs.FS, allowed []int) (t Topology) {
 	return t
 }
 
+// markMemory sets NoMemory, from Linux's /proc. If that does not tell, every node has memory.
+func (t Topology) markMemory(proc fs.FS) {
+	status, _ := fs.ReadFile(proc, "self/status")
+	_, rest, _ := strings.Cut(string(status), "\nMems_allowed_list:")
+	list, _, _ := strings.Cut(rest, "\n")
+	allowed := parseList(list)
+	for i := range t {
+		t[i].NoMemory = allowed != nil && !slices.Contains(allowed, t[i].Node)
+	}
+}
+
 // readList reads a list such as "0-3,8". A file that is missing or damaged is empty.
-func readList(system fs.FS, file string) (ids []int) {
+func readList(system fs.FS, file string) []int {
 	text, _ := fs.ReadFile(system, file)
-	for item := range strings.SplitSeq(strings.TrimSpace(string(text)), ",") {
+	return parseList(string(text))
+}
+
+func parseList(text string) (ids []int) {
+	for item := range strings.SplitSeq(strings.TrimSpace(text), ",") {
 		from, to, _ := strings.Cut(item, "-")
 		first, errFirst := strconv.Atoi(from)
 		last, errLast := strconv.Atoi(cmp.Or(to, from))
@@ -92,6 +113,11 @@ func (t Topology) Shape() Shape {
 
 // Nodes lists the NUMA nodes that have any of the CPUs.
 func (t Topology) Nodes() []int { return t.distinct(func(c CPU) int { return c.Node }) }
+
+// MemoryNodes lists those of Nodes whose memory the process may use.
+func (t Topology) MemoryNodes() []int {
+	return slices.DeleteFunc(slices.Clone(t), func(c CPU) bool { return c.NoMemory }).Nodes()
+}
 
 func (t Topology) distinct(part func(CPU) int) (values []int) {
 	for _, cpu := range t {

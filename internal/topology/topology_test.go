@@ -121,3 +121,16 @@ func TestAQuotaIsSharedUnlessACPUSetMatchesIt(t *testing.T) {
 		}
 	}
 }
+
+func TestMemoryNodesAreThoseThatTheProcessMayUse(t *testing.T) {
+	for status, want := range map[string][]int{
+		"Name:\tcontend\nMems_allowed:\t06\nMems_allowed_list:\t1-2\nThreads:\t1\n": {1, 2},
+		"Name:\tcontend\n": {0, 1, 2},
+	} {
+		cpus := Topology{{ID: 0}, {ID: 1, Node: 1}, {ID: 2, Node: 2}}
+		cpus.markMemory(fstest.MapFS{"self/status": {Data: []byte(status)}})
+		if got := cpus.MemoryNodes(); !slices.Equal(got, want) {
+			t.Errorf("%q gives %v, want %v", status, got, want)
+		}
+	}
+}
