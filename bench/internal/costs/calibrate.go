@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/contend-db/contend/internal/engine"
+	"github.com/contend-db/contend/internal/policy"
 	"github.com/contend-db/contend/internal/raw"
 	"github.com/contend-db/contend/internal/sim"
 	"github.com/contend-db/contend/internal/topology"
@@ -27,6 +28,7 @@ func Calibrate(ctx context.Context, notify func(string)) (*sim.Model, error) {
 	cpus := topology.This()
 	hops := hopsOf(model, cpus)
 	all := slices.DeleteFunc(probes(), func(p *probe) bool { return p.workers > runtime.GOMAXPROCS(0) })
+	keepLocal(all, cpus)
 	for _, step := range []func() error{
 		func() error { return measureMachine(ctx, model, cpus, notify) },
 		func() error { return measure(ctx, all, hops) },
@@ -51,6 +53,17 @@ func Calibrate(ctx context.Context, notify func(string)) (*sim.Model, error) {
 		*price = threeDigits(*price)
 	}
 	return model, nil
+}
+
+// keepLocal pins every probe on a machine with several nodes, which puts its tables on its own
+// node. They would otherwise be interleaved over all. The price of a miss would then include
+// the way to another socket, which the simulator adds to it.
+func keepLocal(all []*probe, cpus topology.Topology) {
+	for _, p := range all {
+		if p.pin == policy.PinOff && cpus.Shape().Nodes > 1 {
+			p.pin = policy.PinCores
+		}
+	}
 }
 
 func threeDigits(value float64) float64 {
