@@ -19,6 +19,11 @@ SEEDS ?= 1
 ARM64_TESTED ?= ./internal/raw ./index ./cc/occ ./cc/tictoc ./cc/mocc ./cc/cicada ./cc/polaris ./cc/plor
 QEMU ?= $(shell command -v qemu-aarch64 || command -v qemu-aarch64-static)
 
+# make test-numa KERNEL=vmlinuz CHECKS=Placement
+DEBIAN_KERNEL := bin/debian-vmlinuz
+KERNEL ?= $(DEBIAN_KERNEL)
+CHECKS ?= .
+
 # The packages whose tests run the conformance kit. In all its checks but one the workers take
 # turns, which leaves the race detector nothing to see, so only that one is run again under it.
 KIT_TESTED = $(shell go list $(sort $(dir $(shell grep -l 'cctest\.Run' ./cc/*/*_test.go))))
@@ -26,7 +31,7 @@ KIT_TESTED = $(shell go list $(sort $(dir $(shell grep -l 'cctest\.Run' ./cc/*/*
 # The protocols, the runtime and the workloads. The rest is the commands, the reports and the store.
 QUICK_TESTED = ./core/... ./index ./bench/ycsb ./bench/tpcc ./bench/smallbank $(filter-out %/durable,$(shell go list ./cc/... ./internal/...))
 
-.PHONY: test quick test-arm64 lint cross bench profile mutate planted search save-promises
+.PHONY: test quick test-arm64 test-numa lint cross bench profile mutate planted search save-promises
 
 # The kit makes thousands of tiny engines, and would spend its time collecting them.
 test quick: export GOGC = 400
@@ -46,9 +51,22 @@ test-arm64:
 	@test -n '$(QEMU)' || { echo "qemu-aarch64 is missing: install qemu-user"; exit 1; }
 	GOOS=linux GOARCH=arm64 CGO_ENABLED=0 go test -short -exec '$(QEMU)' $(ARM64_TESTED)
 
+# Boots Linux on an emulated machine with two sockets. It checks behaviour, not speed.
+test-numa: $(filter $(DEBIAN_KERNEL),$(KERNEL))
+	go test -C internal/numatest -tags numa -v -timeout 0 -kernel '$(abspath $(KERNEL))' -checks '$(CHECKS)' $(NUMAFLAGS)
+
+# The package is only unpacked, and not installed.
+$(DEBIAN_KERNEL):
+	@rm -rf $@.tmp && mkdir -p $@.tmp
+	@package=$$(apt-cache depends linux-image-cloud-amd64 | awk '/Depends: linux-image/ { print $$2; exit }'); \
+	test -n "$$package" && (cd $@.tmp && apt-get download "$$package") || \
+		{ echo "Debian's kernel could not be fetched: run apt-get update, or name a kernel's file with KERNEL="; exit 1; }
+	dpkg-deb --extract $@.tmp/*.deb $@.tmp
+	mv $@.tmp/boot/vmlinuz-* $@ && rm -r $@.tmp
+
 lint: $(LINT)
 	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "run gofmt on: $$unformatted"; exit 1; }
-	go vet ./...
+	go vet -tags numa ./...
 	$(LINT) run ./...
 
 $(LINT):

@@ -19,6 +19,10 @@ import (
 // Memory is about what Calibrate needs, in bytes.
 const Memory = 6 << 30
 
+// onlyPrice leaves out the probes of all other prices. "make test-numa" has the linker set
+// it, since they are too slow under emulation.
+var onlyPrice string
+
 // Calibrate measures this machine: first its parts and the distances between them, and
 // then its prices. It times each probe on real threads, and finds the price at which
 // virtual cores take as long. With one core, the prices of moving a line stay those of
@@ -27,7 +31,9 @@ func Calibrate(ctx context.Context, notify func(string)) (*sim.Model, error) {
 	model := builtIn(Flat)
 	cpus := topology.This()
 	hops := hopsOf(model, cpus)
-	all := slices.DeleteFunc(probes(), func(p *probe) bool { return p.workers > runtime.GOMAXPROCS(0) })
+	all := slices.DeleteFunc(probes(), func(p *probe) bool {
+		return p.workers > runtime.GOMAXPROCS(0) || onlyPrice != "" && p.price != onlyPrice
+	})
 	keepLocal(all, cpus)
 	for _, step := range []func() error{
 		func() error { return measureMachine(ctx, model, cpus, notify) },
