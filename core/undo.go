@@ -1,6 +1,10 @@
 package core
 
-import "github.com/contend-db/contend/internal/raw"
+import (
+	"slices"
+
+	"github.com/contend-db/contend/internal/raw"
+)
 
 // Copies is scratch space for private copies of images. The zero value is ready,
 // and allocates nothing once it has grown to fit a transaction.
@@ -34,7 +38,9 @@ func (u *Undo) Save(row Row) []byte {
 	raw.Row(row).Editing()
 	image := row.Image()
 	u.images = append(u.images, image)
-	u.before = append(u.before, image...)
+	used := len(u.before)
+	u.before = slices.Grow(u.before, len(image))[:used+len(image)]
+	raw.Copy(u.before[used:], image)
 	return image
 }
 

@@ -32,6 +32,16 @@ func (w Word) Store(value uint64) {
 	atomic.StoreUint64(w.P, value)
 }
 
+// Release is a quicker Store, for letting a lock go. Whoever sees the value also sees all that the
+// worker wrote before. But the worker's later loads of other words may take effect before it does.
+func (w Word) Release(value uint64) {
+	if w.Hook != nil {
+		raw.Word(w).Store(value)
+	} else {
+		raw.Release(w.P, value)
+	}
+}
+
 // CompareAndSwap sets the value to next if it is old, and reports whether it was.
 func (w Word) CompareAndSwap(old, next uint64) bool {
 	if w.Hook != nil {

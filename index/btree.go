@@ -194,6 +194,9 @@ func (t *trees) Trim() {
 // Replenish prepares memory for coming adds.
 func (t *trees) Replenish() { t.leaves.replenish() }
 
+// Reserve makes memory ready for so many more keys. It needs a quiet point.
+func (t *trees) Reserve(keys int) { t.leaves.reserve(keys * BTree.EntryBytes() / slotBytes) }
+
 func (t *trees) Mapped() int64 { return t.numbers.Mapped() + t.leaves.arena.Mapped() }
 
 func (t *trees) Close() {

@@ -48,6 +48,20 @@ func (h *hash) Grow() {
 	}
 }
 
+// Reserve makes room for so many more keys, so that no segment need move. It needs a quiet point, and then Trim.
+func (h *hash) Reserve(keys int) {
+	for number := range h.segments {
+		s := h.segments[number].Load()
+		if slots := (int(s.count.Load()) + keys/len(h.segments)) * 100 / firstDuePercent; slots > len(s.slots) {
+			s.move.start.Do(func() {
+				s.move.to = &segment{slots: raw.Make[slot](&h.arena, slots)}
+				raw.TouchOnAllThreads(s.move.to.slots)
+			})
+			h.helpMove(uint64(number), s)
+		}
+	}
+}
+
 // mustMove reports whether Add should move a segment that now has so many keys.
 func (h *hash) mustMove(number uint64, s *segment, keys int64) bool {
 	percent := keys * 100 / int64(len(s.slots))

@@ -69,3 +69,18 @@ func TestATallTreeGrowsAndShrinks(t *testing.T) {
 		t.Errorf("with no keys left, the tree has %d levels, and empty says %t", height(s.root.Load()), s.empty())
 	}
 }
+
+func TestSplitsUseReplacedNodesAgain(t *testing.T) {
+	ix, rng := newTrees(0, 40), rand.New(rand.NewPCG(1, 3))
+	defer ix.Close()
+	const keys = 1000
+	perRound := testing.AllocsPerRun(50, func() {
+		for range keys {
+			ix.Add(rng.Uint64N(1<<40), 1)
+		}
+		ix.Trim()
+	})
+	if perRound > keys/100 {
+		t.Errorf("%d adds make %v allocations", keys, perRound)
+	}
+}

@@ -97,6 +97,16 @@ func (s *supply) carve(size int) (slots []slot) {
 	return slots
 }
 
+// reserve has the coming chunks touched, as far as so many slots. It needs a quiet point.
+func (s *supply) reserve(slots int) {
+	raw.TouchOnAllThreads(s.chunk)
+	more := 0
+	for len(s.chunk)+more < slots {
+		more += min(s.made+more+denseLeaf, largestChunk)
+	}
+	s.arena.Reserve(more * slotBytes)
+}
+
 // replenish makes blocks ready. It touches their pages without the latch, and before
 // anybody else can have them.
 func (s *supply) replenish() {

@@ -77,7 +77,7 @@ func TestEveryCombinationHasItsIsolationOnRealThreads(t *testing.T) {
 					}
 					const txns = 1500
 					config := rig.StreamConfig(t, rig.Stream(t, loaded, txns), d.Name, workers)
-					config.Index = index.Kinds()[(i+j)%2]
+					config.Index = index.Kinds()[(i+j)%3]
 					verify(t, config, txns)
 				}
 			})
@@ -106,7 +106,7 @@ func TestEveryCombinationHasItsIsolationOnVirtualCores(t *testing.T) {
 					config := rig.StreamConfig(t, rig.SeededStream(t, &bySeed[seed], seed+1, txns), d.Name, 16)
 					config.Scheduler = sim.NewCores(rig.Model())
 					config.Stream.Prioritize(0.1)
-					config.Index = index.Kinds()[(i+int(seed))%2]
+					config.Index = index.Kinds()[(i+int(seed))%3]
 					verify(t, config, txns)
 				}
 			})

@@ -247,7 +247,7 @@ func (e *Engine) Run(ctx context.Context, window Window) (*Stats, error) {
 		position = new(e.first + size - min(cmp.Or(window.Txns, size), size/2))
 	}
 	l.resetStats()
-	rowBytes := e.tables.RowBytes()
+	e.tables.MarkRows()
 	lead := func() { l.lead(ctx, position) }
 	if !window.Warmup {
 		lead = func() { e.team.Observe(func() { l.lead(ctx, position) }) }
@@ -260,9 +260,12 @@ func (e *Engine) Run(ctx context.Context, window Window) (*Stats, error) {
 		return nil, err
 	}
 	l.collectStats()
-	l.stats.Grown = e.tables.RowBytes() - rowBytes
+	l.stats.Grown = e.tables.AddedBytes()
 	return &l.stats, l.stopped
 }
+
+// Reserve makes room for so many times the rows that the last window added, in mostBytes at the most.
+func (e *Engine) Reserve(times, mostBytes float64) { e.tables.Reserve(times, mostBytes) }
 
 // Placement returns where the runs so far have been.
 func (e *Engine) Placement() platform.Placement { return e.team.Placement }

@@ -21,6 +21,8 @@ type Arena struct {
 	mu     sync.Mutex
 	mapped map[unsafe.Pointer][]byte
 	bytes  int64
+	// reserve is the rest of a block whose pages have been touched.
+	reserve []byte
 }
 
 // Make returns n zero values. T must hold no pointers.
@@ -45,6 +47,9 @@ func Free[T any](a *Arena, s []T) {
 }
 
 func (a *Arena) alloc(size int) unsafe.Pointer {
+	if p := a.takeReserved(size); p != nil {
+		return p
+	}
 	if size >= hugePage {
 		if block := mapHuge(size + hugePage); block != nil {
 			p := align(block, hugePage)
@@ -80,7 +85,7 @@ func (a *Arena) Close() {
 	for _, block := range a.mapped {
 		unmap(block)
 	}
-	a.mapped, a.bytes = nil, 0
+	a.mapped, a.bytes, a.reserve = nil, 0, nil
 }
 
 // As views b as a T, which must hold no pointers. It panics if b is too short.
@@ -112,11 +117,4 @@ func TouchPages[T any](s []T) {
 	if len(bytes) > 0 {
 		bytes[len(bytes)-1] = 0
 	}
-}
-
-// Prime touches and frees so many bytes. A virtual machine pays dearly for a page's first use.
-func Prime(bytes int) {
-	var arena Arena
-	defer arena.Close()
-	TouchPages(Make[byte](&arena, bytes))
 }

@@ -8,7 +8,8 @@ type Array struct {
 	first  unsafe.Pointer // the first image
 	stride uint64
 	shape  *Shape
-	ref    Ref // of the first
+	ref    Ref  // of the first
+	hinted span // of the first
 }
 
 // Array sets so many zeroed rows aside. It must come before any Alloc.
@@ -24,12 +25,21 @@ func (s *Slab) Array(rows int) Array {
 		s.chunks[s.last] = unsafe.Add(block, offset)
 	}
 	s.total, s.expected = rows, 0
-	return Array{Len: uint64(rows), first: unsafe.Add(block, header), stride: uint64(s.stride), shape: &s.shape, ref: 1<<32 + Ref(header)}
+	a := Array{Len: uint64(rows), first: unsafe.Add(block, header), stride: uint64(s.stride), shape: &s.shape, ref: 1<<32 + Ref(header)}
+	a.hinted = a.Row(0, 0).hinted()
+	return a
 }
 
 // Row returns the row at a place below Len.
 func (a *Array) Row(place, key uint64) Row {
 	return Row{p: unsafe.Add(a.first, place*a.stride), shape: a.shape, ID: key}
+}
+
+// Fetch is Row.Fetch for the row at a place, if there is one.
+func (a *Array) Fetch(place uint64) {
+	if place < a.Len {
+		prefetchSpan(&a.hinted, uintptr(place*a.stride))
+	}
 }
 
 // Ref returns that row's reference in the slab.

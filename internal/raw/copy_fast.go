@@ -2,11 +2,10 @@
 
 package raw
 
-// readShared copies bytes that another worker may be writing. The caller finds
-// that out from a version word that it loads before and after. On amd64 loads
-// are not reordered with each other, so a plain copy stays between the two.
-func readShared(dst, src []byte) { copy(dst, src) }
+// Plain says that plain loads and stores will do for memory that other workers use. On amd64 loads
+// are not reordered with each other, and nor are stores. So a copy out of a row stays between two
+// loads of its version word, and a copy into it stays before the store that releases that word.
+const Plain = true
 
-// writeShared is the other half. The locked instructions that take and release
-// the version word fence it on both sides.
+func readShared(dst, src []byte)  { copy(dst, src) }
 func writeShared(dst, src []byte) { copy(dst, src) }

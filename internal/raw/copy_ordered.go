@@ -4,6 +4,9 @@ package raw
 
 import "sync/atomic"
 
+// Plain is false: plain loads and stores will not do for memory that other workers use.
+const Plain = false
+
 // readShared copies bytes that another worker may be writing. The caller finds
 // that out from a version word that it loads before and after. A weakly ordered
 // CPU could move plain loads past the second one, so these are atomic.

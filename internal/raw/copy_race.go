@@ -4,6 +4,9 @@ package raw
 
 import "sync/atomic"
 
+// Plain is false, since the detector must see which stores are atomic.
+const Plain = false
+
 // readShared copies bytes that another worker may be writing. That race is by
 // design, so it is the one read that the race detector does not see. It loops
 // because the built-in copy is instrumented even here.

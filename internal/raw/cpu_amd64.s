@@ -32,14 +32,14 @@ reading:
 	JCS  read
 	RET
 
-// func prefetchSpan(address uintptr, size int, write bool)
+// func prefetchSpan(s *span, offset uintptr)
 // It takes every 64th byte and then the last, so its turns depend only on the size, and are predicted.
-TEXT ·prefetchSpan(SB), NOSPLIT, $0-17
-	MOVQ address+0(FP), CX
-	MOVQ size+8(FP), BX
-	LEAQ -1(CX)(BX*1), BX
-	CMPB write+16(FP), $0
-	JNE  write
+TEXT ·prefetchSpan(SB), NOSPLIT, $0-16
+	MOVQ s+0(FP), AX
+	MOVQ offset+8(FP), CX
+	MOVQ span_last(AX), BX
+	ADDQ CX, BX
+	ADDQ span_first(AX), CX
 
 read:
 	PREFETCHT0 (CX)
@@ -49,12 +49,48 @@ read:
 	PREFETCHT0 (BX)
 	RET
 
+// func prefetchSpans(toRead, toWrite []span)
+TEXT ·prefetchSpans(SB), NOSPLIT, $0-48
+	MOVQ  toWrite_base+24(FP), AX
+	MOVQ  toWrite_len+32(FP), DX
+	TESTQ DX, DX
+	JEQ   written
+
+writeSpan:
+	MOVQ (AX), CX
+	MOVQ 8(AX), BX
+
 write:
 	BYTE $0x0f; BYTE $0x0d; BYTE $0x09 // PREFETCHW (CX)
 	ADDQ $64, CX
 	CMPQ CX, BX
 	JCS  write
 	BYTE $0x0f; BYTE $0x0d; BYTE $0x0b // PREFETCHW (BX)
+	ADDQ $16, AX
+	DECQ DX
+	JNE  writeSpan
+
+written:
+	MOVQ  toRead_base+0(FP), AX
+	MOVQ  toRead_len+8(FP), DX
+	TESTQ DX, DX
+	JEQ   done
+
+readSpan:
+	MOVQ (AX), CX
+	MOVQ 8(AX), BX
+
+read:
+	PREFETCHT0 (CX)
+	ADDQ       $64, CX
+	CMPQ       CX, BX
+	JCS        read
+	PREFETCHT0 (BX)
+	ADDQ       $16, AX
+	DECQ       DX
+	JNE        readSpan
+
+done:
 	RET
 
 // func Relax()

@@ -27,27 +27,58 @@ read:
 done:
 	RET
 
-// func prefetchSpan(address uintptr, size int, write bool)
-TEXT ·prefetchSpan(SB), NOSPLIT, $0-17
-	MOVD  address+0(FP), R0
-	MOVD  size+8(FP), R1
-	MOVBU write+16(FP), R2
-	ADD   R0, R1
+// func prefetchSpan(s *span, offset uintptr)
+TEXT ·prefetchSpan(SB), NOSPLIT, $0-16
+	MOVD  s+0(FP), R2
+	MOVD  offset+8(FP), R3
+	LDP   (R2), (R0, R1)
+	ADD   R3, R0
+	ADD   R3, R1
 	AND   $~63, R0
-	CBNZ  R2, write
 
 read:
 	PRFM (R0), PLDL1KEEP
 	ADD  $64, R0
 	CMP  R1, R0
-	BLO  read
+	BLS  read
 	RET
+
+// func prefetchSpans(toRead, toWrite []span)
+TEXT ·prefetchSpans(SB), NOSPLIT, $0-48
+	MOVD toWrite_base+24(FP), R2
+	MOVD toWrite_len+32(FP), R3
+
+writeSpan:
+	CBZ   R3, written
+	LDP.P 16(R2), (R0, R1)
+	AND   $~63, R0
+	SUB   $1, R3
 
 write:
 	PRFM (R0), PSTL1KEEP
 	ADD  $64, R0
 	CMP  R1, R0
-	BLO  write
+	BLS  write
+	B    writeSpan
+
+written:
+	MOVD toRead_base+0(FP), R2
+	MOVD toRead_len+8(FP), R3
+
+readSpan:
+	CBZ   R3, done
+	LDP.P 16(R2), (R0, R1)
+	AND   $~63, R0
+	SUB   $1, R3
+
+read:
+	PRFM (R0), PLDL1KEEP
+	ADD  $64, R0
+	CMP  R1, R0
+	BLS  read
+	B    readSpan
+
+done:
 	RET
 
 // func Relax()

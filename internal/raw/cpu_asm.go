@@ -7,8 +7,15 @@ package raw
 //go:noescape
 func prefetch(toRead, toWrite []uintptr)
 
-// prefetchSpan starts loading the lines of size bytes.
-func prefetchSpan(address uintptr, size int, write bool)
+// prefetchSpan starts loading the lines of a span that is moved on by so many bytes.
+//
+//go:noescape
+func prefetchSpan(s *span, offset uintptr)
+
+// prefetchSpans is that for each span, in one tight loop.
+//
+//go:noescape
+func prefetchSpans(toRead, toWrite []span)
 
 // Relax tells the CPU that this is one turn of a spin loop.
 func Relax()

@@ -9,7 +9,9 @@ import (
 
 func prefetch(_, _ []uintptr) {}
 
-func prefetchSpan(uintptr, int, bool) {}
+func prefetchSpan(*span, uintptr) {}
+
+func prefetchSpans(_, _ []span) {}
 
 // Relax tells the CPU that this is one turn of a spin loop.
 func Relax() {}

@@ -12,63 +12,66 @@ type Hints struct {
 	// writes the header of a row that it reads. Other cores keep their copies of the rest.
 	OwnHeaders bool
 
-	lists [2]lineList // to read, and to write
+	lines  int // of single
+	single [listLen]uintptr
+	counts [2]int
+	spans  [2][listLen]span // to read, and to write
 }
 
-type lineList struct {
-	n     int
-	lines [listLen]uintptr
-}
+// A span is the addresses of a first and a last byte.
+type span struct{ first, last uintptr }
 
-const listLen = 256
+const listLen = 128
 
 // Add notes the line at an address, which need not be valid.
 func (h *Hints) Add(address uintptr) {
-	l := &h.lists[0]
-	if l.n == len(l.lines) {
+	if h.lines == listLen {
 		h.Issue()
 	}
-	l.lines[uint8(l.n)] = address
-	l.n++
+	h.single[h.lines%listLen] = address
+	h.lines++
 }
 
-// hintedLines keeps a long row from flushing its neighbours out of the load
+// hintedBytes keeps a long row from flushing its neighbours out of the load
 // queue. The hardware follows a sequential read from there.
-const hintedLines = 12
+const hintedBytes = 11 * Line
 
 // AddSpan notes the first lines of size bytes, to be read.
 func (h *Hints) AddSpan(address uintptr, size int) {
-	h.addLines(&h.lists[0], address, linesOf(address, size))
+	h.addSpan(0, span{address, address + uintptr(min(size, hintedBytes)) - 1})
 }
 
-func (h *Hints) addLines(l *lineList, address, lines uintptr) {
-	if l.n > len(l.lines)-hintedLines {
+func (h *Hints) addSpan(write int, s span) {
+	if h.counts[write] == listLen {
 		h.Issue()
 	}
-	l.put(l.n, address, lines)
-	l.n += int(lines)
+	h.spans[write][h.counts[write]] = s
+	h.counts[write]++
 }
 
-// AddRow notes a row's header and the start of its image. A row to write is fetched for
-// ownership, which saves a second trip to the core that has it.
+// hinted returns a row's header and the start of its image.
+func (r Row) hinted() span {
+	return span{r.Addr() - uintptr(8*r.shape.Header), r.Addr() + r.shape.hintedTo}
+}
+
+// AddRow notes a row. One to write is fetched for ownership, which saves a second trip to the
+// core that has it.
 func (h *Hints) AddRow(r Row, write bool) {
-	address := r.Addr() - uintptr(8*r.shape.Header)
-	lines := linesOf(address, 8*r.shape.Header+r.shape.Image)
-	switch {
-	case write:
-		h.addLines(&h.lists[1], address, lines)
-	case h.OwnHeaders:
-		h.addLines(&h.lists[1], address, 1)
-		h.addLines(&h.lists[0], address+Line, lines-1)
-	default:
-		h.addLines(&h.lists[0], address, lines)
+	s := r.hinted()
+	if write {
+		h.addSpan(1, s)
+		return
 	}
+	if h.OwnHeaders {
+		h.addSpan(1, span{s.first, s.first})
+	}
+	h.addSpan(0, s)
 }
 
-// Fetch starts loading all of a row's lines that AddRow would, at once.
-func (r Row) Fetch(write bool) {
-	header := 8 * r.shape.Header
-	prefetchSpan(r.Addr()-uintptr(header), min(header+r.shape.Image, hintedLines*Line), write)
+// Fetch starts loading a row's lines at once.
+func (r Row) Fetch() {
+	s := r.hinted()
+	prefetchSpan(&s, 0)
 }
 
 // rowHandle is Row, or a type that is defined as Row.
@@ -82,51 +85,36 @@ type rowHandle interface {
 }
 
 // AddRows is AddRow for each row. The lowest bit of a row's access says whether it will be
-// written. It keeps the lengths of the two lists in registers. Loading one from memory right
-// after a store that may or may not have been to it would make the CPU stall.
+// written. That cannot be predicted, so a row is put in both lists, and only one keeps it.
 func AddRows[R rowHandle, A ~uint64](h *Hints, rows []R, accesses []A) {
-	reads, writes := h.lists[0].n, h.lists[1].n
-	var ownedLines int // of each row
+	var owned int // the header of a row that is read
 	if h.OwnHeaders {
-		ownedLines = 1
+		owned = 1
 	}
-	for i := range rows {
-		if max(reads, writes) >= listLen-hintedLines {
-			h.lists[0].n, h.lists[1].n = reads, writes
+	for len(rows) > 0 {
+		if max(h.counts[0], h.counts[1])+len(rows) > listLen {
 			h.Issue()
-			reads, writes = 0, 0
 		}
-		r, write := Row(rows[i]), int(accesses[i]&1)
-		address := r.Addr() - uintptr(8*r.shape.Header)
-		lines := int(linesOf(address, 8*r.shape.Header+r.shape.Image)) - ownedLines
-		h.lists[1].lines[uint8(writes)] = address // overwritten next, unless it is owned
-		writes += ownedLines
-		address += uintptr(ownedLines * Line)
-		h.lists[write].put(reads+write*(writes-reads), address, uintptr(lines))
-		writes += write * lines
-		reads += lines - write*lines
-	}
-	h.lists[0].n, h.lists[1].n = reads, writes
-}
-
-func linesOf(address uintptr, size int) uintptr {
-	return min((address%Line+uintptr(size)+Line-1)/Line, hintedLines)
-}
-
-// put writes lines from a place on. Four at a time leaves fewer branches to mispredict.
-func (l *lineList) put(place int, address, lines uintptr) {
-	for i := uintptr(0); i < lines; i += 4 {
-		four, at := (*[4]uintptr)(l.lines[place+int(i):]), address+i*Line
-		four[0], four[1], four[2], four[3] = at, at+Line, at+2*Line, at+3*Line
+		n, reads, writes := min(len(rows), listLen), uint(h.counts[0]), uint(h.counts[1])
+		for i, a := range accesses[:n] {
+			s, write := Row(rows[i]).hinted(), uint(a&1)
+			h.spans[0][reads%listLen] = s
+			h.spans[1][writes%listLen] = span{s.first, s.first + (s.last-s.first)&-uintptr(write)}
+			reads, writes = reads+1-write, writes+(write|uint(owned))
+		}
+		h.counts[0], h.counts[1], rows, accesses = int(reads), int(writes), rows[n:], accesses[n:]
 	}
 }
 
 // Issue starts loading the lines, and forgets them.
 func (h *Hints) Issue() {
-	read, write := &h.lists[0], &h.lists[1]
-	if read.n+write.n > 0 {
-		prefetch(read.lines[:read.n], write.lines[:write.n])
-		read.n, write.n = 0, 0
+	if h.counts[0]+h.counts[1] > 0 {
+		prefetchSpans(h.spans[0][:h.counts[0]], h.spans[1][:h.counts[1]])
+		h.counts = [2]int{}
+	}
+	if h.lines > 0 {
+		prefetch(h.single[:h.lines], nil)
+		h.lines = 0
 	}
 }
 
@@ -135,3 +123,6 @@ func Addr[T any](p *T) uintptr { return uintptr(unsafe.Pointer(p)) }
 
 // Prefetch starts loading the line at each address.
 func Prefetch(addresses []uintptr) { prefetch(addresses, nil) }
+
+// FetchLine starts loading the line at one address.
+func FetchLine(address uintptr) { prefetchSpan(new(span), address) }

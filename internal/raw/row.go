@@ -23,6 +23,8 @@ type Shape struct {
 	First, Words int
 	// Recorded says that the run keeps a history.
 	Recorded bool
+	hintedTo uintptr // the last byte of an image that is prefetched
+	vectors  bool    // an image is copied by copyVectors
 }
 
 // A Row points at an image. The header's words lie before it, in reverse order.
@@ -61,20 +63,26 @@ func (r Row) Addr() uintptr { return uintptr(r.p) }
 
 // CopyTo copies the image while another worker may be writing it.
 func (r Row) CopyTo(dst []byte) {
-	if r.shape.Hook != nil {
+	switch size := r.shape.Image; {
+	case r.shape.vectors && len(dst) >= size:
+		copyVectors(unsafe.SliceData(dst), (*byte)(r.p), size)
+	case r.shape.Hook != nil:
 		r.copyInHalves(step.Copy, dst, r.Image())
-		return
+	default:
+		readShared(dst[:size], r.Image())
 	}
-	readShared(dst[:r.shape.Image], r.Image())
 }
 
 // Install replaces the image while other workers may be in CopyTo.
 func (r Row) Install(src []byte) {
-	if r.shape.Hook != nil {
+	switch size := r.shape.Image; {
+	case r.shape.vectors && len(src) >= size:
+		copyVectors((*byte)(r.p), unsafe.SliceData(src), size)
+	case r.shape.Hook != nil:
 		r.copyInHalves(step.Install, r.Image(), src)
-		return
+	default:
+		writeShared(r.Image(), src[:size])
 	}
-	writeShared(r.Image(), src[:r.shape.Image])
 }
 
 // Replace is Install. In a recorded run it leaves the row's old image in src, which is how

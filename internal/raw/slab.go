@@ -61,9 +61,9 @@ const MostPaddedRows = 1 << 12
 
 // NewSlab returns a slab that expects about so many rows and grows past them. hook is from RowHook.
 func NewSlab(arena *Arena, hook *step.Hook, headerWords, payload, rows int) *Slab {
-	header := headerWords + NumberWords(hook)
+	header, image := headerWords+NumberWords(hook), StampSize+WholeWords(payload)
 	return &Slab{
-		shape:    Shape{Hook: hook, Header: header, Words: headerWords, Image: StampSize + WholeWords(payload)},
+		shape:    Shape{Hook: hook, Header: header, Words: headerWords, Image: image, hintedTo: uintptr(min(image, hintedBytes) - 1), vectors: hook == nil && copiesByVectors(image)},
 		stride:   Stride(header, payload, rows),
 		arena:    arena,
 		expected: rows + rows/64, // cursors leave blocks half used
@@ -124,7 +124,7 @@ func (s *Slab) takeBlock() (b block) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.used == s.size {
-		s.size = min(max(s.expected-s.total, s.total/8, 16), max(maxChunk/s.stride, 1))
+		s.size = s.nextChunk(s.total)
 		s.total += s.size
 		s.last++
 		s.used = 0
@@ -136,9 +136,17 @@ func (s *Slab) takeBlock() (b block) {
 	return b
 }
 
-// Bytes is the size of all rows that have been handed to cursors.
-func (s *Slab) Bytes() int64 {
+// nextChunk returns the rows of the chunk that follows so many.
+func (s *Slab) nextChunk(total int) int {
+	return min(max(s.expected-total, total/8, 16), max(maxChunk/s.stride, 1))
+}
+
+// Rows counts those that have been handed to cursors.
+func (s *Slab) Rows() int {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return int64(s.total-s.size+s.used) * int64(s.stride)
+	return s.total - s.size + s.used
 }
+
+// Stride is the number of bytes that a row takes.
+func (s *Slab) Stride() int { return s.stride }

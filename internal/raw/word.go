@@ -55,6 +55,15 @@ func (w Word) Add(delta int64) uint64 {
 	return sum
 }
 
+// Release is a store that follows all earlier loads and stores, and that later loads may pass.
+func Release(p *uint64, value uint64) {
+	if Plain {
+		*p = value
+	} else {
+		atomic.StoreUint64(p, value)
+	}
+}
+
 func (w Word) step(op step.Op) step.Step {
 	var row uint32
 	if offset := w.Hook.NumberOffset; offset != 0 {

@@ -22,6 +22,8 @@ type Client struct {
 	// prefetchLimit is the most rows that are prefetched for one transaction.
 	prefetchLimit int
 	hook          *step.Hook
+	// quick says that a look-up has nothing else to do: no scheduler to tell, and no rows expected.
+	quick bool
 
 	cursors  []raw.Cursor // one for each table
 	created  int          // rows since the last Replenish
@@ -42,9 +44,14 @@ type expectedRow struct {
 // only push its own first rows out of the cache.
 const maxPrefetched = 256
 
+// RefetchAhead is how many accesses before its own a row is asked for a second time. A core can have
+// only a few dozen misses in flight, and some drop the further prefetches of a burst. The burst
+// still pays, since it fills the TLB and takes the rows from other cores.
+const RefetchAhead = 5
+
 // NewClient returns a client for one worker.
 func (s *Set) NewClient() *Client {
-	c := &Client{tables: s.Tables, set: s, hook: s.Hook, cursors: make([]raw.Cursor, len(s.Tables))}
+	c := &Client{tables: s.Tables, set: s, hook: s.Hook, quick: s.Hook == nil, cursors: make([]raw.Cursor, len(s.Tables))}
 	if !s.NoPrefetch {
 		c.prefetchLimit = maxPrefetched
 	}
@@ -54,6 +61,9 @@ func (s *Set) NewClient() *Client {
 // PrefetchIndex notes the index slots of a declaration for prefetching. It returns them
 // for Resolve, and reuses the memory of slots.
 func (c *Client) PrefetchIndex(declared []core.Access, slots []index.Hint) []index.Hint {
+	if !c.set.indexed {
+		return slots[:0]
+	}
 	declared = declared[:min(len(declared), c.prefetchLimit)]
 	slots = slices.Grow(slots[:0], len(declared))[:len(declared)]
 	for i, a := range declared {
@@ -99,7 +109,8 @@ func (c *Client) Resolve(declared []core.Access, slots []index.Hint, rows []core
 
 // LookUpDeclared is Resolve for one row that is being accessed now.
 func (c *Client) LookUpDeclared(key core.Key, write bool) raw.Row {
-	row, created := c.fetch(key, write)
+	c.tables[key.Table()].homes.Fetch(key.ID())
+	row, created := c.fetch(key)
 	if created {
 		c.NoteAbsent(key)
 	}
@@ -115,47 +126,28 @@ func (c *Client) findDeclared(key core.Key) raw.Row {
 	return row
 }
 
-// A Purpose is what a row is looked up for. It is only a hint.
-type Purpose uint8
-
-// The purposes.
-const (
-	ToRead Purpose = iota
-	ToWrite
-	ToInsert // the key probably has no row yet
-)
-
 // LookUp returns the row of a key that was not declared. It makes an absent row if
-// there is none, and says so.
-func (c *Client) LookUp(key core.Key, purpose Purpose) (row raw.Row, created bool) {
+// there is none, and says so. isInsert hints that the key has no row yet.
+func (c *Client) LookUp(key core.Key, isInsert bool) (row raw.Row, created bool) {
 	if len(c.expected) > 0 {
 		c.prefetchExpected()
 	}
-	if purpose == ToInsert && key.ID() >= c.tables[key.Table()].unindexed {
+	if isInsert && key.ID() >= c.tables[key.Table()].unindexed {
 		row, created = c.create(key)
 	} else {
-		row, created = c.fetch(key, purpose != ToRead)
+		row, created = c.fetch(key)
 	}
-	if c.hook != nil {
-		c.noteFound(row, purpose == ToInsert, created)
-	}
+	c.noteFound(row, isInsert, created)
 	return row, created
 }
 
-// fetch is find for a row that is being accessed now. It asks for all the row's lines at once, and
-// for those of its home before it looks in the index.
-func (c *Client) fetch(key core.Key, write bool) (row raw.Row, created bool) {
-	t := &c.tables[key.Table()]
-	if key.ID() >= t.homes.Len {
-		row, created = c.find(key)
-		row.Fetch(write)
-		return row, created
+// fetch is find for a row that is being accessed now. It asks for all the row's lines at once. If the
+// key has a home the caller does that, as early as it can.
+func (c *Client) fetch(key core.Key) (row raw.Row, created bool) {
+	if row, created = c.find(key); key.ID() >= c.tables[key.Table()].homes.Len {
+		row.Fetch()
 	}
-	row = t.home(key)
-	if row.Fetch(write); key.ID() < t.unindexed && c.hook == nil {
-		return row, false
-	}
-	return c.find(key)
+	return row, created
 }
 
 func (c *Client) find(key core.Key) (row raw.Row, created bool) {
@@ -193,12 +185,11 @@ func (c *Client) Expect(key core.Key) {
 		return
 	}
 	t := &c.tables[key.Table()]
-	if key.ID() < t.homes.Len {
-		c.Hints.AddRow(t.home(key), false)
-	}
 	if key.ID() < t.unindexed {
+		t.homes.Fetch(key.ID())
 		return
 	}
+	c.quick = false
 	slot := t.index.Hint(key.ID())
 	if t.Scanned {
 		c.Hints.AddSpan(slot.Addr()-searchedBytes/2, searchedBytes)
@@ -213,7 +204,7 @@ func (c *Client) Expect(key core.Key) {
 const searchedBytes = 8 * raw.Line
 
 // ExpectNothing forgets the calls of Expect.
-func (c *Client) ExpectNothing() { c.expected = c.expected[:0] }
+func (c *Client) ExpectNothing() { c.expected, c.quick = c.expected[:0], c.hook == nil }
 
 func (c *Client) prefetchExpected() {
 	c.Hints.Issue()

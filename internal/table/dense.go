@@ -60,12 +60,32 @@ func (t *Table) refOf(id uint64) raw.Ref {
 // eachRef visits every row that has ever been present, and others that have an entry.
 func (t *Table) eachRef(visit func(id uint64, ref raw.Ref)) {
 	for id := range t.unindexed {
-		if *raw.Stamp(t.home(core.Key(id)).Image()) != 0 {
+		if *raw.Stamp(t.Home(core.Key(id)).Image()) != 0 {
 			visit(id, t.homes.Ref(id))
 		}
 	}
 	t.index.Each(visit)
 }
 
-// home returns the row at a key's home, which it must have.
-func (t *Table) home(key core.Key) raw.Row { return t.homes.Row(key.ID(), uint64(key)) }
+// Home returns the row at a key's home, which it must have.
+func (t *Table) Home(key core.Key) raw.Row { return t.homes.Row(key.ID(), uint64(key)) }
+
+// FetchEntry starts loading an id's entry in the index, if it has both that and a home. It returns
+// the entry's place, for IsAtHome.
+func (t *Table) FetchEntry(id uint64) (entry index.Hint) {
+	if id < t.homes.Len-t.unindexed {
+		return t.fetchEntry(id)
+	}
+	return entry
+}
+
+func (t *Table) fetchEntry(id uint64) index.Hint {
+	entry := t.index.Hint(id)
+	raw.FetchLine(entry.Addr())
+	return entry
+}
+
+// IsAtHome is the quick path of LookUp. If it reports true, the row is Table.Home.
+func (c *Client) IsAtHome(t *Table, id uint64, entry index.Hint) bool {
+	return c.quick && (id < t.unindexed || id < t.homes.Len && entry.Get(id) == t.homes.Ref(id))
+}

@@ -2,7 +2,8 @@ package table
 
 // An insert runs while its transaction holds row locks. If it stopped for a page fault, or
 // to double a hash table, then every transaction that waits for those locks would stop
-// too. So memory is made ready between transactions, and hash tables grow at quiet points.
+// too. So room is reserved before a run, by what its warm-up has inserted. If that runs out,
+// memory is made ready between transactions, and hash tables grow at quiet points.
 
 // A growingIndex can leave its growth for a quiet point.
 type growingIndex interface {
@@ -29,6 +30,44 @@ func (c *Client) Replenish() {
 			t.index.Replenish()
 		}
 	}
+}
+
+// MarkRows starts a count of the rows that are added.
+func (s *Set) MarkRows() {
+	for i := range s.Tables {
+		s.Tables[i].marked = s.Tables[i].slab.Rows()
+	}
+}
+
+func (t *Table) added() int { return t.slab.Rows() - t.marked }
+
+// AddedBytes is the size of those rows.
+func (s *Set) AddedBytes() (bytes int64) {
+	for i := range s.Tables {
+		bytes += int64(s.Tables[i].added()) * int64(s.Tables[i].slab.Stride())
+	}
+	return bytes
+}
+
+// Reserve makes room for so many times those rows, or for as many as take about mostBytes. Until
+// they have been made no table grows, and no page is used for the first time. It needs a quiet point.
+func (s *Set) Reserve(times, mostBytes float64) {
+	bytes := float64(s.AddedBytes())
+	for i := range s.Tables {
+		bytes += float64(s.Tables[i].added() * s.Tables[i].kind.EntryBytes())
+	}
+	times = min(times, mostBytes/max(bytes, 1))
+	rowBytes := 0
+	for i := range s.Tables {
+		t := &s.Tables[i]
+		if rows := int(times * float64(t.added())); rows > 0 {
+			rowBytes += t.slab.Reserve(rows)
+			t.index.Reserve(rows)
+			t.reserved = t.slab.Rows() + rows*7/8 // a round before the end, the memory limit must allow for growth again
+		}
+	}
+	s.arena.Reserve(rowBytes)
+	s.Trim()
 }
 
 // GrowthDue reports whether some index wants a quiet point to grow in.

@@ -55,7 +55,7 @@ func (s *Set) EndLoading() {
 	}
 	s.Trim()
 	for i := range s.Tables {
-		s.Tables[i].loaded = s.Tables[i].slab.Bytes()
+		s.Tables[i].loaded = s.Tables[i].slab.Rows()
 	}
 }
 

@@ -21,13 +21,13 @@ func TestARowThatLoadsOnDemandStaysDeletedAndIsCountedOnce(t *testing.T) {
 	c := s.NewClient()
 	// Row 1 is read, 2 and 3 are deleted, and 9 is inserted.
 	for id, stamp := range map[uint64]uint64{1: raw.Present, 2: 0, 3: 0, 9: raw.Present} {
-		row, _ := c.LookUp(core.NewKey(0, id), ToRead)
+		row, _ := c.LookUp(core.NewKey(0, id), false)
 		*raw.Stamp(row.Image()) = stamp
 		c.NoteAbsent(core.NewKey(0, id))
 	}
 	c.FindAbsent()
 	c.Reclaim(nil)
-	if row, created := c.LookUp(core.NewKey(0, 3), ToRead); !created || Present(row.Image()) || s.Get(core.NewKey(0, 2)) != nil {
+	if row, created := c.LookUp(core.NewKey(0, 3), false); !created || Present(row.Image()) || s.Get(core.NewKey(0, 2)) != nil {
 		t.Error("a deleted row has come back")
 	}
 	var all, touched []uint64

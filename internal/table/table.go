@@ -31,10 +31,12 @@ type Table struct {
 	// unindexed counts the ids that have no entry in the index: all those with a home, or none.
 	unindexed uint64
 	// Ordered is the index of a scanned table, and nil for any other.
-	Ordered index.Ordered
-	kind    index.Kind
-	endBits uint64 // the bits that are set in the last id of a group
-	loaded  int64  // bytes of rows before the first transaction
+	Ordered  index.Ordered
+	kind     index.Kind
+	endBits  uint64 // the bits that are set in the last id of a group
+	loaded   int    // rows before the first transaction
+	marked   int    // rows at the last MarkRows
+	reserved int    // rows that it can have before it must grow
 	// reclaimed has the starting rows that were deleted. It is nil unless rows are loaded on demand.
 	reclaimed map[uint64]bool
 	workload.Table
@@ -47,6 +49,8 @@ type tableIndex interface {
 	Part(key uint64) uint64
 	// Replenish prepares memory for coming inserts.
 	Replenish()
+	// Reserve makes room for so many more keys.
+	Reserve(keys int)
 }
 
 // Config describes the tables of a run.
@@ -70,7 +74,10 @@ type Config struct {
 type Set struct {
 	Config
 	Tables []Table
+	// Homes has each table's array of rows, which may be empty.
+	Homes [core.MaxTables]raw.Array
 
+	indexed  bool // some table has its starting rows in an index, or is going to get others
 	arena    raw.Arena
 	growing  []growingIndex
 	deleting []deleteLatch
@@ -107,9 +114,11 @@ func New(config Config) (*Set, error) {
 		}
 		t.slab = raw.NewSlab(&s.arena, rowHook, config.HeaderWords, def.Size, config.expectedRows(def))
 		t.homes = t.slab.Array(config.homeRows(def))
+		s.Homes[len(s.Tables)] = t.homes
 		if t.kind == index.Direct {
 			t.unindexed = t.homes.Len
 		}
+		s.indexed = s.indexed || t.unindexed == 0 || config.Schema.Fresh
 		if config.Recorded {
 			t.slab.Record()
 		}
@@ -139,14 +148,6 @@ func (s *Set) UseHeaderWords(first, n int) {
 	}
 }
 
-// RowBytes is the size of all rows.
-func (s *Set) RowBytes() (bytes int64) {
-	for i := range s.Tables {
-		bytes += s.Tables[i].slab.Bytes()
-	}
-	return bytes
-}
-
 // Memory returns the bytes that the tables hold outside the Go heap, and the bytes that
 // those with inserts will take when they next grow.
 func (s *Set) Memory() (mapped, nextGrowth int64) {
@@ -155,8 +156,8 @@ func (s *Set) Memory() (mapped, nextGrowth int64) {
 		t := &s.Tables[i]
 		mapped += t.index.Mapped()
 		// A slab grows by an eighth, and a hash index doubles.
-		if rows := t.slab.Bytes(); rows > t.loaded && !t.loadsOnDemand() {
-			nextGrowth += rows/8 + 2*t.index.Mapped()
+		if rows := t.slab.Rows(); rows > max(t.loaded, t.reserved) && !t.loadsOnDemand() {
+			nextGrowth += int64(rows/8*t.slab.Stride()) + 2*t.index.Mapped()
 		}
 	}
 	return mapped, nextGrowth

@@ -39,7 +39,7 @@ func TestWorkersReclaimAtOnceAndKeepWhatIsPresent(t *testing.T) {
 		s, clients := newSet(t, kind, 0)
 		onAll(clients, func(worker int, c *Client) {
 			for id := uint64(worker % 2); id < rows; id += 2 {
-				row, created := c.LookUp(core.NewKey(0, id), ToInsert)
+				row, created := c.LookUp(core.NewKey(0, id), true)
 				c.NoteAbsent(core.NewKey(0, id))
 				if created && kept(id) {
 					*raw.Stamp(row.Image()) = raw.Present
@@ -74,7 +74,7 @@ func TestAHashIndexWaitsForAQuietPointToGrow(t *testing.T) {
 	slot := func() uintptr { return s.Tables[0].index.Hint(0).Addr() }
 	before, id := slot(), uint64(0)
 	for ; !s.GrowthDue() && id < 2*rows; id++ {
-		clients[0].LookUp(core.NewKey(0, id), ToInsert)
+		clients[0].LookUp(core.NewKey(0, id), true)
 	}
 	if !s.GrowthDue() || slot() != before {
 		t.Fatalf("after %d inserts growth is due: %v; the index has moved: %v", id, s.GrowthDue(), slot() != before)

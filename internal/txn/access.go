@@ -10,31 +10,62 @@ import (
 	"github.com/contend-db/contend/internal/table"
 )
 
+// A row that was not declared is a cache miss that nobody has started. Read and Write start it before
+// they do anything else. The CPU may then get that far while it still waits for the row before.
+
 // Read implements workload.DB.
 func (a *Attempt) Read(key core.Key) (payload []byte, err error) {
 	i, isNext := a.nextSlot(key)
 	if !isNext {
-		if i, err = a.slotFor(key, table.ToRead); err != nil {
+		a.homes[key.Table()%core.MaxTables].Fetch(key.ID())
+		if i, err = a.otherSlot(key, false); err != nil {
 			return nil, err
 		}
+	} else if i < a.refetched {
+		raw.Row(a.rows[i+table.RefetchAhead]).Fetch()
 	}
-	return a.payload(a.read(i))
+	if a.slots[i].image != nil || a.DeclaredOnly && !isNext {
+		return a.payload(a.read(i))
+	}
+	// The rest is what read does in the usual case. Its call would be a twentieth of an access.
+	a.inProtocol = true
+	image, err := a.Protocol.Read(a.rows[i])
+	a.inProtocol = false
+	if err != nil {
+		return nil, a.failAt(i, err)
+	}
+	a.slots[i].image = image
+	return a.payload(image, nil)
 }
 
 // Write implements workload.DB.
 func (a *Attempt) Write(key core.Key) (payload []byte, err error) {
 	i, isNext := a.nextSlot(key)
 	if !isNext {
-		if i, err = a.slotFor(key, table.ToWrite); err != nil {
+		a.homes[key.Table()%core.MaxTables].Fetch(key.ID())
+		if i, err = a.otherSlot(key, false); err != nil {
 			return nil, err
 		}
+	} else if i < a.refetched {
+		raw.Row(a.rows[i+table.RefetchAhead]).Fetch()
 	}
-	return a.payload(a.write(i))
+	if a.slots[i].image != nil || a.DeclaredOnly && (!isNext || !a.Txn.Accesses[i].Writes()) {
+		return a.payload(a.write(i))
+	}
+	a.inProtocol = true
+	image, err := a.Protocol.Write(a.rows[i])
+	a.inProtocol = false
+	if err != nil {
+		return nil, a.failAt(i, err)
+	}
+	s := &a.slots[i]
+	s.image, s.writable = image, true
+	return a.payload(image, nil)
 }
 
 // Insert implements workload.DB.
 func (a *Attempt) Insert(key core.Key) ([]byte, error) {
-	i, err := a.slotFor(key, table.ToInsert)
+	i, err := a.slotFor(key, true)
 	if err != nil {
 		return nil, err
 	}
@@ -67,7 +98,7 @@ const maxAbsent = 256
 
 // Delete implements workload.DB.
 func (a *Attempt) Delete(key core.Key) error {
-	i, err := a.slotFor(key, table.ToWrite)
+	i, err := a.slotFor(key, false)
 	if err != nil {
 		return err
 	}
@@ -99,21 +130,36 @@ func (a *Attempt) nextSlot(key core.Key) (i int, isNext bool) {
 	return 0, false
 }
 
-// slotFor returns the key's slot, and looks its row up if it has none yet.
-func (a *Attempt) slotFor(key core.Key, purpose table.Purpose) (int, error) {
+// slotFor returns the key's slot, and looks its row up if it has none yet. isInsert hints
+// that the key has no row.
+func (a *Attempt) slotFor(key core.Key, isInsert bool) (int, error) {
 	if i, isNext := a.nextSlot(key); isNext {
 		return i, nil
 	}
+	return a.otherSlot(key, isInsert)
+}
+
+// otherSlot is slotFor for a key that is not the next declared one.
+func (a *Attempt) otherSlot(key core.Key, isInsert bool) (int, error) {
 	if a.failure != nil {
 		return 0, a.failure
 	}
 	if key.Table() >= len(a.tables) {
 		return 0, fmt.Errorf("a key names table %d, which the schema does not have", key.Table())
 	}
-	i, isNew := a.number(key)
-	if isNew {
+	t := &a.tables[key.Table()]
+	entry := t.FetchEntry(key.ID())
+	a.fillKeys()
+	i := a.keys.Add(key)
+	switch {
+	case i < len(a.Txn.Accesses):
+		a.nextDeclared = i + 1
+	case i < len(a.slots):
+	case a.config.Client.IsAtHome(t, key.ID(), entry) && !a.config.Stopwatch.Sampling():
+		a.addSlot(t.Home(key), false)
+	default:
 		previous := a.config.Stopwatch.Switch(meter.Indexing)
-		row, created := a.config.Client.LookUp(key, purpose)
+		row, created := a.config.Client.LookUp(key, isInsert)
 		a.config.Stopwatch.Switch(previous)
 		a.addSlot(row, created)
 	}
@@ -131,9 +177,12 @@ func (a *Attempt) number(key core.Key) (i int, isNew bool) {
 }
 
 func (a *Attempt) fillKeys() {
-	if a.keysFilled {
-		return
+	if !a.keysFilled {
+		a.addDeclaredKeys()
 	}
+}
+
+func (a *Attempt) addDeclaredKeys() {
 	a.keysFilled = true
 	a.keys.Reset()
 	for _, access := range a.Txn.Accesses {
@@ -144,7 +193,11 @@ func (a *Attempt) fillKeys() {
 func (a *Attempt) addSlot(row raw.Row, created bool) {
 	row.Use = uint64(len(a.rows)) << 1
 	a.rows = append(a.rows, core.Row(row))
-	a.slots = append(a.slots, slot{created: created, unfilled: created})
+	a.slots = append(a.slots, slot{})
+	if created {
+		s := &a.slots[len(a.slots)-1]
+		s.created, s.unfilled = true, true
+	}
 }
 
 // read returns the image in a slot, and asks the protocol for it if need be.

@@ -28,6 +28,7 @@ import (
 	"github.com/contend-db/contend/internal/history"
 	"github.com/contend-db/contend/internal/keymap"
 	"github.com/contend-db/contend/internal/meter"
+	"github.com/contend-db/contend/internal/raw"
 	"github.com/contend-db/contend/internal/step"
 	"github.com/contend-db/contend/internal/table"
 )
@@ -82,14 +83,17 @@ type Attempt struct {
 	config Config
 	db     workload.DB // what procedures get: the attempt itself, or a wrapper
 	tables []table.Table
+	homes  *[core.MaxTables]raw.Array
 
 	rows  []core.Row // by slot
 	slots []slot
 	// nextDeclared is the slot that the procedure probably wants next. While it follows
 	// its declaration, nobody needs keys, so that map is filled only on demand.
 	nextDeclared int
-	keys         keymap.Map // from a key to its slot
-	keysFilled   bool
+	// Before each of the first so many declared accesses, a later row is asked for again.
+	refetched  int
+	keys       keymap.Map // from a key to its slot
+	keysFilled bool
 
 	failure error    // once it is set, the protocol is asked nothing more
 	blamed  core.Key // the row that the attempt aborts over, plus one
@@ -123,7 +127,7 @@ type slot struct {
 
 // Init prepares a zero Attempt.
 func (a *Attempt) Init(config Config) {
-	a.config, a.tables = config, config.Tables.Tables
+	a.config, a.tables, a.homes = config, config.Tables.Tables, &config.Tables.Homes
 	a.db, a.Txn.Cover = a, a.coverOf
 	if config.Delay != nil {
 		a.db = &delayed{a, config.Delay}
@@ -170,6 +174,9 @@ func (a *Attempt) begin(declared []core.Access, rows []core.Row) {
 	a.slots = slices.Grow(a.slots[:0], len(rows))[:len(rows)]
 	clear(a.slots)
 	a.nextDeclared, a.keysFilled = 0, false
+	if !a.config.Tables.NoPrefetch {
+		a.refetched = len(declared) - table.RefetchAhead
+	}
 	a.failure, a.blamed, a.misses = nil, 0, 0
 	a.ownGap, a.records = 0, a.records[:0]
 	a.config.Client.ExpectNothing()

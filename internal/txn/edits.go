@@ -5,14 +5,13 @@ import (
 
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/internal/raw"
-	"github.com/contend-db/contend/internal/table"
 )
 
 // This file has what a procedure may add to workload.DB: blind writes, and finished edits.
 
 // Overwrite is behind workload.Overwrite.
 func (a *Attempt) Overwrite(key core.Key) ([]byte, error) {
-	i, err := a.slotFor(key, table.ToWrite)
+	i, err := a.slotFor(key, false)
 	if err != nil {
 		return nil, err
 	}

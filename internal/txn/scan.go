@@ -126,7 +126,7 @@ func (a *Attempt) passToGuard(w *walk, id uint64) error {
 			return err
 		}
 	}
-	i, err := a.slotFor(core.NewKey(w.table, end), table.ToRead)
+	i, err := a.slotFor(core.NewKey(w.table, end), false)
 	if err == nil {
 		_, err = a.touch(i, w.write)
 	}

@@ -102,12 +102,10 @@ func measure(ctx context.Context, all []*probe, hops []*hop) (err error) {
 	}
 	for range 15 {
 		for _, p := range all {
-			warmup, err := p.real.Run(ctx, engine.Window{Duration: 20 * time.Millisecond})
-			if err != nil {
+			if _, err := p.real.Run(ctx, engine.Window{Duration: 20 * time.Millisecond}); err != nil {
 				return err
 			}
-			// A run primes the memory of its inserts, so a probe must not pay for its first use either.
-			raw.Prime(int(16 * warmup.Grown))
+			p.real.Reserve(5, Memory/32) // as a run does
 			took, err := perTxn(ctx, p.real, engine.Window{Duration: 60 * time.Millisecond})
 			if err != nil {
 				return err

@@ -28,6 +28,8 @@ type Result struct {
 	Seed     uint64           `json:"seed"`
 	Repeat   int              `json:"repeat"`
 	Params   map[string]Value `json:"params"`
+	// OtherIndexes names the index of each table that cannot have Index.
+	OtherIndexes map[string]string `json:"other_indexes,omitempty"`
 	// DefaultBatch says that the batch size in Params follows from the workers.
 	DefaultBatch bool `json:"default_batch,omitempty"`
 	// BeforePolicy says that the run is older than the run policy, so that Params has the

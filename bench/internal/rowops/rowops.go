@@ -9,6 +9,7 @@ import (
 
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
+	"github.com/contend-db/contend/internal/raw"
 )
 
 // Updates is the tally of committed writes.
@@ -22,8 +23,18 @@ func Fill(payload []byte, seed uint64) {
 	}
 }
 
+// Vector code pays for its call from so many words on.
+const vectorWords = 32
+
 // Consume adds up the words, so that a read has to fetch them all.
-func Consume(words []uint64) (sum uint64) {
+func Consume(words []uint64) uint64 {
+	if len(words) >= vectorWords {
+		return raw.Sum(words)
+	}
+	return sumFew(words)
+}
+
+func sumFew(words []uint64) (sum uint64) {
 	for ; len(words) >= 8; words = words[8:] {
 		sum += words[0] + words[1] + words[2] + words[3] + words[4] + words[5] + words[6] + words[7]
 	}
@@ -36,6 +47,10 @@ func Consume(words []uint64) (sum uint64) {
 // Change alters every word by an amount that depends on what has been read.
 func Change(words []uint64, seen uint64) {
 	delta := seen | 1
+	if len(words) >= vectorWords {
+		raw.AddToEach(words, delta)
+		return
+	}
 	for ; len(words) >= 4; words = words[4:] {
 		words[0] += delta
 		words[1] += delta

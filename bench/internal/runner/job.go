@@ -28,6 +28,7 @@ import (
 	"github.com/contend-db/contend/internal/feed"
 	"github.com/contend-db/contend/internal/policy"
 	"github.com/contend-db/contend/internal/sim"
+	"github.com/contend-db/contend/internal/table"
 	"github.com/contend-db/contend/internal/txn"
 )
 
@@ -264,6 +265,18 @@ func (p *planner) job(c *sweep.Config) (j *Job, err error) {
 	return j, p.weigh(j)
 }
 
+func otherIndexes(schema *workload.Schema, asked index.Kind) (others map[string]string) {
+	for _, t := range schema.Tables {
+		if kind := table.KindOf(t, asked); kind != asked {
+			if others == nil {
+				others = map[string]string{}
+			}
+			others[t.Name] = string(kind)
+		}
+	}
+	return others
+}
+
 func batchSize(c *sweep.Config) int {
 	return cmp.Or(int(c.General.Int("batch")), batch.DefaultSize(int(c.General.Int("workers"))))
 }
@@ -316,8 +329,8 @@ func (p *planner) header(c *sweep.Config, j *Job) result.Result {
 	return result.Result{
 		Format: result.Format, Label: p.x.Text("label"), Protocol: c.Protocol, Workload: c.Workload,
 		Index: string(j.config.Index), Workers: j.config.Workers, Seed: c.Seed, Params: params, Machine: p.machine,
-		DefaultBatch: !p.x.Given("batch"),
-		Recorded:     j.config.Record, Durable: p.x.Given("store"), Unsafe: protocol.Unsafe, Isolation: weaker,
+		DefaultBatch: !p.x.Given("batch"), OtherIndexes: otherIndexes(j.Stream().Schema(), j.config.Index),
+		Recorded: j.config.Record, Durable: p.x.Given("store"), Unsafe: protocol.Unsafe, Isolation: weaker,
 		Notices: slices.Clone(j.Stream().Schema().Notices), Simulated: p.model != nil, Oversubscribed: j.config.Workers > p.machine.Cores && p.model == nil,
 		Model: modelName, TimingVaried: p.model != nil, BeyondMachine: p.model != nil && p.model.CPUs() > 0 && j.config.Workers > p.model.CPUs(),
 	}

@@ -18,12 +18,12 @@ import (
 	"github.com/contend-db/contend/bench/internal/explain"
 	"github.com/contend-db/contend/bench/internal/machine"
 	"github.com/contend-db/contend/bench/internal/result"
+	"github.com/contend-db/contend/index"
 	"github.com/contend-db/contend/internal/budget"
 	"github.com/contend-db/contend/internal/engine"
 	"github.com/contend-db/contend/internal/feed"
 	"github.com/contend-db/contend/internal/platform"
 	"github.com/contend-db/contend/internal/policy"
-	"github.com/contend-db/contend/internal/raw"
 	"github.com/contend-db/contend/internal/sim"
 	"github.com/contend-db/contend/internal/topology"
 )
@@ -146,6 +146,13 @@ func (r *Runner) notePolicy(e *engine.Engine, j *Job, stats *engine.Stats, res *
 	if j.config.Policy.Affinity && stats != nil && stats.Plan != nil {
 		r.notice(res, "--affinity has no effect on %s where it plans, since a plan says which worker runs what", res.Protocol)
 	}
+	if j.config.Index == index.Direct && len(res.OtherIndexes) > 0 {
+		var others []string
+		for _, name := range slices.Sorted(maps.Keys(res.OtherIndexes)) {
+			others = append(others, name+" has "+res.OtherIndexes[name])
+		}
+		r.notice(res, "--index direct is for tables that have dense keys and are not scanned, so %s", strings.Join(others, ", "))
+	}
 	if stats != nil && stats.KeptOrder {
 		r.notice(res, "--abort-buffer has no effect on %s where its plan has transactions run in order", res.Protocol)
 	}
@@ -257,7 +264,7 @@ func (r *Runner) measure(ctx context.Context, e *engine.Engine, j *Job, dir stri
 			r.noteOverrun("a warm-up", j.warmup, stats, res)
 		}
 		if j.model == nil {
-			prime(j, stats)
+			reserve(e, j, stats)
 		}
 	}
 	profile, err := startProfile(j.hostProfile(), dir)
@@ -284,13 +291,12 @@ func disturbed(waited, took time.Duration, threads int) bool {
 	return waited > 10*time.Millisecond+took*time.Duration(threads)/10
 }
 
-// prime primes about the memory that the run's inserts will take. The first protocol of a
-// sweep would otherwise pay for its first use, and the others would not.
-func prime(j *Job, warmup *engine.Stats) {
-	longer := float64(j.measure.Txns) / float64(max(warmup.Commits, 1))
+// reserve makes room for the run's inserts, by those of its warm-up.
+func reserve(e *engine.Engine, j *Job, warmup *engine.Stats) {
+	longer := float64(j.measure.Txns) / float64(max(warmup.Ended(), 1))
 	if j.measure.Txns == 0 {
 		longer = float64(j.measure.Duration) / float64(max(warmup.Elapsed, 1))
 	}
-	const withIndexes = 4
-	raw.Prime(int(min(withIndexes*float64(warmup.Grown)*longer, float64(j.spare/2), 2e9)))
+	const faster = 1.6 // the warm-up has had to grow the tables as it went
+	e.Reserve(faster*longer, float64(j.spare/2))
 }

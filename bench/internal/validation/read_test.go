@@ -105,7 +105,7 @@ func TestAFilesOwnColumnsWinOverItsTestbeds(t *testing.T) {
 		"mine,,0,,,,,,":                                         "abort-buffer: ",
 		"mine,,,soon,,,,,":                                      "sleep_slack is",
 		"mine,,,,some,,,,":                                      "unprotected_reads is",
-		"mine,,,,,,,masstree,":                                  "must be hash or btree",
+		"mine,,,,,,,masstree,":                                  "must be hash, btree or direct",
 		"mine,,,,,,,,threshold":                                 "PROTOCOL.OPTION=VALUE",
 		"mine,,,,,,,,mocc.treshold=3":                           "treshold",
 	} {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"time"
 
@@ -31,8 +32,8 @@ func (s *series) translate(model, dir string) error {
 	if err := cmp.Or(faults...); err != nil {
 		return err
 	}
-	if kind := index.Kind(s.setup.index); kind != index.Hash && kind != index.BTree {
-		return fmt.Errorf("index_kind is %.60q, and must be hash or btree", kind)
+	if kind := index.Kind(s.setup.index); !slices.Contains(index.Kinds(), kind) {
+		return fmt.Errorf("index_kind is %.60q, and must be hash, btree or direct", kind)
 	}
 	if _, err := policy.New(s.setup.policy); err != nil {
 		return err

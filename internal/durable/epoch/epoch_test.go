@@ -52,7 +52,7 @@ func TestAnEpochHasEachCommittedKeyOnceAndInOrder(t *testing.T) {
 			var want []core.Key
 			for _, id := range rapid.SliceOf(rapid.Uint64Range(0, 60)).Draw(t, "writes") {
 				p := rapid.SampledFrom(protocols).Draw(t, "worker")
-				row, _ := client.LookUp(core.Key(id), table.ToRead)
+				row, _ := client.LookUp(core.Key(id), false)
 				image, _ := p.Write(core.Row(row))
 				*raw.Stamp(image), image[raw.StampSize] = 1-id%2, byte(id)
 				if rapid.Bool().Draw(t, "aborts") {
