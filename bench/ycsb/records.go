@@ -32,7 +32,7 @@ func (y *ycsb) newKeyRange(n uint64) keyRange {
 	}
 	// Only insertorder=hashed separates a file's records. Where there are inserts,
 	// key does that.
-	if y.file != nil && (!y.file.hashed || y.hashedKeys()) {
+	if y.adjacent || y.file != nil && (!y.file.hashed || y.hashedKeys()) {
 		r.scatter = zipf.NoScatter()
 	}
 	return r

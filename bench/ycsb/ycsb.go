@@ -35,6 +35,7 @@ var options = []core.Option{
 	{Name: "cross-share", Kind: core.Float, Default: "0", Min: 0, Max: 1, Usage: "share of transactions that span two partitions"},
 	{Name: "drift", Kind: core.Int, Default: "0", Min: 0, Max: 1e6, Usage: "move the hot spots every so many transactions; 0 is never"},
 	{Name: "scatter-keys", Kind: core.Switch, Default: "false", OmitDefault: true, Usage: "spread the keys by a multiplicative hash, so that a partition is no range"},
+	{Name: "adjacent-hot-rows", Kind: core.Switch, Default: "false", OmitDefault: true, Usage: "put a partition's rows in order of popularity, as DBx1000 and CCBench do"},
 	{Name: "regroup-every", Kind: core.Duration, Default: "0", Min: 0, Max: 3600, OmitDefault: true, Usage: "change which hot keys go together, this often; 0 is never"},
 	{Name: "read-only-share", Kind: core.Float, Default: "0", Min: 0, Max: 1, OmitDefault: true, Usage: "share of transactions that only read"},
 	{Name: "long-share", Kind: core.Float, Default: "0", Min: 0, Max: 1, OmitDefault: true, Usage: "share of transactions that are long"},
@@ -85,6 +86,7 @@ type ycsb struct {
 	// scatter takes a row from its place in its partition's range to its key, and unscatter back.
 	scatter, unscatter zipf.Scatter
 	scattered          bool
+	adjacent           bool // a partition's rows are in order of popularity
 
 	file         *file       // nil for the papers' form
 	distribution string      // empty for the papers' form
@@ -103,6 +105,7 @@ func open(values core.Values) (workload.Workload, error) {
 	y.partitions, y.theta, y.ops = uint64(values.Int("partitions")), values.Float("theta"), values.Int("ops")
 	y.crossShare, y.drift = values.Float("cross-share"), int64(values.Int("drift"))
 	y.regroup, y.scattered = values.Duration("regroup-every"), values.On("scatter-keys")
+	y.adjacent = values.On("adjacent-hot-rows")
 	y.mix[read], y.mix[update] = 1-values.Float("write-share"), values.Float("write-share")
 	if y.file != nil {
 		y.mix, y.distribution = y.file.mix, y.file.distribution
@@ -120,6 +123,8 @@ func open(values core.Values) (workload.Workload, error) {
 		return nil, errors.New("a --ycsb-file with inserts, or with the latest, exponential or sequential distribution, needs --partitions 1 and --drift 0")
 	case y.wholeTable() && y.scattered:
 		return nil, errors.New("--scatter-keys does not apply to a --ycsb-file with inserts, or with the latest, exponential or sequential distribution")
+	case y.adjacent && (y.scattered || y.file != nil):
+		return nil, errors.New("--adjacent-hot-rows does not go with --scatter-keys, or with a --ycsb-file, whose own distribution places its hot rows")
 	case y.regroup > 0 && (y.partitions < 2 || y.regroup < time.Millisecond):
 		return nil, errors.New("--regroup-every needs a time of 1ms or more, and --partitions of 2 or more")
 	}
