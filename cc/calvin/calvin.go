@@ -73,8 +73,8 @@ type scheduler struct {
 	teams  teams
 }
 
-// Several managers take three passes where one takes one. That pays only if there are
-// fewestManagers, and each has so many accesses.
+// Several managers take three passes where one takes one. That pays only if each has so many
+// accesses, and if there are fewestManagers or every worker is one.
 const (
 	fewestManagers     = 4
 	accessesPerManager = 1024
@@ -84,7 +84,7 @@ func (s *scheduler) managersFor(accesses int) int {
 	if s.wanted > 0 {
 		return min(s.wanted, len(s.managers))
 	}
-	if n := min(accesses/accessesPerManager, len(s.managers)); n >= fewestManagers {
+	if n := min(accesses/accessesPerManager, len(s.managers)); n >= min(fewestManagers, len(s.managers)) {
 		return n
 	}
 	return 1

@@ -76,6 +76,7 @@ type read struct {
 
 type write struct {
 	row     core.Row
+	word    core.Word
 	version uint64
 	image   []byte
 }
@@ -89,48 +90,70 @@ func (p *protocol) Begin(txn *core.Txn) error {
 
 // snapshot copies the row. The copy is whole if the word was unlocked before it
 // and the same after it, because every install locks the word and then moves it on.
-func (p *protocol) snapshot(row core.Row) (image []byte, version uint64) {
-	image, word := p.copies.For(row), row.Word(0)
-	for {
-		if version = word.Load(); version&locked != 0 {
-			p.worker.Pause(core.Wait{For: "a commit", Row: row, Unbounded: true})
-			continue
-		}
+func (p *protocol) snapshot(row core.Row, word core.Word, image []byte) (version uint64) {
+	version = word.Load()
+	if version&locked == 0 {
 		if row.CopyTo(image); word.Load() == version {
-			return image, version
+			return version
+		}
+	}
+	return p.snapshotAgain(row, image, version)
+}
+
+// snapshotAgain follows a try that began at a version, and failed.
+func (p *protocol) snapshotAgain(row core.Row, image []byte, version uint64) uint64 {
+	for word := row.Word(0); ; {
+		if version&locked != 0 {
+			p.worker.Pause(core.Wait{For: "a commit", Row: row, Unbounded: true})
+		}
+		if version = word.Load(); version&locked == 0 {
+			if row.CopyTo(image); word.Load() == version {
+				return version
+			}
 		}
 	}
 }
 
 func (p *protocol) Read(row core.Row) ([]byte, error) {
-	image, version := p.snapshot(row)
+	image, word := p.copies.For(row), row.Word(0)
 	p.readAt.Set(row, int32(len(p.reads)))
-	p.reads = append(p.reads, read{row.Word(0), row.Key(), version})
+	r := next(&p.reads)
+	r.word, r.key = word, row.Key()
+	r.version = p.snapshot(row, word, image)
 	return image, nil
 }
 
 func (p *protocol) Write(row core.Row) ([]byte, error) {
+	w := next(&p.writes)
+	w.row, w.word, w.image = row, row.Word(0), p.copies.For(row)
 	if row.Blind() {
-		image := p.copies.For(row)
-		p.writes = append(p.writes, write{row: row, image: image})
-		return image, nil
+		return w.image, nil
 	}
-	image, version := p.snapshot(row)
-	if row.Upgrade() {
-		earlier := &p.reads[p.readAt.Get(row)]
-		if earlier.version != version {
+	w.version = p.snapshot(row, w.word, w.image)
+	if w.row.Upgrade() {
+		earlier := &p.reads[p.readAt.Get(w.row)]
+		if earlier.version != w.version {
 			return nil, core.ErrValidation
 		}
 		earlier.version |= locked // as validation will find it, under our own lock
 	}
-	p.writes = append(p.writes, write{row, version, image})
-	return image, nil
+	return w.image, nil
+}
+
+// next adds an entry for the caller to fill in, which is quicker than appending a whole one.
+func next[T any](list *[]T) *T {
+	n := len(*list)
+	if n == cap(*list) {
+		*list = slices.Grow(*list, 1)
+	}
+	*list = (*list)[:n+1]
+	return &(*list)[n]
 }
 
 // precheck looks for a row that has changed. It passes a locked one, whose holder may yet abort.
 func (p *protocol) precheck() error {
 	for i := range p.writes {
-		if w := &p.writes[i]; !w.row.Blind() && w.row.Word(0).Load()&^locked != w.version {
+		if w := &p.writes[i]; !w.row.Blind() && w.word.Load()&^locked != w.version {
 			return core.Refuse(p.worker, w.row.Key(), core.ErrValidation)
 		}
 	}
@@ -147,9 +170,9 @@ func (p *protocol) lockOrAbort() error {
 	for i := range p.writes {
 		w := &p.writes[i]
 		if w.row.Blind() {
-			w.version = w.row.Word(0).Load() &^ locked // any version will do
+			w.version = w.word.Load() &^ locked // any version will do
 		}
-		if !w.row.Word(0).CompareAndSwap(w.version, w.version|locked) {
+		if !w.word.CompareAndSwap(w.version, w.version|locked) {
 			return core.Refuse(p.worker, w.row.Key(), core.ErrValidation)
 		}
 		p.held++
@@ -183,7 +206,7 @@ func (p *protocol) lockOrRetry() error {
 // awaitUnchanged waits until a row is free, and reports whether the write is still valid.
 func (p *protocol) awaitUnchanged(w *write) bool {
 	for {
-		now := w.row.Word(0).Load()
+		now := w.word.Load()
 		if !w.row.Blind() && now&^locked != w.version {
 			return false
 		}
@@ -204,7 +227,7 @@ func (p *protocol) lockInOrder() (err error) {
 	p.sortWrites()
 	for p.held < len(p.writes) {
 		w := &p.writes[p.held]
-		now := w.row.Word(0).Load()
+		now := w.word.Load()
 		if err == nil && !w.row.Blind() && now&^locked != w.version {
 			if err = core.Refuse(p.worker, w.row.Key(), core.ErrValidation); p.abortsEarly {
 				break
@@ -212,7 +235,7 @@ func (p *protocol) lockInOrder() (err error) {
 		}
 		if now&locked != 0 {
 			p.worker.Pause(core.Wait{For: "a commit", Row: w.row, Unbounded: true})
-		} else if w.row.Word(0).CompareAndSwap(now, now|locked) {
+		} else if w.word.CompareAndSwap(now, now|locked) {
 			w.version = now
 			p.held++
 		}
@@ -258,7 +281,7 @@ func (p *protocol) Commit() error {
 		} else {
 			w.row.Install(w.image)
 		}
-		w.row.Word(0).Store(w.version + nextVersion)
+		w.word.Release(w.version + nextVersion)
 	}
 	p.held = 0
 	return nil
@@ -268,7 +291,7 @@ func (p *protocol) Abort() { p.unlock() }
 
 func (p *protocol) unlock() {
 	for _, w := range p.writes[:p.held] {
-		w.row.Word(0).Store(w.version)
+		w.word.Release(w.version)
 	}
 	p.held = 0
 }

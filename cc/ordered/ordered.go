@@ -11,6 +11,7 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/contend-db/contend/cc/internal/kernel"
 	"github.com/contend-db/contend/cc/lock"
 	"github.com/contend-db/contend/core"
 )
@@ -57,22 +58,15 @@ func (p *protocol) Begin(txn *core.Txn) error {
 func (p *protocol) Read(row core.Row) ([]byte, error)  { return row.Image(), nil }
 func (p *protocol) Write(row core.Row) ([]byte, error) { return p.Edit(row), nil }
 
-// sort lists the accesses by key. For a typical transaction, counting the keys
-// below each one is quicker than a sort, whose branches cannot be predicted.
+// sort lists the accesses by key.
 func (p *protocol) sort(accesses []core.Access) {
 	p.order = slices.Grow(p.order[:0], len(accesses))[:len(accesses)]
-	if len(accesses) > 48 {
-		for i := range p.order {
-			p.order[i] = int32(i)
-		}
-		slices.SortFunc(p.order, func(a, b int32) int { return cmp.Compare(accesses[a], accesses[b]) })
+	if len(accesses) <= kernel.MostOrdered {
+		kernel.Order(accesses, p.order)
 		return
 	}
-	for i, a := range accesses {
-		var below core.Key
-		for _, b := range accesses {
-			below += (b.Key() - a.Key()) >> 63
-		}
-		p.order[below] = int32(i)
+	for i := range p.order {
+		p.order[i] = int32(i)
 	}
+	slices.SortFunc(p.order, func(a, b int32) int { return cmp.Compare(accesses[a], accesses[b]) })
 }

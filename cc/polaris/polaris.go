@@ -265,7 +265,7 @@ func (p *protocol) Commit() error {
 		a.row.Install(a.image)
 		// All who have reserved the old version will fail, so their reservation ends with it.
 		word := a.row.Word(0)
-		word.Store(uint64(tid(word.Load()).unreserved() + oneVersion - latched))
+		word.Release(uint64(tid(word.Load()).unreserved() + oneVersion - latched))
 	}
 	return nil
 }

@@ -309,7 +309,7 @@ func (p *protocol) Commit() error {
 			} else {
 				u.row.Install(u.image)
 			}
-			u.row.Word(0).Store(p.commit)
+			u.row.Word(0).Release(p.commit)
 		}
 	}
 	return nil
@@ -321,7 +321,7 @@ func (p *protocol) unlock() {
 	for i := range p.uses {
 		if u := &p.uses[i]; u.seen&locked != 0 {
 			u.seen &^= locked
-			u.row.Word(0).Store(uint64(u.seen))
+			u.row.Word(0).Release(uint64(u.seen))
 		}
 	}
 }

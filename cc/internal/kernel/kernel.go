@@ -1,5 +1,5 @@
 // Package kernel has the innermost loops of package items, in the order in which an access
-// passes through them.
+// passes through them. It also has the sort of protocol ordered.
 //
 // Each is here in plain Go, which says what it means. A CPU with AVX2 runs a twin in assembly,
 // and a test holds the two to the same results. The twins check no bounds, so each function

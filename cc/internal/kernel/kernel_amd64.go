@@ -44,3 +44,6 @@ func lookUpTwin(places []uint32, cells *uint32)
 
 //go:noescape
 func gatherTwin(places []int32, items *uint32, out *int32) int
+
+//go:noescape
+func belowTwin(keys []core.Key, below *core.Key)

@@ -224,3 +224,34 @@ next:
 	MOVQ BX, ret+40(FP)
 	VZEROUPPER
 	RET
+
+// func belowTwin(keys []core.Key, below *core.Key)
+// It takes 8 keys at a time, so both arrays must have room up to a multiple of 8.
+TEXT ·belowTwin(SB), NOSPLIT, $0-32
+	MOVQ keys_base+0(FP), SI
+	MOVQ keys_len+8(FP), CX
+	MOVQ below+24(FP), DI
+	XORQ AX, AX
+
+eight:
+	VMOVDQU (SI)(AX*8), Y0
+	VMOVDQU 32(SI)(AX*8), Y1
+	VPXOR   Y2, Y2, Y2
+	VPXOR   Y3, Y3, Y3
+	MOVQ    CX, BX
+
+other:
+	VPBROADCASTQ -8(SI)(BX*8), Y4
+	VPCMPGTQ     Y4, Y0, Y5
+	VPCMPGTQ     Y4, Y1, Y6
+	VPSUBQ       Y5, Y2, Y2
+	VPSUBQ       Y6, Y3, Y3
+	DECQ         BX
+	JNE          other
+	VMOVDQU      Y2, (DI)(AX*8)
+	VMOVDQU      Y3, 32(DI)(AX*8)
+	ADDQ         $8, AX
+	CMPQ         AX, CX
+	JLT          eight
+	VZEROUPPER
+	RET

@@ -13,3 +13,4 @@ func scatterTwin([]uint32, *int32, *int32, *uint32)     { panic("unreachable") }
 func insertTwin([]uint32, *uint32, uint32, *uint32) int { panic("unreachable") }
 func lookUpTwin([]uint32, *uint32)                      { panic("unreachable") }
 func gatherTwin([]int32, *uint32, *int32) int           { panic("unreachable") }
+func belowTwin([]core.Key, *core.Key)                   { panic("unreachable") }

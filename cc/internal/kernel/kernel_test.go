@@ -92,3 +92,24 @@ func TestRegularKeysFillTheBucketsEvenlyAndSeldomShareATag(t *testing.T) {
 		}
 	}
 }
+
+func TestOrderSortsByKey(t *testing.T) {
+	defer func(had bool) { hasTwins = had }(hasTwins)
+	rng := rand.New(rand.NewPCG(1, 2))
+	for _, hasTwins = range []bool{hasTwins, false} {
+		for n := range MostOrdered + 1 {
+			txn, order := make([]core.Access, n), make([]int32, n)
+			for i := range txn {
+				txn[i] = core.Access(rng.Uint64())
+			}
+			Order(txn, order)
+			var got []core.Access
+			for _, i := range order {
+				got = append(got, txn[i])
+			}
+			if slices.Sort(txn); !slices.Equal(got, txn) {
+				t.Fatalf("%d accesses are in the order %v; with the twin: %t", n, order, hasTwins)
+			}
+		}
+	}
+}
