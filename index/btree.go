@@ -195,7 +195,12 @@ func (t *trees) Trim() {
 func (t *trees) Replenish() { t.leaves.replenish() }
 
 // Reserve makes memory ready for so many more keys. It needs a quiet point.
-func (t *trees) Reserve(keys int) { t.leaves.reserve(keys * BTree.EntryBytes() / slotBytes) }
+func (t *trees) Reserve(keys int) { t.leaves.reserve(t.BytesFor(keys)) }
+
+// BytesFor returns the further memory that Reserve takes.
+func (t *trees) BytesFor(keys int) int {
+	return t.leaves.bytesFor(keys * BTree.EntryBytes() / slotBytes)
+}
 
 func (t *trees) Mapped() int64 { return t.numbers.Mapped() + t.leaves.arena.Mapped() }
 

@@ -48,16 +48,34 @@ func (h *hash) Grow() {
 	}
 }
 
-// Reserve makes room for so many more keys, so that no segment need move. It needs a quiet point, and then Trim.
+// slotsFor returns the size at which a segment need not move when the index gets so many more keys.
+func (h *hash) slotsFor(s *segment, keys int) int {
+	return max((int(s.count.Load())+keys/len(h.segments))*100/firstDuePercent, len(s.slots))
+}
+
+// BytesFor returns the most further memory that Reserve holds at one time.
+func (h *hash) BytesFor(keys int) int {
+	more, moving := 0, 0
+	for number := range h.segments {
+		s := h.segments[number].Load()
+		if slots := h.slotsFor(s, keys); slots > len(s.slots) {
+			more, moving = more+slots-len(s.slots), max(moving, len(s.slots))
+		}
+	}
+	return (more + moving) * slotBytes
+}
+
+// Reserve makes room for so many more keys, so that no segment need move. It needs a quiet point.
 func (h *hash) Reserve(keys int) {
 	for number := range h.segments {
 		s := h.segments[number].Load()
-		if slots := (int(s.count.Load()) + keys/len(h.segments)) * 100 / firstDuePercent; slots > len(s.slots) {
+		if slots := h.slotsFor(s, keys); slots > len(s.slots) {
 			s.move.start.Do(func() {
 				s.move.to = &segment{slots: raw.Make[slot](&h.arena, slots)}
 				raw.TouchOnAllThreads(s.move.to.slots)
 			})
 			h.helpMove(uint64(number), s)
+			h.freeRetired()
 		}
 	}
 }

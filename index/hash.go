@@ -248,13 +248,17 @@ func (h *hash) Each(visit func(key, ref uint64)) {
 }
 
 func (h *hash) Trim() {
+	h.freeRetired()
+	if h.due.Load() {
+		h.due.Store(false)
+	}
+}
+
+func (h *hash) freeRetired() {
 	for _, slots := range h.retired {
 		raw.Free(&h.arena, slots)
 	}
 	h.retired = nil
-	if h.due.Load() {
-		h.due.Store(false)
-	}
 }
 
 func (h *hash) Mapped() int64 { return h.arena.Mapped() }

@@ -97,14 +97,19 @@ func (s *supply) carve(size int) (slots []slot) {
 	return slots
 }
 
-// reserve has the coming chunks touched, as far as so many slots. It needs a quiet point.
-func (s *supply) reserve(slots int) {
-	raw.TouchOnAllThreads(s.chunk)
+// bytesFor returns the size of the coming chunks, as far as so many slots.
+func (s *supply) bytesFor(slots int) int {
 	more := 0
 	for len(s.chunk)+more < slots {
 		more += min(s.made+more+denseLeaf, largestChunk)
 	}
-	s.arena.Reserve(more * slotBytes)
+	return more * slotBytes
+}
+
+// reserve touches this chunk, and so many bytes of the coming ones. It needs a quiet point.
+func (s *supply) reserve(bytes int) {
+	raw.TouchOnAllThreads(s.chunk)
+	s.arena.Reserve(bytes)
 }
 
 // replenish makes blocks ready. It touches their pages without the latch, and before

@@ -24,7 +24,7 @@ func (s *Slab) Array(rows int) Array {
 		s.last++
 		s.chunks[s.last] = unsafe.Add(block, offset)
 	}
-	s.total, s.expected = rows, 0
+	s.total, s.array = rows, rows
 	a := Array{Len: uint64(rows), first: unsafe.Add(block, header), stride: uint64(s.stride), shape: &s.shape, ref: 1<<32 + Ref(header)}
 	a.hinted = a.Row(0, 0).hinted()
 	return a

@@ -47,12 +47,15 @@ func TouchOnAllThreads[T any](s []T) {
 	wg.Wait()
 }
 
-// Reserve touches the rest of the slab's newest chunk. It returns how many bytes the slab will take
-// from its arena for so many more rows. No worker may be running.
-func (s *Slab) Reserve(rows int) (bytes int) {
+// TouchRest touches what is left of the slab's newest chunk. No worker may be running.
+func (s *Slab) TouchRest() {
 	if s.used < s.size {
 		TouchOnAllThreads(unsafe.Slice((*byte)(s.chunks[s.last]), s.size*s.stride)[s.used*s.stride:])
 	}
+}
+
+// BytesFor returns what the slab will take from its arena for so many more rows.
+func (s *Slab) BytesFor(rows int) (bytes int) {
 	for total, needed := s.total, s.Rows()+rows; total < needed; {
 		size := s.nextChunk(total)
 		total, bytes = total+size, bytes+size*s.stride+Line

@@ -27,6 +27,7 @@ type Slab struct {
 	arena      *Arena
 	expected   int // rows
 	total      int // rows in all chunks
+	array      int // those in its Array
 	last       int // the newest chunk
 	used, size int // its rows
 }
@@ -35,6 +36,8 @@ type Slab struct {
 type Cursor struct {
 	current, spare block
 	free           []Ref
+	// Made counts the rows that it has taken from its blocks.
+	Made int
 }
 
 // A block is a run of unused rows.
@@ -99,6 +102,7 @@ func (s *Slab) Alloc(c *Cursor) Ref {
 	ref := c.current.next
 	c.current.next += Ref(s.stride)
 	c.current.rows--
+	c.Made++
 	return ref
 }
 
@@ -138,7 +142,8 @@ func (s *Slab) takeBlock() (b block) {
 
 // nextChunk returns the rows of the chunk that follows so many.
 func (s *Slab) nextChunk(total int) int {
-	return min(max(s.expected-total, total/8, 16), max(maxChunk/s.stride, 1))
+	grown := max(total-s.array, s.array/8) // an array is no sign that the table grows
+	return min(max(s.expected-total, grown/8, 16), max(maxChunk/s.stride, 1))
 }
 
 // Rows counts those that have been handed to cursors.

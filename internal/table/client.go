@@ -55,6 +55,9 @@ func (s *Set) NewClient() *Client {
 	if !s.NoPrefetch {
 		c.prefetchLimit = maxPrefetched
 	}
+	s.clientsMu.Lock()
+	defer s.clientsMu.Unlock()
+	s.clients = append(s.clients, c)
 	return c
 }
 

@@ -97,3 +97,25 @@ func TestNothingGrowsUntilTheReserveIsUsed(t *testing.T) {
 		}
 	}
 }
+
+func TestTheReserveFollowsTheRowsThatWereMadeAndKeepsToItsLimit(t *testing.T) {
+	for _, kind := range index.Kinds() {
+		for _, limit := range []int64{0, 1 << 20, 16 << 20} {
+			s, clients := newSet(t, kind, 0)
+			s.MarkRows()
+			for id := range uint64(10) {
+				clients[0].LookUp(core.Key(id), true)
+				clients[0].Replenish()
+			}
+			if got, want := s.AddedBytes(), int64(10*s.Tables[0].slab.Stride()); got != want {
+				t.Errorf("%s: ten rows count as %d bytes, want %d", kind, got, want)
+			}
+			before, _ := s.Memory()
+			s.Reserve(1e6, float64(limit))
+			// The first megabyte may fit in what the table has already.
+			if after, _ := s.Memory(); after-before > limit || after-before < (limit-1<<20)/4 {
+				t.Errorf("%s: the reserve takes %d bytes, with a limit of %d", kind, after-before, limit)
+			}
+		}
+	}
+}

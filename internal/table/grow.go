@@ -1,5 +1,7 @@
 package table
 
+import "iter"
+
 // An insert runs while its transaction holds row locks. If it stopped for a page fault, or
 // to double a hash table, then every transaction that waits for those locks would stop
 // too. So room is reserved before a run, by what its warm-up has inserted. If that runs out,
@@ -32,42 +34,65 @@ func (c *Client) Replenish() {
 	}
 }
 
-// MarkRows starts a count of the rows that are added.
+// MarkRows starts a count of the rows that are added. It needs a quiet point, and so does reading the count.
 func (s *Set) MarkRows() {
-	for i := range s.Tables {
-		s.Tables[i].marked = s.Tables[i].slab.Rows()
+	for _, c := range s.clients {
+		for i := range c.cursors {
+			c.cursors[i].Made = 0
+		}
 	}
 }
 
-func (t *Table) added() int { return t.slab.Rows() - t.marked }
+func (s *Set) added(table int) (rows int) {
+	for _, c := range s.clients {
+		rows += c.cursors[table].Made
+	}
+	return rows
+}
 
 // AddedBytes is the size of those rows.
 func (s *Set) AddedBytes() (bytes int64) {
 	for i := range s.Tables {
-		bytes += int64(s.Tables[i].added()) * int64(s.Tables[i].slab.Stride())
+		bytes += int64(s.added(i)) * int64(s.Tables[i].slab.Stride())
 	}
 	return bytes
 }
 
-// Reserve makes room for so many times those rows, or for as many as take about mostBytes. Until
+// Reserve makes room for so many times those rows, or for as many as fit in mostBytes. Until
 // they have been made no table grows, and no page is used for the first time. It needs a quiet point.
 func (s *Set) Reserve(times, mostBytes float64) {
-	bytes := float64(s.AddedBytes())
-	for i := range s.Tables {
-		bytes += float64(s.Tables[i].added() * s.Tables[i].kind.EntryBytes())
+	times = min(times, max(mostBytes, 0)/float64(max(s.AddedBytes(), 1)))
+	for times > 0 && s.bytesFor(times) > max(mostBytes, 0) {
+		times *= 0.9
 	}
-	times = min(times, mostBytes/max(bytes, 1))
 	rowBytes := 0
-	for i := range s.Tables {
+	for i, rows := range s.comingRows(times) {
 		t := &s.Tables[i]
-		if rows := int(times * float64(t.added())); rows > 0 {
-			rowBytes += t.slab.Reserve(rows)
-			t.index.Reserve(rows)
-			t.reserved = t.slab.Rows() + rows*7/8 // a round before the end, the memory limit must allow for growth again
-		}
+		t.slab.TouchRest()
+		rowBytes += t.slab.BytesFor(rows)
+		t.index.Reserve(rows)
+		t.reserved = t.slab.Rows() + rows*7/8 // a round before the end, the memory limit must allow for growth again
 	}
 	s.arena.Reserve(rowBytes)
 	s.Trim()
+}
+
+// comingRows yields the number of each table that gets any of so many times the added rows, and its share of them.
+func (s *Set) comingRows(times float64) iter.Seq2[int, int] {
+	return func(yield func(int, int) bool) {
+		for i := range s.Tables {
+			if rows := int(times * float64(s.added(i))); rows > 0 && !yield(i, rows) {
+				return
+			}
+		}
+	}
+}
+
+func (s *Set) bytesFor(times float64) (bytes float64) {
+	for i, rows := range s.comingRows(times) {
+		bytes += float64(s.Tables[i].slab.BytesFor(rows) + s.Tables[i].index.BytesFor(rows))
+	}
+	return bytes
 }
 
 // GrowthDue reports whether some index wants a quiet point to grow in.

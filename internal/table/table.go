@@ -15,6 +15,7 @@ package table
 
 import (
 	"fmt"
+	"sync"
 
 	"github.com/contend-db/contend/core"
 	"github.com/contend-db/contend/core/workload"
@@ -35,7 +36,6 @@ type Table struct {
 	kind     index.Kind
 	endBits  uint64 // the bits that are set in the last id of a group
 	loaded   int    // rows before the first transaction
-	marked   int    // rows at the last MarkRows
 	reserved int    // rows that it can have before it must grow
 	// reclaimed has the starting rows that were deleted. It is nil unless rows are loaded on demand.
 	reclaimed map[uint64]bool
@@ -51,6 +51,8 @@ type tableIndex interface {
 	Replenish()
 	// Reserve makes room for so many more keys.
 	Reserve(keys int)
+	// BytesFor returns the memory that this takes.
+	BytesFor(keys int) int
 }
 
 // Config describes the tables of a run.
@@ -81,6 +83,9 @@ type Set struct {
 	arena    raw.Arena
 	growing  []growingIndex
 	deleting []deleteLatch
+
+	clientsMu sync.Mutex
+	clients   []*Client
 }
 
 // Bytes is about the memory that the loaded tables will take.

@@ -263,7 +263,7 @@ func (r *Runner) measure(ctx context.Context, e *engine.Engine, j *Job, dir stri
 		if j.warmsUpAsAsked {
 			r.noteOverrun("a warm-up", j.warmup, stats, res)
 		}
-		if j.model == nil {
+		if j.model == nil && !j.config.Record { // a history needs the memory more
 			reserve(e, j, stats)
 		}
 	}
