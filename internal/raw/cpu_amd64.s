@@ -93,6 +93,14 @@ read:
 done:
 	RET
 
+// func signature() uint32
+TEXT ·signature(SB), NOSPLIT, $0-4
+	MOVL $1, AX
+	XORL CX, CX
+	CPUID
+	MOVL AX, ret+0(FP)
+	RET
+
 // func Relax()
 TEXT ·Relax(SB), NOSPLIT, $0-0
 	PAUSE

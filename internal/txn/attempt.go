@@ -174,7 +174,7 @@ func (a *Attempt) begin(declared []core.Access, rows []core.Row) {
 	a.slots = slices.Grow(a.slots[:0], len(rows))[:len(rows)]
 	clear(a.slots)
 	a.nextDeclared, a.keysFilled = 0, false
-	if !a.config.Tables.NoPrefetch {
+	if !a.config.Tables.NoPrefetch && !raw.KeepsPrefetches {
 		a.refetched = len(declared) - table.RefetchAhead
 	}
 	a.failure, a.blamed, a.misses = nil, 0, 0
