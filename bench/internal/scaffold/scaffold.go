@@ -9,12 +9,15 @@ import (
 	"go/token"
 	"io"
 	"os"
+	"path"
 	"path/filepath"
 	"slices"
 	"strings"
 	"text/template"
 
 	"golang.org/x/mod/modfile"
+	"golang.org/x/mod/semver"
+	"golang.org/x/mod/sumdb/dirhash"
 
 	"github.com/contend-db/contend/bench/internal/machine"
 	"github.com/contend-db/contend/bench/internal/textfile"
@@ -126,17 +129,31 @@ func (p *Protocol) WriteModule(dir, clone string) error {
 		return fmt.Errorf("%s is not a clone of Contend: %w", clone, err)
 	}
 	ours := new(modfile.File)
-	err = errors.Join(ours.AddModuleStmt(p.Module), ours.AddGoStmt(theirs.Go.Version))
-	ours.AddNewRequire(module, "v0.0.0", false)
+	err = errors.Join(ours.AddModuleStmt(p.Module), ours.AddGoStmt(theirs.Go.Version), p.requireContend(ours, clone))
 	for _, r := range theirs.Require {
 		ours.AddNewRequire(r.Mod.Path, r.Mod.Version, true)
 	}
-	err = errors.Join(err, ours.AddReplace(module, "", clone, ""), p.render("main.go", "main.go"), p.renderPackage(filepath.Join("cc", p.Package)))
+	err = errors.Join(err, p.render("main.go", "main.go"), p.renderPackage(filepath.Join("cc", p.Package)))
 	if err != nil {
 		return err
 	}
 	p.files["go.mod"] = modfile.Format(ours.Syntax)
 	// Go stamps a build as changed if git sees any new file, even a result or the program itself.
-	p.files[".gitignore"] = []byte("/results/\n/" + p.Name + "\n")
+	p.files[".gitignore"] = []byte("/results/\n/artifact.tar.gz\n/" + p.Name + "\n")
 	return p.write(dir)
+}
+
+// requireContend names a clone by its folder. A copy in Go's module cache lies in a folder such as
+// contend@v1.2.0, and is named by that version, with the two hashes that go.sum needs.
+func (p *Protocol) requireContend(goMod *modfile.File, clone string) error {
+	version, cached := strings.CutPrefix(filepath.Base(clone), path.Base(module)+"@")
+	if !cached || !semver.IsValid(version) {
+		goMod.AddNewRequire(module, "v0.0.0", false)
+		return goMod.AddReplace(module, "", clone, "")
+	}
+	goMod.AddNewRequire(module, version, false)
+	whole, errWhole := dirhash.HashDir(clone, module+"@"+version, dirhash.Hash1)
+	alone, errAlone := dirhash.Hash1([]string{"go.mod"}, func(name string) (io.ReadCloser, error) { return os.Open(filepath.Join(clone, name)) })
+	p.files["go.sum"] = fmt.Appendf(p.files["go.sum"], "%s %s %s\n%[1]s %[2]s/go.mod %[4]s\n", module, version, whole, alone)
+	return errors.Join(errWhole, errAlone)
 }
