@@ -6,24 +6,56 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/contend-db/contend/bench/internal/figure"
 	"github.com/contend-db/contend/bench/internal/report"
 	"github.com/contend-db/contend/bench/internal/texttable"
 )
 
 func reportCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use: "report DIR...", Short: "Make a page, figures and data files from saved results", Args: needs(1, math.MaxInt, "one or more results folders"),
-		Long: "Report merges results folders, and the results folders inside them, such as a sweep's shards.",
+		Use: "report DIR...", Short: "Make a page, figures, tables and data files from saved results", Args: needs(1, math.MaxInt, "one or more results folders"),
+		Long: "Report merges results folders, and the results folders inside them, such as a sweep's shards.\n\n" +
+			"With --figures, or any flag after --where, it also makes figures and tables for a paper.\n" +
+			"A figure file has those flags' names as its keys, under headings such as [figure.skew] and [table.summary].",
 	}
-	var flags report.Request
-	cmd.Flags().StringVar(&flags.Out, "out", "", "`DIR` for the report (default: report, in the first folder)")
-	cmd.Flags().StringVar(&flags.X, "x", "", "`SETTING` for the x axis (default: the one with the most values)")
-	cmd.Flags().StringArrayVar(&flags.Where, "where", nil, "keep only the runs with `NAME=VALUE[,VALUE]`; may be repeated")
-	cmd.RunE = func(cmd *cobra.Command, dirs []string) error { return writeReport(cmd, dirs, flags) }
+	request := report.Request{Flags: figure.Inputs{}}
+	cmd.Flags().SortFlags = false
+	cmd.Flags().StringVar(&request.Out, "out", "", "`DIR` for the report (default: report, in the first folder)")
+	cmd.Flags().StringVarP(&request.Figures, "figures", "f", "", "figure `FILE`; flags override it")
+	given := map[string]*[]string{}
+	for _, k := range figure.Keys {
+		given[k.Name] = new([]string)
+		cmd.Flags().Var(figureFlag{k, given[k.Name]}, k.Name, k.Usage)
+	}
+	cmd.RunE = func(cmd *cobra.Command, dirs []string) error {
+		for _, k := range figure.Keys {
+			for _, text := range *given[k.Name] {
+				if err := request.Flags.Set(k.Name, "--"+k.Name, text); err != nil {
+					return fmt.Errorf("--%w", err)
+				}
+			}
+		}
+		return writeReport(cmd, dirs, request)
+	}
 	return cmd
+}
+
+// A figureFlag keeps a flag's texts for package figure to check.
+type figureFlag struct {
+	figure.Key
+	texts *[]string
+}
+
+func (f figureFlag) String() string { return f.Default() }
+func (f figureFlag) Type() string   { return f.Hint }
+
+func (f figureFlag) Set(text string) error {
+	*f.texts = append(*f.texts, text)
+	return nil
 }
 
 func writeReport(cmd *cobra.Command, paths []string, flags report.Request) error {
@@ -31,7 +63,7 @@ func writeReport(cmd *cobra.Command, paths []string, flags report.Request) error
 	if info, err := os.Stat(beside); err == nil && !info.IsDir() {
 		beside = filepath.Dir(beside)
 	}
-	flags.Out = cmp.Or(flags.Out, filepath.Join(beside, "report"))
+	flags.Out = cmp.Or(flags.Out, filepath.Join(beside, report.DefaultDir))
 	made, runs, err := report.Read(paths, flags, consoleOf(cmd).Tell)
 	if err != nil {
 		return err
@@ -45,6 +77,9 @@ func writeReport(cmd *cobra.Command, paths []string, flags report.Request) error
 		for _, detail := range gap.Details {
 			text += "  " + texttable.Plain(detail) + "\n"
 		}
+	}
+	if made.Paper != nil {
+		text += fmt.Sprintf("For the paper, in %s: %s\n", filepath.Join(flags.Out, report.PaperDir), strings.Join(made.Paper, " "))
 	}
 	return show(cmd, text+fmt.Sprintf("Wrote the report of %d runs: %s\n", runs, filepath.Join(flags.Out, report.Page)))
 }

@@ -67,9 +67,12 @@ func Title(name string) string {
 	return filepath.Base(name)
 }
 
-// Text returns a model's file.
-func Text(m *sim.Model) ([]byte, error) {
-	text, err := toml.Marshal(file{Format: format, Measured: machine.This().Hardware(), Model: *m})
+// Text returns the file of a model that was measured here.
+func Text(m *sim.Model) ([]byte, error) { return TextOn(m, machine.This().Hardware()) }
+
+// TextOn is Text for a model from elsewhere.
+func TextOn(m *sim.Model, measured string) ([]byte, error) {
+	text, err := toml.Marshal(file{Format: format, Measured: measured, Model: *m})
 	return append([]byte("# A cost model for \"contend run --simulate\". Times are in nanoseconds.\n"), text...), err
 }
 

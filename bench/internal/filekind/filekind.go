@@ -27,6 +27,7 @@ const writeTOML = "Contend's files of settings are TOML, with lines such as thet
 var (
 	Experiment = kind("an experiment file", `(?m)^\s*(protocol|workers|theta|rows|duration|txns|trace|ycsb-file)\s*=`, `give it to "contend run -f"`)
 	Model      = kind("a cost model", `(?m)^\s*(measured-on|transaction|transfer|sockets|cores-per-die)\s*=`, "give it to --model")
+	Figures    = kind("a figure file", `(?m)^\s*(\[+(figure|table)\b|(x|y|panels|series|baseline|columns)\s*=)`, `give it to "contend report --figures"`)
 	YCSB       = kind("a YCSB property file", `(?mi)^\s*(((record|operation|field|thread)count|\w+(distribution|proportion|length|allfields)|insertorder)[=: \t]|workload\W+\S+\.ycsb\.)`,
 		"give it to --ycsb-file, which docs/ycsb-files.md describes")
 )
@@ -40,7 +41,7 @@ var kinds = []*Kind{
 	kind("a list of CCBench's flags", `(?m)(^|\s)--?(thread_num|extime|(ycsb_)?tuple_num|tpcc_num_wh)=`, mappedIn("ccbench")),
 	kind("Contend's results", `\A\s*\{"format":\d+,"id":`, `"contend report" reads those, and the experiment.toml beside them repeats the runs`),
 	kind("JSON", `\A\s*(\[\s*)?\{`, writeTOML+"; a trace goes after --trace"),
-	YCSB, Model, Experiment,
+	YCSB, Model, Figures, Experiment,
 	kind("YAML", `\A(\s*#.*\n)*\s*(---\s*\n|[\w.-]+:(\s|\z))`, writeTOML),
 	kind("a table", `\A(\s*#.*\n)*\s*("?[\w ]+"?[,;\t])+"?[\w ]+"?\n`, `a trace goes after --trace, and measurements after "contend validate --against"`),
 }

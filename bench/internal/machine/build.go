@@ -53,6 +53,12 @@ func describeBuild(info *debug.BuildInfo, mainFile string, clone func() string) 
 	return m, exact
 }
 
+// MainModule is the folder of the module that the program was built in, or "" if that is gone.
+func MainModule() string {
+	dir, _ := moduleOf(MainFile)
+	return dir
+}
+
 // moduleOf returns the folder and the path of the module that holds a file, if that is still there.
 func moduleOf(file string) (dir, path string) {
 	for dir = file; filepath.IsAbs(dir) && dir != filepath.Dir(dir); {

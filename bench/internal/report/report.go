@@ -7,6 +7,7 @@ import (
 	_ "embed"
 	"fmt"
 	"html/template"
+	"maps"
 	"net/url"
 	"path/filepath"
 	"runtime"
@@ -15,7 +16,9 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/contend-db/contend/bench/internal/chart"
 	"github.com/contend-db/contend/bench/internal/explain"
+	"github.com/contend-db/contend/bench/internal/measure"
 	"github.com/contend-db/contend/bench/internal/ordered"
 	"github.com/contend-db/contend/bench/internal/result"
 	"github.com/contend-db/contend/bench/internal/sweep"
@@ -33,8 +36,8 @@ const maxFigures = 96
 type Options struct {
 	// Dirs gives the folder that each result came from.
 	Dirs map[*result.Result]string
-	// Protocols fixes the order in which colours and markers are given out.
-	Protocols []string
+	// Paper has the figures and tables for a paper, by the names of their files.
+	Paper map[string][]byte
 	// X is the setting for the x axis, wherever it was swept.
 	X string
 	// Gaps and Expected are what sweep.Missing says of the results.
@@ -45,12 +48,14 @@ type Options struct {
 // A Report is made in memory, and then saved.
 type Report struct {
 	// Gaps say what the results lack. The page starts with them.
-	Gaps  []sweep.Gap
+	Gaps []sweep.Gap
+	// Paper names the files in PaperDir.
+	Paper []string
 	dir   string
 	files []file
 }
 
-// facets are the settings that are never an axis. Each mix of them is a section.
+// Each mix of the facets is a section, unless one is asked for as the x axis.
 var facets = []string{"label", "workload", result.Mode, result.Hardware, result.Build}
 
 type section struct {
@@ -83,7 +88,7 @@ func (s *section) Tables() []*texttable.Table {
 }
 
 type drawn struct {
-	figure
+	view
 	Name  string
 	SVG   template.HTML
 	files []file
@@ -100,12 +105,16 @@ type link struct {
 	URL  template.URL
 }
 
-func split(results []*result.Result, expected map[*result.Result]*result.Expected) (sections []*section) {
+func split(results []*result.Result, x string, expected map[*result.Result]*result.Expected) (sections []*section) {
 	facetsOf := func(r *result.Result) result.Settings {
-		return result.Settings{
+		own := result.Settings{
 			"label": r.Label, "workload": r.Workload, result.Mode: strings.Join(r.Modes(), "+"),
 			result.Hardware: r.Machine.Hardware(), result.Build: r.Machine.Build(),
 		}
+		if delete(own, x); x == "label" {
+			delete(own, result.Build) // labels are what tells builds apart
+		}
+		return own
 	}
 	var keys []result.Settings
 	for _, own := range ordered.GroupBy(results, func(r *result.Result) string { return facetsOf(r).Key() }) {
@@ -161,14 +170,14 @@ func Make(dir string, results []*result.Result, o Options) (*Report, error) {
 	if err := checkDir(dir); err != nil {
 		return nil, err
 	}
-	sections := split(results, o.Expected)
+	sections := split(results, o.X, o.Expected)
 	gaps := slices.Concat(o.Gaps, undecided(sections))
-	looks := &styles{protocols: slices.Clone(o.Protocols), variants: map[string][]string{}}
+	looks := chart.NewPalette(results)
 	var all []*drawn
 	for _, s := range sections {
 		s.listRuns(dir, o.Dirs)
-		for _, f := range figures(s.Comparison, looks, o.X) {
-			s.Figures = append(s.Figures, &drawn{figure: f})
+		for _, f := range views(s.Comparison, s.results, looks, o.X) {
+			s.Figures = append(s.Figures, &drawn{view: f})
 		}
 		all = append(all, s.Figures...)
 	}
@@ -176,25 +185,36 @@ func Make(dir string, results []*result.Result, o Options) (*Report, error) {
 	if err != nil {
 		return nil, err
 	}
+	paper := slices.Sorted(maps.Keys(o.Paper))
 	var html bytes.Buffer
 	err = page.Execute(&html, struct {
 		Gaps          []sweep.Gap
 		Sections      []*section
 		Runs, LeftOut int
-	}{gaps, sections, len(results), leftOut})
+		Paper         []string
+	}{gaps, sections, len(results), leftOut, paper})
 	if err != nil {
 		return nil, err
 	}
-	sheet, err := csvData(results)
+	sheets, err := measure.CSV(results)
 	if err != nil {
 		return nil, err
 	}
 	// The page is saved first, since it is what marks the folder as a report.
-	files := []file{{Page, []byte(printable.Lines(html.String()))}, {"results.csv", sheet}, {"benchstat.txt", benchstatData(sections)}}
+	files := []file{{Page, []byte(printable.Lines(html.String()))}, {"benchstat.txt", benchstatData(sections)}}
+	for name, sheet := range sheets {
+		if name != measure.MainCSV {
+			name = filepath.Join(listsDir, name)
+		}
+		files = append(files, file{name, sheet})
+	}
+	for _, name := range paper {
+		files = append(files, file{filepath.Join(PaperDir, name), o.Paper[name]})
+	}
 	for _, f := range all {
 		files = append(files, f.files...)
 	}
-	return &Report{Gaps: gaps, dir: dir, files: files}, nil
+	return &Report{Gaps: gaps, Paper: paper, dir: dir, files: files}, nil
 }
 
 func drawAll(all []*drawn) (leftOut int, err error) {
@@ -210,7 +230,7 @@ func drawAll(all []*drawn) (leftOut int, err error) {
 		n++
 		f.Name = fmt.Sprintf("%02d-%s", n, f.kind)
 		group.Go(func() error {
-			svg, pdf, err := f.render()
+			svg, pdf, err := f.Render()
 			if err != nil {
 				return err
 			}

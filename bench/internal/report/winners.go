@@ -11,12 +11,9 @@ import (
 	"github.com/contend-db/contend/bench/internal/texttable"
 )
 
-// Repeats can agree by luck, so a lead must also be larger than this.
-const leastLead = 0.02
-
 func ties(best, other *result.Entry) bool {
 	a, b := best.Throughput(), other.Throughput()
-	return b.High >= a.Low || a.Median <= b.Median*(1+leastLead)
+	return b.High >= a.Low || a.Median <= b.Median*(1+result.LeastLead)
 }
 
 // A verdict is one cell's row in the table of winners.

@@ -29,6 +29,8 @@ type Cell struct {
 	Entries  []*Entry
 	// Missing names the rivals that have no run here. MarkMissing sets it.
 	Missing []string
+	// Unrun has those of them that the cell's own sweep was to run.
+	Unrun []string
 }
 
 // An Entry is one protocol's repeats in a cell.
@@ -78,12 +80,16 @@ func (r *Result) settings() (cell, options Settings) {
 	return cell, options
 }
 
-// Setting returns one of a result's settings, or "".
-func (r *Result) Setting(name string) string {
-	cell, options := r.settings()
-	cell["protocol"], cell["seed"] = r.Protocol, strconv.FormatUint(r.Seed, 10)
-	return cmp.Or(cell[name], options[name])
+// Settings returns all of a result's settings.
+func (r *Result) Settings() Settings {
+	all, options := r.settings()
+	maps.Copy(all, options)
+	all["protocol"], all["seed"] = r.Protocol, strconv.FormatUint(r.Seed, 10)
+	return all
 }
+
+// Setting returns one of them, or "".
+func (r *Result) Setting(name string) string { return r.Settings()[name] }
 
 // Names returns the names in order.
 func (s Settings) Names() []string { return slices.Sorted(maps.Keys(s)) }
@@ -220,6 +226,9 @@ func (e *Entry) Any() *Result {
 // A Summary is a median with an interval: its 95% confidence interval from six
 // runs up, and the range of the runs below that.
 type Summary struct{ Median, Low, High float64 }
+
+// LeastLead is the share that a difference must exceed, since repeats can agree by luck.
+const LeastLead = 0.02
 
 // Spread is half the interval, as a share of the median.
 func (s Summary) Spread() float64 {

@@ -50,14 +50,17 @@ func (c *Comparison) MarkMissing(expected map[*Result]*Expected) {
 	}
 	for _, cell := range c.Cells {
 		rivals := cell.expect(expected)
+		planned := len(rivals)
 		for _, protocol := range protocols {
 			if !slices.ContainsFunc(rivals, func(r Rival) bool { return r.Protocol == protocol }) {
 				rivals = append(rivals, Rival{Protocol: protocol})
 			}
 		}
-		for _, rival := range rivals {
+		for i, rival := range rivals {
 			if !slices.ContainsFunc(cell.Entries, rival.is) && !slices.Contains(cell.Missing, rival.Name()) {
-				cell.Missing = append(cell.Missing, rival.Name())
+				if cell.Missing = append(cell.Missing, rival.Name()); i < planned {
+					cell.Unrun = append(cell.Unrun, rival.Name())
+				}
 			}
 		}
 	}

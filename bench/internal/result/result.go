@@ -192,6 +192,17 @@ type Span struct {
 // Weak reports whether the run's protocol claims less than serializability.
 func (r *Result) Weak() bool { return r.Unsafe || r.Isolation != "" }
 
+// WeakMark follows the protocol's name in a figure. It is empty for a serializable one.
+func (r *Result) WeakMark() string {
+	if r.Unsafe {
+		return " (unsafe)"
+	}
+	if r.Isolation != "" {
+		return " (" + r.Isolation + ")"
+	}
+	return ""
+}
+
 // level returns the run's isolation. One that this release does not know counts as the weakest.
 func (r *Result) level() core.Isolation {
 	switch r.Isolation {

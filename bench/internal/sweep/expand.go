@@ -84,11 +84,16 @@ func (x *Experiment) Unsharded() *Experiment {
 	return &whole
 }
 
+// With returns the experiment with other values of some settings.
+func (x *Experiment) With(more Inputs) (*Experiment, error) {
+	inputs := maps.Clone(x.inputs)
+	maps.Copy(inputs, more)
+	return New(inputs)
+}
+
 // OnModel returns the experiment with a built-in model in place of its own.
 func (x *Experiment) OnModel(name string) (*Experiment, error) {
-	inputs := maps.Clone(x.inputs)
-	inputs.Set("model", name)
-	return New(inputs)
+	return x.With(Inputs{"model": {Texts: []string{name}, Source: "--model"}})
 }
 
 // allRuns lists the runs of every shard.

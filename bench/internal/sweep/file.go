@@ -56,8 +56,6 @@ type file struct {
 	inputs   Inputs
 }
 
-const anyValue = "a number, a text in quotes, true or false, or a list of those"
-
 // setKnown is set for a key that must be a setting of this program.
 func (f *file) setKnown(e tomlfile.Entry) error {
 	if key, ok := strings.CutPrefix(e.Key, origin+"."); ok {
@@ -74,7 +72,7 @@ func (f *file) setKnown(e tomlfile.Entry) error {
 	}
 	outer := e.Key[:max(strings.LastIndex(e.Key, "."), 0)]
 	if _, known := named(f.settings, outer); known {
-		return fmt.Errorf("%s takes %s, and has a table with the key %.60q", outer, anyValue, e.Key[len(outer)+1:])
+		return fmt.Errorf("%s takes %s, and has a table with the key %.60q", outer, tomlfile.AnyValue, e.Key[len(outer)+1:])
 	}
 	return fmt.Errorf("unknown key %.60q; the nearest is %q", e.Key, Nearest(e.Key))
 }
@@ -93,27 +91,15 @@ func (f *file) set(e tomlfile.Entry) error {
 	if _, twice := f.inputs[e.Key]; twice {
 		return fmt.Errorf("%s is set twice", e.Key)
 	}
-	items, isList := e.Value.([]any)
-	if !isList {
-		items = []any{e.Value}
+	texts, err := e.Texts()
+	if err != nil {
+		return err
 	}
-	for _, item := range items {
-		switch item := item.(type) {
-		case string:
-			if s.Kind == core.Path && !slices.Contains(s.builtIn, item) {
-				item = f.resolve(item)
-			}
-			in.Texts = append(in.Texts, item)
-		case float64:
-			in.Texts = append(in.Texts, strconv.FormatFloat(item, 'f', -1, 64))
-		case int64, bool:
-			in.Texts = append(in.Texts, fmt.Sprint(item))
-		default:
-			if e.Value = item; isList {
-				e.Value = []any{item}
-			}
-			return e.WrongType(anyValue)
+	for _, text := range texts {
+		if s.Kind == core.Path && !slices.Contains(s.builtIn, text) {
+			text = f.resolve(text)
 		}
+		in.Texts = append(in.Texts, text)
 	}
 	f.inputs[e.Key] = in
 	return nil
@@ -171,6 +157,12 @@ func (in Inputs) Override(flags Inputs) {
 
 // File returns the experiment file that repeats the experiment.
 func (x *Experiment) File(m machine.Machine) ([]byte, error) {
+	text, err := x.FileWith(m, filepath.Abs)
+	return append([]byte("# To repeat these runs: contend run -f "+FileName+"\n"), text...), err
+}
+
+// FileWith is File with no heading, and with each path as place gives it.
+func (x *Experiment) FileWith(m machine.Machine, place func(path string) (string, error)) ([]byte, error) {
 	document := map[string]any{"format": fileFormat, origin: m} // as the encoder takes it
 	for _, s := range All() {
 		ofThisCommand := s.Group == outputGroup && s.Name != "label" && s.Name != "shard"
@@ -179,7 +171,7 @@ func (x *Experiment) File(m machine.Machine) ([]byte, error) {
 		}
 		var items []any
 		for _, value := range x.values[s.Name] {
-			item, err := s.typed(value)
+			item, err := s.typed(value, place)
 			if err != nil {
 				return nil, err
 			}
@@ -189,19 +181,18 @@ func (x *Experiment) File(m machine.Machine) ([]byte, error) {
 			document[s.Name] = items[0]
 		}
 	}
-	text, err := toml.Marshal(document)
-	return append([]byte("# To repeat these runs: contend run -f "+FileName+"\n"), text...), err
+	return toml.Marshal(document)
 }
 
 // typed gives a value its TOML type.
-func (s Setting) typed(value string) (any, error) {
+func (s Setting) typed(value string, place func(string) (string, error)) (any, error) {
 	switch {
 	case s.Kind == core.Switch:
 		return value == "true", nil
 	case s.Kind == core.Path && value == standardInput, slices.Contains(s.builtIn, value):
 		return value, nil
 	case s.Kind == core.Path:
-		return filepath.Abs(value)
+		return place(value)
 	case s.Kind == core.Text && s.parse == nil || s.Name == "label" || !result.Value(value).IsNumber():
 		return value, nil
 	case s.Kind == core.Float:

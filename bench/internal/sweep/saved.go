@@ -70,6 +70,10 @@ func ReadSaved(dir string) (Inputs, error) {
 	if err != nil {
 		return nil, err
 	}
+	// An artifact's paths are relative, and only an absolute one is known to be a path.
+	if path, err = filepath.Abs(path); err != nil {
+		return nil, err
+	}
 	return parseFile(path, text, (*file).setSaved)
 }
 

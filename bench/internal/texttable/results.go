@@ -153,6 +153,14 @@ func Notes(e *result.Entry) (notes []string) {
 	return notes
 }
 
+// Warnings is Notes without those that a figure shows by itself, or that say nothing is wrong.
+func Warnings(e *result.Entry) []string {
+	return slices.DeleteFunc(Notes(e), func(note string) bool {
+		word, _, _ := strings.Cut(note, " ")
+		return slices.Contains([]string{"SIMULATED", "UNSAFE", "WEAKER:", "durable"}, word)
+	})
+}
+
 // Details are the further tables that the results have rows for.
 func Details(c *result.Comparison) []*Table {
 	tables := []*Table{times(c), aborts(c), plans(c), transactions(c), declarations(c), stores(c)}
@@ -271,15 +279,17 @@ func TimeShares(e *result.Entry) (names []string, shares []float64) {
 
 func times(c *result.Comparison) *Table {
 	var used []string
+	spent := map[string]bool{}
 	for _, cell := range c.Cells {
 		for _, e := range cell.Entries {
 			for _, span := range e.Any().Time {
-				if !slices.Contains(used, span.Name) && (span.Name != "idle" || span.Seconds > 0) {
-					used = append(used, span.Name)
-				}
+				ordered.Add(&used, span.Name)
+				spent[span.Name] = spent[span.Name] || span.Seconds > 0
 			}
 		}
 	}
+	// Only an open loop is idle, and only some protocols plan.
+	used = slices.DeleteFunc(used, func(name string) bool { return (name == "idle" || name == "planning") && !spent[name] })
 	var columns []string
 	for _, name := range used {
 		columns = append(columns, ">"+name)

@@ -40,17 +40,21 @@ func (t *Table) Add(rows ...[]string) {
 	}
 }
 
-func (t *Table) String() string {
+// widths has the letters in each column's longest text.
+func (t *Table) widths() []int {
 	widths := make([]int, len(t.Header))
-	longest := 0
 	for _, group := range append(t.Groups, [][]string{t.Header}) {
-		longest = max(longest, len(group))
 		for _, row := range group {
 			for i, text := range row {
 				widths[i] = max(widths[i], utf8.RuneCountInString(text))
 			}
 		}
 	}
+	return widths
+}
+
+func (t *Table) String() string {
+	widths, spaced := t.widths(), slices.ContainsFunc(t.Groups, func(group [][]string) bool { return len(group) > 1 })
 	var out strings.Builder
 	write := func(row []string) {
 		line := ""
@@ -68,7 +72,7 @@ func (t *Table) String() string {
 	}
 	write(t.Header)
 	for i, group := range t.Groups {
-		if i > 0 && longest > 1 {
+		if i > 0 && spaced {
 			out.WriteString("\n")
 		}
 		for _, row := range group {

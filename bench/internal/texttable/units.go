@@ -45,3 +45,18 @@ func Spread(share float64) string {
 
 // Plain keeps a user's text from steering the terminal.
 func Plain(text string) string { return printable.Line(text) }
+
+// Number writes three significant digits, with k, M or G.
+func Number(n float64) string {
+	if n == 0 {
+		return "0"
+	}
+	n, _ = strconv.ParseFloat(strconv.FormatFloat(n, 'e', 2, 64), 64)
+	suffix := ""
+	for _, larger := range []string{"k", "M", "G"} {
+		if math.Abs(n) >= 1000 {
+			n, suffix = n/1000, larger
+		}
+	}
+	return strconv.FormatFloat(n, 'f', max(2-int(math.Floor(math.Log10(math.Abs(n))+1e-9)), 0), 64) + suffix
+}

@@ -1,4 +1,4 @@
-// Package tomlfile reads experiment files and cost models as lists of keys with their lines,
+// Package tomlfile reads experiment files, figure files and cost models as lists of keys with their lines,
 // so that every fault can name both.
 package tomlfile
 
@@ -62,6 +62,31 @@ func takeAll(entries []Entry, format int, take func(Entry) error) error {
 		}
 	}
 	return nil
+}
+
+// AnyValue is what Texts takes.
+const AnyValue = "a number, a text in quotes, true or false, or a list of those"
+
+// Texts returns the entry's value, or each item of its list, as a flag would have it.
+func (e Entry) Texts() (texts []string, err error) {
+	items, isList := e.Value.([]any)
+	if !isList {
+		items = []any{e.Value}
+	}
+	for _, item := range items {
+		switch item := item.(type) {
+		case float64:
+			texts = append(texts, strconv.FormatFloat(item, 'f', -1, 64))
+		case string, int64, bool:
+			texts = append(texts, fmt.Sprint(item))
+		default:
+			if e.Value = item; isList {
+				e.Value = []any{item}
+			}
+			return nil, e.WrongType(AnyValue)
+		}
+	}
+	return texts, nil
 }
 
 // WrongType is the error for an entry whose value is not what its key takes.

@@ -1,4 +1,4 @@
-package report
+package gather
 
 import (
 	"os"
@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/contend-db/contend/bench/internal/result"
+	"github.com/contend-db/contend/bench/internal/sweep"
 	"github.com/contend-db/contend/internal/rig"
 )
 
@@ -18,14 +19,14 @@ func TestARunInTwoFoldersCountsOnceAndWhereNarrowsTheRest(t *testing.T) {
 		rig.Must(t, os.Mkdir(filepath.Join(dir, shard), 0o777))
 		rig.Must(t, os.WriteFile(filepath.Join(dir, shard, result.FileName), []byte(text), 0o666))
 	}
-	g, err := gather([]string{dir}, t.Errorf)
-	if rig.Must(t, err); len(g.results) != 3 || len(g.folders) != 2 {
-		t.Fatalf("%d runs in %d folders, want 3 in 2", len(g.results), len(g.folders))
+	g, err := Read([]string{dir}, t.Errorf)
+	if rig.Must(t, err); len(g.Results) != 3 || len(g.Folders) != 2 {
+		t.Fatalf("%d runs in %d folders, want 3 in 2", len(g.Results), len(g.Folders))
 	}
-	kept, err := narrow(g.results, []string{"theta=0.50,1.2"})
+	kept, err := sweep.Narrow(g.Results, []string{"theta=0.50,1.2"})
 	if rig.Must(t, err); len(kept) != 2 || kept[0].ID != "a" || kept[1].ID != "c" {
 		t.Errorf("--where keeps %+v, want the runs a and c", kept)
 	}
-	_, err = narrow(kept, []string{"theta=0.9"})
+	_, err = sweep.Narrow(kept, []string{"theta=0.9"})
 	rig.Fails(t, err, "no run has theta=0.9")
 }

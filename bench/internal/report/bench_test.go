@@ -1,37 +1,13 @@
 package report
 
 import (
-	"bytes"
-	"encoding/xml"
-	"errors"
 	"fmt"
-	"io"
 	"math/rand/v2"
 	"testing"
 
 	"github.com/contend-db/contend/bench/internal/result"
 	"github.com/contend-db/contend/internal/rig"
 )
-
-func TestTextStaysTextInSVG(t *testing.T) {
-	const text = "</text><x y='&\x01\xff"
-	svg, _, err := chart{title: text, x: axis{label: text}, bars: []bar{{name: text, stack: []float64{1}}}, parts: []string{text}}.render()
-	rig.Must(t, err)
-	found := 0
-	for decoder := xml.NewDecoder(bytes.NewReader(svg)); ; {
-		token, err := decoder.Token()
-		if errors.Is(err, io.EOF) {
-			break
-		}
-		rig.Must(t, err)
-		if data, ok := token.(xml.CharData); ok && bytes.HasPrefix(data, []byte("</text><x y='&")) {
-			found++
-		}
-	}
-	if found != 4 {
-		t.Errorf("the text appears %d times, want 4", found)
-	}
-}
 
 func BenchmarkWrite(b *testing.B) {
 	var results []*result.Result
