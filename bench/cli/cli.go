@@ -54,7 +54,7 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		SilenceErrors: true, SilenceUsage: true,
 	}
 	root.AddCommand(runCommand(), explainCommand(), listCommand(), newCommand(), checkCommand(), traceCommand(), planCommand(), verifyCommand(),
-		reportCommand(), paperCommand(), calibrateCommand(), validateCommand())
+		reportCommand(), compareCommand(), artifactCommand(), paperCommand(), calibrateCommand(), validateCommand())
 	// Naming the build reads the whole program and may run git, so it waits to be asked.
 	cobra.AddTemplateFunc("build", func() string { return machine.This().Build() })
 	root.SetVersionTemplate("{{.Name}} version {{build}}\n")
