@@ -3,6 +3,7 @@ package cli
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -25,7 +26,7 @@ func compareCommand() *cobra.Command {
 		return fmt.Errorf("%w. The flags of run go after two dashes: contend compare OLD NEW -- --theta 0.9", explainFlagError(cmd, err))
 	})
 	var turns compare.Turns
-	y := cmd.Flags().String("y", measure.Throughput, "`MEASURE` to compare, such as p99 or aborts-per-commit")
+	cmd.Flags().StringVar(&turns.Y, "y", measure.Throughput, "`MEASURE` to compare, such as p99 or aborts-per-commit")
 	identical := cmd.Flags().Bool("identical", false, "exit with status 1 unless every simulated run came out the same, and every real one ran")
 	cmd.Flags().IntVar(&turns.Pairs, "pairs", 10, "runs of each program, `N`")
 	cmd.Flags().StringVar(&turns.Out, "out", "", "`DIR` for the programs' results (default: a new one under results/)")
@@ -39,7 +40,10 @@ func compareCommand() *cobra.Command {
 		dirs := [2]string(args)
 		switch old, saved := compare.IsResults(args[0]), compare.IsResults(args[1]); {
 		case old != saved:
-			return fmt.Errorf("only one of %q and %q is a results folder or file; give two of those, or two programs", args[0], args[1])
+			if saved {
+				slices.Reverse(args)
+			}
+			return fmt.Errorf("%q has results, and %q is no results folder or file; give two of those, or two programs", args[0], args[1])
 		case saved && (len(turns.Flags) > 0 || cmd.Flags().Changed("pairs") || turns.Out != ""):
 			return errors.New("these are saved results, so nothing is run; leave out --pairs, --out and the flags of run")
 		case turns.Pairs < 2 || turns.Pairs > mostPairs:
@@ -51,7 +55,7 @@ func compareCommand() *cobra.Command {
 			}
 			tell(cmd, "the runs are saved; for figures: contend report --x label %s", console.ShellWord(turns.Out))
 		}
-		c, err := compare.Folders(dirs, *y, consoleOf(cmd).Tell)
+		c, err := compare.Folders(dirs, turns.Y, consoleOf(cmd).Tell)
 		if err != nil {
 			return err
 		}

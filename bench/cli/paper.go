@@ -35,6 +35,7 @@ func paperCommand() *cobra.Command {
 	quick := cmd.Flags().Bool("quick", false, "use less data and shorter runs, to finish in minutes")
 	only := cmd.Flags().IntSlice("only", nil, "run only these experiments, `N,N`, of 1 to 7")
 	flags := partFlags(cmd)
+	cmd.Flags().Lookup("model").Usage = `cost model: a machine from "contend list", or a file from "contend calibrate" (default: the experiment's own)`
 	cmd.RunE = func(cmd *cobra.Command, names []string) error {
 		if len(names) > 0 && (*quick || len(*only) > 0) {
 			return errors.New("--quick and --only are for the Strife paper, and go with no name")

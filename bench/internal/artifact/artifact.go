@@ -4,12 +4,14 @@ package artifact
 
 import (
 	"archive/tar"
+	"bytes"
 	"compress/gzip"
 	"context"
 	"embed"
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"os"
 	"path"
 	"path/filepath"
@@ -105,8 +107,9 @@ func (p *pack) addFigures() error {
 		p.tell("%s The script will run those too, and find that they differ.", gap.Summary)
 	}
 	sweep.FillDefaults(p.runs.Results)
+	last := filepath.Join(p.Dir, report.DefaultDir, report.PaperDir)
 	if p.Figures == "" {
-		p.Figures = filepath.Join(p.Dir, report.DefaultDir, report.PaperDir, figure.FileName)
+		p.Figures = filepath.Join(last, figure.FileName)
 		if _, err := os.Stat(p.Figures); errors.Is(err, os.ErrNotExist) {
 			p.tell("no figures are packed; give --figures FILE")
 			return nil
@@ -117,7 +120,11 @@ func (p *pack) addFigures() error {
 		return err
 	}
 	files, err := file.Make(p.runs.Results, expected, p.tell)
-	for name, data := range files {
+	for _, name := range slices.Sorted(maps.Keys(files)) {
+		data := files[name]
+		if old, err := os.ReadFile(filepath.Join(last, name)); err == nil && name != figure.FileName && !bytes.Equal(old, data) {
+			p.tell("the packed %s is not the one in %s, which was made from other results or another figure file", name, last)
+		}
 		if name != figure.FileName {
 			name = path.Join(report.PaperDir, name)
 		}

@@ -58,7 +58,10 @@ func (all runs) code() []string {
 	versions := all.distinct(func(r *result.Result) string {
 		return "version " + cmp.Or(r.Machine.ContendCommit, r.Machine.Commit) + ", built with " + r.Machine.Go
 	})
-	return []string{fmt.Sprintf("We use the Contend testbed (%s), in which all protocols share one runtime and run the same transactions.", strings.Join(versions, "; "))}
+	return []string{
+		fmt.Sprintf("We use the Contend testbed (%s), in which all protocols share one runtime.", strings.Join(versions, "; ")),
+		"A seed fixes the data and the transactions for every protocol, and we use " + list(all.values("seed"), "and") + ".",
+	}
 }
 
 func (all runs) machines() (sentences []string) {
@@ -214,6 +217,7 @@ func (all runs) checks() (sentences []string) {
 	}
 	count("The histories of %d of the %d runs were recorded, on the clock, and have the isolation that their protocols claim.", func(r *result.Result) bool { return r.Verified })
 	count("We leave out %d of the %d runs, which failed.", func(r *result.Result) bool { return r.Error != "" })
+	count("Transactions were given up in %d of the %d runs, and count in neither throughput nor latency.", func(r *result.Result) bool { return r.GivenUp > 0 })
 	count("Other work on the machine disturbed %d of the %d runs.", func(r *result.Result) bool { return r.Disturbed })
 	count("In %d of the %d runs there were more workers than the machine has CPUs.", func(r *result.Result) bool { return r.Oversubscribed || r.BeyondMachine })
 	return sentences

@@ -59,6 +59,15 @@ func (p *pack) addSource() error {
 			return fmt.Errorf("packing the source: %w", err)
 		}
 	}
+	var others []string
+	for _, it := range p.items {
+		if name, own := strings.CutPrefix(it.name, "source/"); own && !slices.Contains([]string{".go", ".s", ".mod", ".sum", ".toml"}, path.Ext(name)) {
+			others = append(others, name)
+		}
+	}
+	if others != nil && goMod.Module.Mod.Path != machine.ContendModule {
+		p.tell("the packed source also has: %s", strings.Join(others, ", "))
+	}
 	return nil
 }
 

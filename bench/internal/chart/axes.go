@@ -33,12 +33,20 @@ func Short(n float64) string {
 	return strconv.FormatFloat(rounded, 'f', -1, 64) + suffix
 }
 
+// AddTick adds a value that is above the last.
+func (a *Axis) AddTick(value float64, label string) {
+	a.Ticks = append(a.Ticks, plot.Tick{Value: value, Label: label})
+}
+
+// WideSpan is the factor between its ends from which an axis is logarithmic by default.
+const WideSpan = 16
+
 // NumberAxis has a tick at each value. It is logarithmic if they span much.
 func NumberAxis(label string, values []float64) Axis {
 	values = slices.Compact(slices.Sorted(slices.Values(values)))
-	a := Axis{Label: label, Log: values[0] > 0 && values[len(values)-1]/values[0] >= 16}
+	a := Axis{Label: label, Log: values[0] > 0 && values[len(values)-1]/values[0] >= WideSpan}
 	for _, value := range values {
-		a.Ticks = append(a.Ticks, plot.Tick{Value: value, Label: Short(value)})
+		a.AddTick(value, Short(value))
 	}
 	return a
 }
@@ -47,7 +55,7 @@ func NumberAxis(label string, values []float64) Axis {
 func NameAxis(label string, names []string) Axis {
 	a := Axis{Label: label, named: true}
 	for i, name := range names {
-		a.Ticks = append(a.Ticks, plot.Tick{Value: float64(i), Label: clip(name, 40)})
+		a.AddTick(float64(i), name)
 	}
 	return a
 }
@@ -94,7 +102,7 @@ func (ch Chart) applyAxes(p *plot.Plot, room vg.Point) {
 
 // apply gives an axis its scale. A linear one of measurements starts at zero, so that lengths compare.
 func (a Axis) apply(to *plot.Axis, room, perTick vg.Length) {
-	to.Label.Text = fold(clip(a.Label, 80), to.Label.TextStyle, room+to.Label.TextStyle.Font.Size)
+	to.Label.Text = fold(clip(a.Label, 200), to.Label.TextStyle, room+to.Label.TextStyle.Font.Size)
 	if math.IsInf(to.Min, 0) || math.IsInf(to.Max, 0) {
 		to.Min, to.Max = 1, 1
 	}
@@ -110,6 +118,9 @@ func (a Axis) apply(to *plot.Axis, room, perTick vg.Length) {
 		ticks = decadeTicks(to.Min, to.Max, most)
 	case ticks != nil:
 		margin := max((to.Max-to.Min)*0.04, 1e-9*max(to.Max, 1))
+		if a.named {
+			margin = min(margin, 0.2)
+		}
 		to.Min, to.Max = to.Min-margin, to.Max+margin
 	default:
 		if to.Min, to.Max = 0, to.Max*1.05; to.Max <= 0 {
@@ -151,6 +162,11 @@ func wrap(words string, style text.Style, width vg.Length) (lines []string) {
 	return lines
 }
 
+// fold is wrap with lines of about one length.
 func fold(words string, style text.Style, width vg.Length) string {
+	lines := len(wrap(words, style, width))
+	for lines > 1 && width > style.Font.Size && len(wrap(words, style, width*0.95)) == lines {
+		width *= 0.95
+	}
 	return strings.Join(wrap(words, style, width), "\n")
 }

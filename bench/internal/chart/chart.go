@@ -3,6 +3,7 @@ package chart
 
 import (
 	"image/color"
+	"slices"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
@@ -22,6 +23,10 @@ type Chart struct {
 	Columns []Curve // each point is an upright bar, beside those of the others at its X
 	Bars    []Bar
 	Parts   []string // of stacked bars
+	// Shares writes each part's percentage into its stack.
+	Shares bool
+
+	onSheet bool
 }
 
 // A Curve is one series.
@@ -45,12 +50,21 @@ type Bar struct {
 	Stack []float64
 }
 
-// clip keeps a user's text printable, and short enough to leave room for data.
+// clip keeps a user's text printable, and short enough to leave room for data. It keeps the end, which
+// tells a protocol's forms apart and marks a weak one.
 func clip(text string, most int) string {
 	if letters := []rune(printable.Line(text)); len(letters) > most {
-		return string(letters[:most-3]) + "..."
+		return string(letters[:most/3]) + "..." + string(letters[len(letters)-(most-most/3-3):])
 	}
 	return printable.Line(text)
+}
+
+// name is clip, except on a sheet. A paper's names are whole, or there is no figure.
+func (ch Chart) name(text string) string {
+	if ch.onSheet {
+		return printable.Line(text)
+	}
+	return clip(text, 48)
 }
 
 // A key is an entry of a legend.
@@ -63,20 +77,20 @@ func (k key) Thumbnail(c *draw.Canvas) { k.draw(*c) }
 
 func (ch Chart) keys() (keys []key) {
 	for _, cv := range ch.Curves {
-		keys = append(keys, key{clip(cv.Name, 40), func(c draw.Canvas) {
+		keys = append(keys, key{ch.name(cv.Name), func(c draw.Canvas) {
 			c.StrokeLine2(cv.Look.line(), c.Min.X, c.Center().Y, c.Max.X, c.Center().Y)
 			c.DrawGlyphNoClip(cv.Look.glyph(), c.Center())
 		}})
 	}
 	for _, cv := range ch.Columns {
-		keys = append(keys, key{clip(cv.Name, 40), func(c draw.Canvas) {
+		keys = append(keys, key{ch.name(cv.Name), func(c draw.Canvas) {
 			cv.Look.box(c, vg.Point{X: c.Min.X + 9, Y: c.Min.Y}, c.Max)
 			c.DrawGlyphNoClip(cv.Look.glyph(), vg.Point{X: c.Min.X + 4, Y: c.Center().Y})
 		}})
 	}
 	for i, part := range ch.Parts {
 		fill, _ := shade(i, len(ch.Parts))
-		keys = append(keys, key{clip(part, 40), func(c draw.Canvas) { box(c, fill, c.Min, c.Max) }})
+		keys = append(keys, key{ch.name(part), func(c draw.Canvas) { box(c, fill, c.Min, c.Max) }})
 	}
 	return keys
 }
@@ -97,9 +111,14 @@ func (ch *Chart) plot(label, tick font.Font) *plot.Plot {
 		addColumns(p, cv, i, len(ch.Columns))
 		grid.Vertical.Color = nil
 	}
+	ch.X.Ticks = slices.Clone(ch.X.Ticks)
+	for i, tick := range ch.X.Ticks {
+		ch.X.Ticks[i].Label = ch.name(tick.Label)
+	}
 	for i, b := range ch.Bars {
-		addBar(p, b, float64(-i))
-		ch.Y.Ticks, grid.Horizontal.Color = append(ch.Y.Ticks, plot.Tick{Value: float64(-i), Label: clip(b.Name, 44)}), nil
+		addBar(p, b, float64(-i), ch.Shares)
+		ch.Y.named = true
+		ch.Y.Ticks, grid.Horizontal.Color = append(ch.Y.Ticks, plot.Tick{Value: float64(-i), Label: ch.name(b.Name)}), nil
 	}
 	return p
 }

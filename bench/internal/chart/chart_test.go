@@ -69,7 +69,7 @@ func TestAProtocolLooksTheSameWhateverElseIsDrawn(t *testing.T) {
 }
 
 func TestASheetHasItsSizeItsFontAndTheSameBytesEachTime(t *testing.T) {
-	curve := Curve{Name: "θ 中", Look: Nth(0), Points: []Point{{1, result.Summary{Median: 2, Low: 1, High: 3}}}}
+	curve := Curve{Name: "θ 中", Look: paletteOf().Next(), Points: []Point{{1, result.Summary{Median: 2, Low: 1, High: 3}}}}
 	s := Sheet{Panels: []Chart{{X: NumberAxis("x", []float64{1}), Curves: []Curve{curve}}}, PerRow: 1, Width: 240, Height: 100, FontSize: 9}
 	_, pdf, err := s.Render()
 	_, again, errAgain := s.Render()

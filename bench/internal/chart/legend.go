@@ -8,6 +8,8 @@ import (
 	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
+
+	"github.com/contend-db/contend/internal/printable"
 )
 
 // keyWidth is that of a legend's sample of a line.
@@ -30,7 +32,7 @@ func (s Sheet) legend() legend {
 		}
 	}
 	if s.Note != "" {
-		for _, line := range wrap(clip(s.Note, 200), l.style, vg.Length(s.Width)-12) {
+		for _, line := range wrap(printable.Line(s.Note), l.style, vg.Length(s.Width)-12) {
 			keys = append(keys, key{name: line})
 		}
 	}

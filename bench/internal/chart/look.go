@@ -67,6 +67,9 @@ var dashes = [][]vg.Length{nil, {5, 2}, {1.2, 1.5}, {6, 1.5, 1.2, 1.5}, {9, 2.5}
 type Palette struct {
 	users    map[string]Look
 	variants map[string][]string
+	// taken has the spare looks of users' protocols. Next has tried so many, and given so many out.
+	taken        map[int]bool
+	tried, given int
 }
 
 // NewPalette takes the report's results. If two of a user's protocols have the same hash, the
@@ -76,8 +79,8 @@ func NewPalette(results []*result.Result) *Palette {
 	for _, r := range results {
 		ordered.Add(&protocols, r.Protocol)
 	}
-	p := &Palette{users: map[string]Look{}, variants: map[string][]string{}}
 	taken := map[int]bool{}
+	p := &Palette{users: map[string]Look{}, variants: map[string][]string{}, taken: taken}
 	for _, name := range slices.Sorted(slices.Values(protocols)) {
 		if _, own := ownLooks[name]; own {
 			continue
@@ -112,10 +115,19 @@ func (p *Palette) Of(protocol, series string) Look {
 	return look
 }
 
-// Nth is the look of series n, in a figure whose series are not protocols.
-func Nth(n int) Look {
-	look := spare(n)
-	look.dash = n
+// These alternate between dark and light, so that neighbours differ in grey.
+var neutralColours = []uint32{0x1b2a6b, 0xf2a93b, 0x1a7840, 0x7cc4e8, 0x8c0d12, 0xf08cb8}
+
+// Next returns a look that nothing else has, for a series that is not told by its protocol.
+func (p *Palette) Next() Look {
+	for p.taken[p.tried] {
+		p.tried++
+	}
+	look := spare(p.tried)
+	if look.dash = p.given; p.given < len(neutralColours) {
+		look.rgb = neutralColours[p.given]
+	}
+	p.tried, p.given = p.tried+1, p.given+1
 	return look
 }
 

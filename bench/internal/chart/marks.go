@@ -70,7 +70,7 @@ func addColumns(p *plot.Plot, cv Curve, i, n int) {
 	}))
 }
 
-func addBar(p *plot.Plot, b Bar, y float64) {
+func addBar(p *plot.Plot, b Bar, y float64, shares bool) {
 	total := b.Value.High
 	for _, part := range b.Stack {
 		total += part
@@ -94,7 +94,7 @@ func addBar(p *plot.Plot, b Bar, y float64) {
 			if part > 0 {
 				box(c, fill, at(from, y-0.38), at(from+part, y+0.38))
 			}
-			if text := fmt.Sprintf("%.0f%%", 100*part/total); part > 0 && at(from+part, y).X-at(from, y).X > label.Width(text)+2 {
+			if text := fmt.Sprintf("%.0f%%", 100*part/total); shares && part > 0 && at(from+part, y).X-at(from, y).X > label.Width(text)+2 {
 				c.FillText(label, at(from+part/2, y), text)
 			}
 			from += part

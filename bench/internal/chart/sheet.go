@@ -1,6 +1,7 @@
 package chart
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"slices"
@@ -122,10 +123,10 @@ func (s Sheet) panels(size vg.Point) (panels []panel) {
 			ch.Y.Label = "" // the row has it already
 		}
 		for _, b := range ch.Bars {
-			room.X = min(room.X, size.X-p.Y.Tick.Label.Width(clip(b.Name, 44))-em)
+			room.X = min(room.X, size.X-p.Y.Tick.Label.Width(ch.name(b.Name))-em)
 		}
 		p.Title.TextStyle.Font, p.Title.Padding = s.font(), 0
-		if p.Title.Text = fold(clip(ch.Title, 95), p.Title.TextStyle, size.X-2*em); ch.Title != "" {
+		if p.Title.Text = fold(ch.name(ch.Title), p.Title.TextStyle, size.X-2*em); ch.Title != "" {
 			room.Y -= 1.5 * em
 		}
 		ch.applyAxes(p.Plot, room)
@@ -145,14 +146,25 @@ func (ch Chart) valueAxis(p *plot.Plot) (*plot.Axis, string) {
 // ErrTooSmall says that labels have left a panel no room.
 var ErrTooSmall = errors.New("the labels leave no room for the data")
 
+func (s Sheet) rows() int { return (len(s.Panels) + s.PerRow - 1) / s.PerRow }
+
+// FullHeight is the height that the sheet will have.
+func (s Sheet) FullHeight() float64 {
+	return cmp.Or(s.Height, (s.legend().height() + vg.Length(s.rows())*(s.panelHeight()+panelGap)).Points())
+}
+
 // Render draws the sheet.
 func (s Sheet) Render() (svg, pdf []byte, err error) {
-	l := s.legend()
-	tiles := draw.Tiles{Rows: (len(s.Panels) + s.PerRow - 1) / s.PerRow, Cols: s.PerRow, PadX: panelGap, PadY: panelGap, PadTop: 4, PadRight: 2, PadLeft: 1, PadBottom: 1}
-	width, height := vg.Length(s.Width), vg.Length(s.Height)
-	if height == 0 {
-		height = l.height() + vg.Length(tiles.Rows)*(s.panelHeight()+panelGap)
+	s.Panels = slices.Clone(s.Panels)
+	for i := range s.Panels {
+		s.Panels[i].onSheet = true
 	}
+	l := s.legend()
+	if slices.ContainsFunc(l.lines, func(line []key) bool { return l.width(line...)-s.font().Size > vg.Length(s.Width) }) {
+		return nil, nil, ErrTooSmall
+	}
+	tiles := draw.Tiles{Rows: s.rows(), Cols: s.PerRow, PadX: panelGap, PadY: panelGap, PadTop: 4, PadRight: 2, PadLeft: 1, PadBottom: 1}
+	width, height := vg.Length(s.Width), vg.Length(s.FullHeight())
 	panels := s.panels(vg.Point{X: width/vg.Length(tiles.Cols) - panelGap, Y: (height-l.height())/vg.Length(tiles.Rows) - panelGap})
 	plots := make([]*plot.Plot, tiles.Rows*tiles.Cols)
 	for i, p := range panels {

@@ -198,10 +198,21 @@ func (r row) cells(varied []string) []string {
 		ratio = "1.00"
 	} else if r.ratio != nil {
 		if ratio = fmt.Sprintf("%.2f", r.ratio.Median); !math.IsNaN(r.ratio.Low) {
-			interval = fmt.Sprintf("%.2f to %.2f", r.ratio.Low, r.ratio.High)
+			interval = bound(r.ratio.Low) + " to " + bound(r.ratio.High)
 		}
 	}
 	return append(cells, ratio, interval, strings.Join(runs, "+"), strings.Join(append([]string{r.verdict}, notes...), "; "))
+}
+
+// bound writes one end of an interval, so that it shows which side of 1 it is on.
+func bound(ratio float64) string {
+	switch {
+	case ratio > 100:
+		return "over 100"
+	case math.Abs(ratio-1) < 0.005:
+		return fmt.Sprintf("%.4f", ratio)
+	}
+	return fmt.Sprintf("%.2f", ratio)
 }
 
 // typical is the geometric mean, whose ratio is the one that is judged. With a zero it is the plain mean.

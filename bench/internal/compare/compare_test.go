@@ -101,3 +101,12 @@ func TestSimulatedRunsAreIdenticalOnlyIfAllTheirOutcomesAre(t *testing.T) {
 	b.Latency.Max++
 	rig.Fails(t, compared(t, [2][]*result.Result{{a}, {b}}).CheckIdentical(), "1 of 1")
 }
+
+func TestRunsThatDifferInASettingWhichOthersLackAreNeverMerged(t *testing.T) {
+	durable, openLoop := runOf("occ", 1, 0, 1), runOf("occ", 1, 0, 2)
+	durable.Durable, openLoop.Params["rate"] = true, "100"
+	c := compared(t, [2][]*result.Result{{runOf("occ", 1, 0, 10), durable, openLoop}, {runOf("occ", 1, 0, 20)}})
+	if text := c.String(); len(c.rows) != 3 || strings.Count(text, "only in OLD") != 2 || !strings.Contains(text, " 2.00 ") || !strings.Contains(text, "durable") {
+		t.Errorf("the comparison is:\n%s", text)
+	}
+}

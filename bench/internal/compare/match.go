@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
-	"github.com/contend-db/contend/bench/internal/ordered"
 	"github.com/contend-db/contend/bench/internal/result"
 )
 
@@ -51,6 +51,9 @@ func match(sides [2][]*result.Result) (cells []*cell, changes []string, err erro
 			changes = append(changes, fmt.Sprintf("%s, from %q to %q", name, fixed[0][name], fixed[1][name]))
 		}
 	}
+	if before, after := result.Seeds(sides[0]), result.Seeds(sides[1]); before != after {
+		changes = append(changes, fmt.Sprintf("seed, from %q to %q", before, after))
+	}
 	byKey := map[string]*cell{}
 	for side := range sides {
 		for i, own := range settings[side] {
@@ -74,21 +77,27 @@ func match(sides [2][]*result.Result) (cells []*cell, changes []string, err erro
 	return cells, changes, nil
 }
 
-// splitWhereSet is result.Split, except that a run of another protocol or workload does not vary an option.
+// splitWhereSet is result.Split, except that a run does not vary the option of another protocol or workload by lacking it.
 func splitWhereSet(all []result.Settings) (fixed result.Settings, varied []string) {
 	fixed = result.Settings{}
 	for _, settings := range all {
-		for name, value := range settings {
-			if known, ok := fixed[name]; ok && known != value {
-				ordered.Add(&varied, name)
-			}
-			fixed[name] = value
+		maps.Copy(fixed, settings)
+	}
+	for _, name := range fixed.Names() {
+		owner := "workload"
+		if strings.Contains(name, ".") {
+			owner = "protocol"
+		} else if name == "label" || name == result.Mode {
+			owner = "" // any run can have these
+		}
+		have := map[string]bool{}
+		for _, settings := range all {
+			have[settings[owner]] = have[settings[owner]] || settings[name] != ""
+		}
+		if slices.ContainsFunc(all, func(s result.Settings) bool { return have[s[owner]] && s[name] != fixed[name] }) {
+			varied = append(varied, name)
 		}
 	}
-	if slices.ContainsFunc(all, func(s result.Settings) bool { return s["label"] != fixed["label"] }) {
-		ordered.Add(&varied, "label")
-	}
-	slices.Sort(varied)
 	return fixed, varied
 }
 

@@ -1,6 +1,7 @@
 package compare
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -14,6 +15,7 @@ import (
 
 	"github.com/contend-db/contend/bench/internal/console"
 	"github.com/contend-db/contend/bench/internal/result"
+	"github.com/contend-db/contend/bench/internal/sweep"
 )
 
 // Turns runs two programs in turns.
@@ -27,8 +29,12 @@ type Turns struct {
 	// Flags are those of "contend run".
 	Flags []string
 	Pairs int
+	// Y is the measure that will be compared. It is looked for after the first pair.
+	Y string
 	// Out gets the folders old and new. If it is empty, Run makes one.
 	Out string
+
+	store string // of a durable sweep, once the first turn has shown it
 }
 
 // Run returns the results folders of the two sides.
@@ -68,6 +74,9 @@ func (t *Turns) Run(ctx context.Context, c console.Console) (dirs [2]string, err
 			}
 		}
 		if pair == 0 {
+			if _, err := Folders(dirs, t.Y, c.Tell); err != nil {
+				return dirs, err
+			}
 			c.Tell("%d more pairs, in about %v", t.Pairs-1, (time.Since(began) * time.Duration(t.Pairs-1)).Round(time.Second))
 		}
 		_ = bar.Add(1)
@@ -79,6 +88,9 @@ func (t *Turns) turn(ctx context.Context, file, dir string, repeat int) error {
 	before, _ := os.Stat(filepath.Join(dir, result.FileName))
 	cmd := exec.CommandContext(ctx, file, slices.Concat([]string{"run"}, t.Flags,
 		[]string{"--resume", "--out", dir, "--label", filepath.Base(dir), "--repeat", strconv.Itoa(repeat)})...)
+	if t.store != "" { // a run would go on from the data of the one before
+		cmd.Args = append(cmd.Args, "--store", fmt.Sprintf("%s-%s-%d", t.store, filepath.Base(dir), repeat))
+	}
 	var said strings.Builder
 	cmd.Stderr = &said
 	err := cmd.Run()
@@ -86,7 +98,9 @@ func (t *Turns) turn(ctx context.Context, file, dir string, repeat int) error {
 	added := after != nil && after.Size() > 0 && (before == nil || after.Size() > before.Size())
 	// Status 1 with new results says that a run failed its check. The comparison shows that.
 	if added && (err == nil || cmd.ProcessState.ExitCode() == 1) {
-		return nil
+		saved, err := sweep.ReadSaved(dir)
+		t.store = cmp.Or(t.store, strings.Join(saved["store"].Texts, ""))
+		return err
 	}
 	if err == nil {
 		return errors.New("it saved no results, so it is no contend command")

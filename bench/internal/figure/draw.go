@@ -4,17 +4,17 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 
 	"github.com/contend-db/contend/bench/internal/chart"
 	"github.com/contend-db/contend/bench/internal/measure"
+	"github.com/contend-db/contend/bench/internal/ordered"
 	"github.com/contend-db/contend/bench/internal/result"
 )
 
-// The widths of one column and of the page in acmart's sigconf, in a PDF's points of 1/72 inch. VLDB has them too.
-const columnWidth, pageWidth = 240.2, 504.4
+// The room for a figure in acmart's sigconf, in a PDF's points of 1/72 inch. VLDB has them too.
+const columnWidth, pageWidth, pageHeight = 240.2, 504.4, 600
 
 // sheet lays the grid out with a panel for each measure at each value of panels.
 func (g *grid) sheet(palette *chart.Palette) (s chart.Sheet, err error) {
@@ -23,7 +23,13 @@ func (g *grid) sheet(palette *chart.Palette) (s chart.Sheet, err error) {
 		s.Width = pageWidth
 	}
 	s.Width = cmp.Or(72*g.number("width"), s.Width)
-	if marks := g.marks(); marks != nil {
+	marks := g.marks()
+	for _, c := range g.cautions() {
+		if names := g.cautioned(c); names != nil {
+			marks = append(marks, "in some runs "+strings.Join(names, ", ")+" "+c.words)
+		}
+	}
+	if marks != nil {
 		s.Note = "(" + strings.Join(marks, "; ") + ")"
 	}
 	panels, series := g.places(g.panels), g.places(g.series)
@@ -32,6 +38,9 @@ func (g *grid) sheet(palette *chart.Palette) (s chart.Sheet, err error) {
 	}
 	if len(series) > mostSeries {
 		return s, g.fault("series", fmt.Errorf("there would be %d series, and the limit is %d", len(series), mostSeries))
+	}
+	if err := g.checkLegend(series); err != nil {
+		return s, err
 	}
 	looks := g.looks(series, palette)
 	for _, m := range g.measures {
@@ -52,7 +61,24 @@ func (g *grid) sheet(palette *chart.Palette) (s chart.Sheet, err error) {
 		}
 	}
 	s.PerRow = min(cmp.Or(int(g.number("per-row")), perRow(s, len(panels))), len(s.Panels))
+	if height := s.FullHeight(); height > pageHeight {
+		g.tell("it is %.1f inches high, which is more than a page; give it two columns, or fewer runs", height/72)
+	}
 	return s, nil
+}
+
+// checkLegend refuses what one legend could not tell apart.
+func (g *grid) checkLegend(series []result.Settings) error {
+	var names []string
+	for i, one := range series {
+		if ordered.Add(&names, g.placeName(one, g.series)) != i {
+			return g.fault("names", fmt.Errorf("two series are both called %q", g.placeName(one, g.series)))
+		}
+	}
+	if wholes := slices.DeleteFunc(slices.Clone(g.measures), func(m measure.Measure) bool { return m.Parts == nil }); len(wholes) > 1 {
+		return g.fault("y", fmt.Errorf("the parts of %s and %s would share their colours; give each its own figure", wholes[0].Name, wholes[1].Name))
+	}
+	return nil
 }
 
 func letter(n int) string { return strings.Repeat(string(rune('a'+n%26)), 1+n/26) }
@@ -71,13 +97,23 @@ func perRow(s chart.Sheet, perMeasure int) int {
 	return (len(s.Panels) + rows - 1) / rows
 }
 
+// mostForms is how many series of one protocol their dashes can tell apart. With more, only the first has its look.
+const mostForms = 3
+
 func (g *grid) looks(series []result.Settings, palette *chart.Palette) (looks []chart.Look) {
-	for i, place := range series {
-		look := chart.Nth(i)
-		if slices.Contains(g.series, protocol) {
-			look = palette.Of(g.runOf(place).Protocol, place.Key())
+	var protocols []string
+	forms := map[string]int{}
+	for _, place := range series {
+		name, _, _ := strings.Cut(place[protocol], " ")
+		protocols = append(protocols, name)
+		forms[name]++
+	}
+	for i, name := range protocols {
+		if name == "" || forms[name] > mostForms && slices.Index(protocols, name) < i {
+			looks = append(looks, palette.Next())
+		} else {
+			looks = append(looks, palette.Of(name, series[i].Key()))
 		}
-		looks = append(looks, look)
 	}
 	return looks
 }
@@ -88,11 +124,21 @@ func (g *grid) panel(m measure.Measure, panel result.Settings, series []result.S
 	if m.Parts != nil {
 		return g.stacks(m, panel, series)
 	}
-	xs := g.xs()
+	var positions map[string]float64
+	if g.x != "" {
+		if ch.X, positions, err = g.xAxis(panel); err != nil {
+			return ch, err
+		}
+	}
 	for i, one := range series {
-		curve := chart.Curve{Name: cmp.Or(g.seriesName(one), m.What), Look: looks[i]}
-		for n, x := range xs {
-			y, ok := g.value(m, with(with(panel, one), x))
+		curve := chart.Curve{Name: cmp.Or(g.placeName(one, g.series), m.What), Look: looks[i]}
+		for _, x := range g.xs() {
+			place, at := with(with(panel, one), x), positions[x[g.x]]
+			y, ok := g.value(m, place)
+			if ok && g.across != nil {
+				measured, has := g.across.Summarize(g.points[place.Key()].entry)
+				at, ok = measured.Median, has && (measured.Median > 0 || !ch.X.Log)
+			}
 			if ok && ch.Y.Log && y.Median <= 0 {
 				g.tell("%s has a %s of zero, which a log axis leaves out", curve.Name, m.Name)
 			} else if ok {
@@ -100,7 +146,7 @@ func (g *grid) panel(m measure.Measure, panel result.Settings, series []result.S
 					y.Low = y.Median
 					g.tell("an error bar of %s reaches zero, so a log axis has only its upper half", curve.Name)
 				}
-				curve.Points = append(curve.Points, chart.Point{X: g.position(n, x), Y: y})
+				curve.Points = append(curve.Points, chart.Point{X: at, Y: y})
 			}
 		}
 		switch {
@@ -114,46 +160,8 @@ func (g *grid) panel(m measure.Measure, panel result.Settings, series []result.S
 	}
 	if g.x == "" {
 		ch.X, ch.Y = ch.Y, chart.Axis{}
-		return ch, nil
 	}
-	ch.X, err = g.xAxis(panel)
-	return ch, err
-}
-
-func (g *grid) position(n int, x result.Settings) float64 {
-	if value, _ := result.Number(x[g.x]); g.numeric() {
-		return value
-	}
-	return float64(n)
-}
-
-// xAxis has the values that a panel's runs have.
-func (g *grid) xAxis(panel result.Settings) (chart.Axis, error) {
-	log, given := slices.Contains(g.List("log"), "x"), g.Inputs["log"].source != ""
-	if !g.numeric() {
-		if log {
-			return chart.Axis{}, g.fault("log", fmt.Errorf("x is %s, whose values are not numbers", g.x))
-		}
-		var names []string
-		for _, x := range g.xs() {
-			names = append(names, g.valueName(g.x, x[g.x]))
-		}
-		return chart.NameAxis(g.xLabel(), names), nil
-	}
-	var values []float64
-	for _, p := range g.points {
-		if maps.Equal(with(p.place, panel), p.place) {
-			values = append(values, g.position(0, p.place))
-		}
-	}
-	if log && slices.Min(values) <= 0 {
-		return chart.Axis{}, g.fault("log", fmt.Errorf("%s has the value %v, which a log axis lacks", g.x, slices.Min(values)))
-	}
-	axis := chart.NumberAxis(g.xLabel(), values)
-	if given {
-		axis.Log = log
-	}
-	return axis, nil
+	return ch, nil
 }
 
 // stacks draws a breakdown, with a bar for each series at each x. Medians would not add up, so its parts are means.
@@ -162,7 +170,7 @@ func (g *grid) stacks(m measure.Measure, panel result.Settings, series []result.
 		return ch, g.fault("log", errors.New("a breakdown has no log axis; plot one of its parts"))
 	}
 	parts := g.partsOf(m)
-	ch.X.Label = g.yLabel(m)
+	ch.X.Label, ch.Shares = g.yLabel(m), m.Unit == "%"
 	for _, part := range parts {
 		ch.Parts = append(ch.Parts, cmp.Or(g.names[part.Part], part.Part))
 	}
@@ -176,7 +184,7 @@ func (g *grid) stacks(m measure.Measure, panel result.Settings, series []result.
 				g.tell("%s has no %s, and is left out there", p.settings[protocol], m.Name)
 				continue
 			}
-			bar := chart.Bar{Name: strings.Trim(g.seriesName(one)+", "+g.placeName(x, strings.Fields(g.x)), ", "), Stack: make([]float64, len(parts))}
+			bar := chart.Bar{Name: strings.Trim(g.placeName(one, g.series)+", "+g.placeName(x, strings.Fields(g.x)), ", "), Stack: make([]float64, len(parts))}
 			runs := p.entry.Independent()
 			for i, part := range parts {
 				for _, r := range runs {

@@ -114,12 +114,12 @@ func TestATableInBothForms(t *testing.T) {
 | occ | 4.00k ±15.0% | 2.00k ±15.0% |
 | 100%\_\| | 8.00k ±15.0% | 4.00k ±15.0% |
 
-Simulated on flat.
+Note: simulated on flat.
 `
 	if got := string(files["t.md"]); got != markdown {
 		t.Errorf("the table is\n%s", got)
 	}
-	if got := string(files["t.tex"]); !strings.Contains(got, `100\%\_\textbar{} & 8.00k ±15.0\% & 4.00k ±15.0\% \\`) || !strings.Contains(got, "Simulated on flat") {
+	if got := string(files["t.tex"]); !strings.Contains(got, `100\%\_\textbar{} & 8.00k ±15.0\% & 4.00k ±15.0\% \\`) || !strings.Contains(got, "simulated on flat") {
 		t.Errorf("the table is\n%s", got)
 	}
 }
@@ -128,19 +128,19 @@ func TestWhatIsUnfairOrMissingIsToldOrMarked(t *testing.T) {
 	results := study()
 	for _, r := range results {
 		if r.Protocol == "mine" {
-			r.Params["rows"], r.Unsafe = "10", true
+			r.Params["rows"], r.Params["warmup"], r.Seed, r.Unsafe, r.GivenUp = "10", "5", 7, true, 1
 		}
 	}
 	results[0].Error = "broken"
 	files, told, err := made(t, "x = 'theta'\npanels = 'workers'\nnames = {mine = 'Ours', ocx = 'Silo'}", results)
 	rig.Must(t, err)
-	for _, want := range []string{"also differ in rows", "occ: 1 FAILED", `no run has "ocx"`} {
+	for _, want := range []string{"also differ in rows, seed, warmup", "GAVE UP", "protocol=occ theta=0 workers=1: 1 FAILED", `no run has "ocx"`} {
 		if !strings.Contains(told, want) {
 			t.Errorf("%q is not in:\n%s", want, told)
 		}
 	}
 	for _, name := range []string{"figure.svg", "table.md", "table.tex"} {
-		if text := string(files[name]); !strings.Contains(text, "INCOMPLETE") || !strings.Contains(text, "Ours (unsafe)") {
+		if text := string(files[name]); !strings.Contains(text, "INCOMPLETE") || !strings.Contains(text, "Ours (unsafe)") || !strings.Contains(text, "gave up") {
 			t.Errorf("%s lacks a mark:\n%s", name, text)
 		}
 	}
@@ -149,28 +149,30 @@ func TestWhatIsUnfairOrMissingIsToldOrMarked(t *testing.T) {
 func TestABadFileNamesTheKeyAndTheChoices(t *testing.T) {
 	const good = "panels = 'workers'\n[figure.a]\n"
 	for text, want := range map[string][]string{
-		good + "colums = 2":                 {"line 3", `"colums"`, `did you mean "columns"`, "x, where, y, panels"},
-		good + "columns = 3":                {"line 3: columns", "1, 2"},
-		good + "log = 'z'":                  {"line 3: log", "x, y, none"},
-		good + "y = 'thruput'":              {"line 3: y", `did you mean "throughput"`, "p99", "time.waiting"},
-		good + "y = []":                     {"line 3: figure.a.y", "at least one"},
-		good + "x = 'skew'":                 {"line 3: x", "protocol, theta, workers"},
-		good + "x = 'workers'":              {"only one of x, panels and series"},
-		good + "x = ['theta', 'workers']":   {"line 3: x takes one value"},
-		good + "baseline = 'nope'":          {"line 3: baseline", "occ, mine, workers=1"},
-		good + "order = ['nope']":           {"line 3: order", "occ, mine"},
-		good + "where.theta = 2":            {"line 3: where", "0, 0.9"},
-		good + "where.thta = 2":             {"line 3: where", `did you mean "theta"`},
-		good + "log = 'x'":                  {"line 3: log", "theta has the value 0"},
-		good + "font-size = 'big'":          {"line 3: font-size", "from 4 to 24"},
-		good + "height = 0.5":               {"[figure.a]", "no room"},
-		good + "y = 'time'\nbaseline='occ'": {"line 4: baseline", "breakdown"},
-		"x = 'theta'":                       {"where", `workers ("1" and "4")`},
-		"[figure]\nx = 'theta'":             {"needs a name", "[figure.skew]"},
-		"[[figure]]\nx = 'theta'":           {"needs a name"},
-		"[figure.'a b']":                    {"cannot name a file"},
-		"[figures.a]\nx = 'theta'":          {`"figures"`, "[figure.NAME]"},
-		"protocol = 'occ'\ntheta = 0.9":     {"an experiment file"},
+		good + "colums = 2":                       {"line 3", `"colums"`, `did you mean "columns"`, "x, where, y, panels"},
+		good + "columns = 3":                      {"line 3: columns", "1, 2"},
+		good + "log = 'z'":                        {"line 3: log", "x, y, none"},
+		good + "y = 'thruput'":                    {"line 3: y", `did you mean "throughput"`, "p99", "time.waiting"},
+		good + "y = []":                           {"line 3: figure.a.y", "at least one"},
+		good + "x = 'skew'":                       {"line 3: x", "protocol, theta, workers"},
+		good + "x = 'workers'":                    {"only one of x, panels and series"},
+		good + "x = ['theta', 'workers']":         {"line 3: x takes one value"},
+		good + "baseline = 'nope'":                {"line 3: baseline", "occ, mine, workers=1"},
+		good + "order = ['nope']":                 {"line 3: order", "occ, mine"},
+		good + "where.theta = 2":                  {"line 3: where", "0, 0.9"},
+		good + "where.thta = 2":                   {"line 3: where", `did you mean "theta"`},
+		good + "y = ['time', 'time']":             {"line 3: y", "share their colours"},
+		good + "names = {occ = 'a', mine = 'a'}":  {"line 3: names", "both called"},
+		good + "where.protocol = ['mine', 'ocx']": {"line 3: where", "no run has protocol=ocx", "occ, mine"},
+		good + "font-size = 'big'":                {"line 3: font-size", "from 4 to 24"},
+		good + "height = 0.5":                     {"[figure.a]", "no room"},
+		good + "y = 'time'\nbaseline='occ'":       {"line 4: baseline", "breakdown"},
+		"x = 'theta'":                             {"where", `workers ("1" and "4")`},
+		"[figure]\nx = 'theta'":                   {"needs a name", "[figure.skew]"},
+		"[[figure]]\nx = 'theta'":                 {"needs a name"},
+		"[figure.'a b']":                          {"cannot name a file"},
+		"[figures.a]\nx = 'theta'":                {`"figures"`, "[figure.NAME]"},
+		"protocol = 'occ'\ntheta = 0.9":           {"an experiment file"},
 	} {
 		_, _, err := made(t, text, study())
 		rig.Fails(t, err, want...)
@@ -195,5 +197,54 @@ func TestTheFileThatFlagsMakeGivesTheSameFigures(t *testing.T) {
 	}
 	if text := string(got["a.md"]); len(got) != 5 || !strings.Contains(text, "Silo") || !strings.Contains(text, "θ = 0, flat") {
 		t.Errorf("%d files, and the table\n%s", len(got), text)
+	}
+}
+
+func TestAWeakProtocolIsMarkedWhereverItIsNamedOrNot(t *testing.T) {
+	results := study()
+	for _, r := range results {
+		r.Unsafe = r.Protocol == "mine"
+	}
+	const name = "A name that is far too long for the page of a report"
+	for _, layout := range []string{"panels = 'workers'", "panels = 'protocol'\nseries = 'workers'", "x = 'protocol'\nseries = 'workers'\nwhere.theta = 0", "series = 'workers'\nwhere.protocol = 'mine'"} {
+		files, _, err := made(t, "width = 9\nnames.mine = '"+name+"'\n"+layout, results)
+		rig.Must(t, err)
+		for _, file := range []string{"figure.svg", "table.md"} {
+			if !strings.Contains(string(files[file]), name+" (unsafe)") {
+				t.Errorf("%s has no mark with %q", file, layout)
+			}
+		}
+	}
+}
+
+func TestRealAndSimulatedRunsAreShownTogetherOnlyByTheirMode(t *testing.T) {
+	results := study()
+	for _, r := range results {
+		r.Simulated = r.Protocol == "mine"
+	}
+	_, _, err := made(t, "panels = 'workers'", results)
+	rig.Fails(t, err, "some are real")
+	s := sheetOf(t, "panels = 'workers'\nseries = ['protocol', 'mode']", results)
+	if got := s.Panels[0].Curves[0].Name + "; " + s.Panels[0].Curves[1].Name; got != "occ, real; mine, simulated" {
+		t.Errorf("the series are %s", got)
+	}
+}
+
+func TestAFigureOverridesSharedKeysThatDoNotFitIt(t *testing.T) {
+	const text = "order = ['mine']\nwhere.workers = 1\nnames.throughput = 'Speed'\n[figure.a]\nwhere = {workers = 4, protocol = 'occ'}"
+	ch := sheetOf(t, text, study()).Panels[0]
+	if got := fmt.Sprint(ch.Y.Label, ch.Curves[0].Points[0]); got != "Speed (txn/s){0 {4000 3600 4800}}" {
+		t.Errorf("the figure has %s", got)
+	}
+}
+
+func TestXMayBeAMeasureOrHaveZeroOnALogScale(t *testing.T) {
+	ch := sheetOf(t, "x = 'throughput'\ny = 'p99'\nwhere.theta = 0", study()).Panels[0]
+	if got := fmt.Sprint(ch.X.Label, ch.Curves[0].Points); got != "throughput (txn/s)[{1000 {3 3 3}} {4000 {3 3 3}}]" {
+		t.Errorf("the figure has %s", got)
+	}
+	ch = sheetOf(t, "log = 'x'\nwhere.workers = 1", study()).Panels[0]
+	if got := fmt.Sprint(ch.X.Log, ch.X.Ticks); got != "true [{0.45 0} {0.9 0.9}]" {
+		t.Errorf("the axis is %s", got)
 	}
 }

@@ -71,7 +71,7 @@ func (r *reader) take(e tomlfile.Entry) (err error) {
 		var name string
 		name, key, _ = strings.Cut(rest, ".")
 		if _, empty := e.Value.(tomlfile.EmptyTable); name == "" || key == "" && !empty {
-			return fmt.Errorf("a %s needs a name in its heading, as in [%s.skew]", kind, kind)
+			return fmt.Errorf("a %s needs a name of letters, digits and hyphens in its heading, as in [%s.skew]", kind, kind)
 		}
 		if to, err = r.spec(name, kind == "table"); err != nil || key == "" {
 			return err

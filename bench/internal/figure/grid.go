@@ -25,9 +25,12 @@ type grid struct {
 	x              string // may be empty
 	panels, series []string
 	measures       []measure.Measure
-	results        []*result.Result
-	comparison     *result.Comparison
-	names          map[string]string
+	// across, if set, is the measure that places the points of a curve, which follows x.
+	across *measure.Measure
+	// results has those of all that meet the conditions.
+	all, results []*result.Result
+	comparison   *result.Comparison
+	names        map[string]string
 
 	points map[string]*point // by the key of its place
 	// values has each axis's, in the order that they are drawn.
@@ -53,7 +56,7 @@ func (g *grid) axes() []string {
 }
 
 func newGrid(s Spec, results []*result.Result, expected map[*result.Result]*result.Expected, tell func(string, ...any)) (g *grid, err error) {
-	g = &grid{Spec: s, names: s.names(), points: map[string]*point{}, values: map[string][]string{}}
+	g = &grid{Spec: s, all: results, names: s.names(), points: map[string]*point{}, values: map[string][]string{}}
 	told := map[string]bool{}
 	g.tell = func(format string, args ...any) {
 		if text := fmt.Sprintf(format, args...); !told[text] {
@@ -61,7 +64,10 @@ func newGrid(s Spec, results []*result.Result, expected map[*result.Result]*resu
 			tell("[%s]: %s", s.heading(), text)
 		}
 	}
-	if g.results, err = sweep.Narrow(results, s.List("where")); err != nil {
+	if err = sweep.CheckValues(results, s.List("where")); err == nil {
+		g.results, err = sweep.Narrow(results, s.List("where"))
+	}
+	if err != nil {
 		return nil, s.fault("where", err)
 	}
 	g.comparison = result.Compare(g.results)
@@ -73,7 +79,7 @@ func newGrid(s Spec, results []*result.Result, expected map[*result.Result]*resu
 		}
 		g.measures = append(g.measures, m)
 	}
-	for _, step := range []func() error{g.chooseAxes, g.placeRuns, g.sortValues, g.findBaseline} {
+	for _, step := range []func() error{g.chooseAxes, g.checkModes, g.placeRuns, g.sortValues, g.findBaseline} {
 		if err := step(); err != nil {
 			return nil, err
 		}
@@ -88,9 +94,15 @@ func (g *grid) chooseAxes() error {
 		g.series = nil
 	}
 	known := slices.DeleteFunc(result.SettingNames(g.results), func(name string) bool { return name == "seed" }) // seeds are repeats
+	if m, err := measure.Find(g.x, g.results); err == nil && m.Parts == nil && !slices.Contains(result.SettingNames(g.results), g.x) {
+		g.across, g.x = &m, ""
+	}
 	var used []string
 	for _, key := range []string{"x", "panels", "series"} {
 		for _, name := range g.Inputs[key].texts {
+			if key == "x" && g.across != nil {
+				continue
+			}
 			if !slices.Contains(known, name) {
 				return g.fault(key, spell.Unknown("setting", name, known))
 			}
@@ -103,8 +115,20 @@ func (g *grid) chooseAxes() error {
 	if g.x == "" {
 		g.x = g.comparison.BestAxis(g.axes())
 	}
+	if g.across != nil && g.x == "" {
+		return g.fault("x", errors.New("a measure can be x only along a numeric setting that is swept, such as rate"))
+	}
 	if g.x == protocol && g.series == nil {
 		g.x, g.series = "", []string{protocol} // a bar for each, in its own colour
+	}
+	return nil
+}
+
+// checkModes keeps simulated runs from passing for real ones beside them.
+func (g *grid) checkModes() error {
+	mixed := slices.ContainsFunc(g.results, func(r *result.Result) bool { return r.Simulated != g.results[0].Simulated })
+	if mixed && !slices.Contains(g.axes(), result.Mode) {
+		return g.fault("where", errors.New("some runs are simulated and some are real; pick some with where, or name mode in x, panels or series"))
 	}
 	return nil
 }
@@ -147,6 +171,7 @@ func isOption(setting string) bool { return strings.Contains(setting, ".") }
 // pointOf gives a protocol's other options to its name, so that each form is a series of its own.
 func (g *grid) pointOf(cell *result.Cell, e *result.Entry) *point {
 	p := &point{place: result.Settings{}, settings: maps.Clone(cell.Settings), entry: e}
+	p.settings["seed"] = result.Seeds(slices.Concat(e.Runs, e.Failed))
 	form := result.Rival{Protocol: e.Protocol, Options: maps.Clone(e.Options)}
 	for _, axis := range g.axes() {
 		p.place[axis] = cmp.Or(cell.Settings[axis], e.Any().Setting(axis))
@@ -192,14 +217,28 @@ func (g *grid) sortValues() error {
 	}
 	for _, text := range slices.Backward(g.List("order")) {
 		axis, matches, err := g.find(text)
-		if err != nil {
+		if err != nil && !g.anyRunHas(text) {
 			return g.fault("order", err)
+		}
+		if err != nil {
+			continue // figures share their order, and this one leaves that value out
 		}
 		if axis != g.x || !g.numeric() {
 			g.values[axis] = append(matches, slices.DeleteFunc(g.values[axis], func(value string) bool { return slices.Contains(matches, value) })...)
 		}
 	}
 	return nil
+}
+
+func (g *grid) anyRunHas(text string) bool {
+	return slices.ContainsFunc(g.all, func(r *result.Result) bool {
+		for name, value := range r.Settings() {
+			if strings.TrimPrefix(text, name+"=") == value {
+				return true
+			}
+		}
+		return false
+	})
 }
 
 // find returns the axis and the values that a text stands for. It is VALUE or NAME=VALUE. A bare
@@ -224,23 +263,6 @@ func (g *grid) find(text string) (axis string, matches []string, err error) {
 		}
 	}
 	return "", nil, spell.Unknown("value", text, choices)
-}
-
-func (g *grid) findBaseline() error {
-	if g.Text("baseline") == "" {
-		return nil
-	}
-	axis, matches, err := g.find(g.Text("baseline"))
-	switch {
-	case err != nil:
-		return g.fault("baseline", err)
-	case len(matches) > 1:
-		return g.fault("baseline", errors.New("it has several forms; it is one of: "+strings.Join(matches, ", ")))
-	case slices.ContainsFunc(g.measures, func(m measure.Measure) bool { return m.Parts != nil }):
-		return g.fault("baseline", errors.New("a breakdown cannot be divided; plot one of its parts"))
-	}
-	g.baseline.axis, g.baseline.value = axis, matches[0]
-	return nil
 }
 
 // numeric reports whether x is a scale, and not a list of names.
@@ -271,38 +293,3 @@ func (g *grid) places(axes []string) (places []result.Settings) {
 
 // xs is places for x. With no x, there is one place.
 func (g *grid) xs() []result.Settings { return g.places(strings.Fields(g.x)) }
-
-// value returns what is shown at a place. With a baseline, the median and both ends of its interval
-// are divided by the baseline's median. So the baseline keeps an error bar of its own.
-func (g *grid) value(m measure.Measure, place result.Settings) (s result.Summary, ok bool) {
-	p := g.points[place.Key()]
-	if p == nil {
-		return s, false
-	}
-	if s, ok = m.Summarize(p.entry); !ok {
-		g.tell("%s has no %s, and is left out there", p.settings[protocol], m.Name)
-	}
-	if !ok || g.baseline.axis == "" {
-		return s, ok
-	}
-	var by result.Summary
-	if base := g.baseOf(place); base != nil {
-		by, ok = m.Summarize(base.entry)
-	}
-	if !ok || by.Median == 0 {
-		g.tell("points are left out where the baseline has no %s", m.Name)
-		return s, false
-	}
-	return result.Summary{Median: s.Median / by.Median, Low: s.Low / by.Median, High: s.High / by.Median}, true
-}
-
-// baseOf returns the point that a place is divided by. Its protocol may lack an option that tells series apart.
-func (g *grid) baseOf(place result.Settings) *point {
-	place = with(place, result.Settings{g.baseline.axis: g.baseline.value})
-	for _, axis := range g.series {
-		if g.points[place.Key()] == nil && isOption(axis) {
-			place[axis] = ""
-		}
-	}
-	return g.points[place.Key()]
-}

@@ -18,7 +18,10 @@ func (f *File) Make(results []*result.Result, expected map[*result.Result]*resul
 			return nil, err
 		}
 		if s.Table {
-			t := g.table()
+			t, err := g.table()
+			if err != nil {
+				return nil, err
+			}
 			files[s.Name+".tex"], files[s.Name+".md"] = []byte(t.LaTeX()), []byte(t.Markdown())
 			continue
 		}

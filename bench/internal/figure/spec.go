@@ -35,7 +35,7 @@ var Keys = []Key{
 	{Name: "order", Hint: "VALUES", list: true, Usage: "series, panels or bars that come first, in this order"},
 	{Name: "names", Hint: "OURS=YOURS", pairs: true, Usage: "another name for a protocol, a value, a setting or a measure; may be repeated"},
 	{Name: "baseline", Hint: "VALUE", Usage: "divide by this series, such as occ, or by a point, such as workers=1"},
-	{Name: "log", Hint: "AXES", list: true, choices: []string{"x", "y", "none"}, Usage: "logarithmic axes: x, y or none (default: x, if its values span much)"},
+	{Name: "log", Hint: "AXES", list: true, choices: []string{"x", "y", "none"}, Usage: "logarithmic axes: x, y or none (default: x, if its values span a factor of 16)"},
 	{Name: "columns", Hint: "1|2", fallback: "1", choices: []string{"1", "2"}, Usage: "columns of the paper that the figure spans"},
 	{Name: "per-row", Hint: "N", least: 1, most: mostPanels, Usage: "panels in a row (default: as many as fit)"},
 	{Name: "share-y", Hint: "true|false", fallback: "true", choices: []string{"true", "false"}, Usage: "the panels of one measure have one scale"},
@@ -114,13 +114,16 @@ func (in Inputs) Set(name, source string, texts ...string) error {
 	return nil
 }
 
-// with lays other inputs over these. Conditions and names add up.
+// with lays other inputs over these. Conditions and names add up, except that a condition replaces those on its setting.
 func (in Inputs) with(over Inputs) Inputs {
 	all := Inputs{}
 	maps.Copy(all, in)
 	for name, given := range over {
 		if k, _ := keyNamed(name); k.pairs {
-			given.texts = slices.Concat(in[name].texts, given.texts)
+			given.texts = slices.Concat(slices.DeleteFunc(slices.Clone(in[name].texts), func(earlier string) bool {
+				setting, _, _ := strings.Cut(earlier, "=")
+				return name == "where" && slices.ContainsFunc(given.texts, func(later string) bool { return strings.HasPrefix(later, setting+"=") })
+			}), given.texts)
 		}
 		all[name] = given
 	}

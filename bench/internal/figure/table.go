@@ -2,9 +2,9 @@ package figure
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/contend-db/contend/bench/internal/measure"
 	"github.com/contend-db/contend/bench/internal/result"
@@ -20,9 +20,12 @@ type column struct {
 
 // table has a row for each series, in a group for each panel. Its columns are the values of x, and then
 // each measure has groups of its own. With no x, the columns are the measures.
-func (g *grid) table() *texttable.Table {
+func (g *grid) table() (*texttable.Table, error) {
 	var measures []measure.Measure
 	for _, m := range g.measures {
+		if !g.hasValue(m) {
+			return nil, g.fault("y", fmt.Errorf("no run has a value of %s to show", m.Name))
+		}
 		if measures = append(measures, g.partsOf(m)...); m.Parts == nil {
 			measures = append(measures, m)
 		}
@@ -36,9 +39,6 @@ func (g *grid) table() *texttable.Table {
 		header = append(header, cmp.Or(g.names[axis], axis))
 	}
 	t := &texttable.Table{Header: header, Numbers: make([]bool, len(header))}
-	if len(blocks) == 0 {
-		return t
-	}
 	for _, c := range blocks[0] {
 		t.Header, t.Numbers = append(t.Header, c.heading), append(t.Numbers, true)
 	}
@@ -57,9 +57,21 @@ func (g *grid) table() *texttable.Table {
 		}
 	}
 	for _, mark := range g.marks() {
-		t.Footnote += strings.ToUpper(mark[:1]) + mark[1:] + ".\n"
+		t.Footnote += "Note: " + mark + ".\n"
 	}
-	return t
+	for _, c := range g.cautions() {
+		if g.cautioned(c) != nil {
+			t.Footnote += c.sign + " It " + c.words + ".\n"
+		}
+	}
+	return t, nil
+}
+
+func (g *grid) hasValue(m measure.Measure) bool {
+	if m.Parts != nil {
+		return len(g.partsOf(m)) > 0
+	}
+	return slices.ContainsFunc(g.places(g.axes()), func(place result.Settings) bool { _, ok := g.value(m, place); return ok })
 }
 
 // columns returns those of each block of rows.
@@ -88,9 +100,7 @@ func (g *grid) rows(panel result.Settings, columns []column) (rows [][]string) {
 			}
 		}
 		for _, axis := range g.series {
-			if row = append(row, g.valueName(axis, series[axis])); axis == protocol {
-				row[len(row)-1] += g.runOf(series).WeakMark()
-			}
+			row = append(row, g.valueName(axis, series[axis]))
 		}
 		ran := false
 		for _, c := range columns {
@@ -115,6 +125,11 @@ func (g *grid) cell(m measure.Measure, place result.Settings) string {
 	}
 	if g.Text("spread") == "true" && g.points[place.Key()].entry.HasSpread() && s.Median != 0 {
 		text += " " + texttable.Spread(s.Spread())
+	}
+	for _, c := range g.cautions() {
+		if c.holdsAt(g.points[place.Key()]) {
+			text += c.sign
+		}
 	}
 	return text
 }

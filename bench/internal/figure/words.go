@@ -3,22 +3,33 @@ package figure
 import (
 	"cmp"
 	"maps"
+	"math"
 	"slices"
 	"strings"
 
+	"github.com/contend-db/contend/bench/internal/chart"
 	"github.com/contend-db/contend/bench/internal/measure"
-	"github.com/contend-db/contend/bench/internal/ordered"
 	"github.com/contend-db/contend/bench/internal/result"
-	"github.com/contend-db/contend/bench/internal/texttable"
 )
 
-// valueName is what a value is called where its setting is plain to see.
+// valueName is what a value is called where its setting is plain to see. A protocol that is not
+// serializable is marked, under whatever name.
 func (g *grid) valueName(axis, value string) string {
 	name := cmp.Or(g.names[axis+"="+value], g.names[value])
-	if bare, options, _ := strings.Cut(value, " "); name == "" && axis == protocol && g.names[bare] != "" {
-		name = g.names[bare] + " " + options
+	if axis == protocol {
+		bare, options, _ := strings.Cut(value, " ")
+		run := g.results[slices.IndexFunc(g.results, func(r *result.Result) bool { return r.Protocol == bare })]
+		return cmp.Or(name, strings.TrimSpace(cmp.Or(g.names[bare], bare)+" "+options)) + run.WeakMark()
 	}
-	return cmp.Or(name, value, "(none)")
+	switch n, _ := result.Number(value); {
+	case name != "":
+		return name
+	case axis == result.Mode:
+		return cmp.Or(value, "real")
+	case axis != "label" && result.Value(value).IsNumber() && n >= 10_000 && math.Mod(n, 1000) == 0 && (n < 1e7 || math.Mod(n, 1e6) == 0):
+		return chart.Short(n)
+	}
+	return cmp.Or(value, "–")
 }
 
 // placeName is what a series or a panel is called.
@@ -28,7 +39,7 @@ func (g *grid) placeName(place result.Settings, axes []string) string {
 		value := place[axis]
 		switch name := g.valueName(axis, value); {
 		case value == "" && isOption(axis):
-		case name != value && value != "" || slices.Contains([]string{protocol, "label", "workload", result.Mode}, axis):
+		case cmp.Or(g.names[axis+"="+value], g.names[value]) != "" || slices.Contains([]string{protocol, "label", "workload", result.Mode}, axis):
 			parts = append(parts, name)
 		default:
 			parts = append(parts, cmp.Or(g.names[axis], axis)+" = "+name)
@@ -37,37 +48,24 @@ func (g *grid) placeName(place result.Settings, axes []string) string {
 	return strings.Join(parts, ", ")
 }
 
-// runOf returns a run of a series, for what they all have in common.
-func (g *grid) runOf(series result.Settings) *result.Result {
-	for _, p := range g.points {
-		if maps.Equal(with(p.place, series), p.place) {
-			return p.entry.Any()
-		}
-	}
-	return g.results[0]
-}
-
-// seriesName marks a protocol that is not serializable, under whatever name.
-func (g *grid) seriesName(series result.Settings) string {
-	name := g.placeName(series, g.series)
-	if slices.Contains(g.series, protocol) {
-		name += g.runOf(series).WeakMark()
-	}
-	return name
-}
-
+// xLabel has no unit of time, since each tick has its own.
 func (g *grid) xLabel() string {
-	return cmp.Or(g.Text("x-label"), g.names[g.x], measure.SettingLabel(g.x))
+	m := measure.Setting(g.x)
+	if m.What = cmp.Or(g.names[g.x], m.What); m.Unit == measure.Seconds {
+		m.Unit = ""
+	}
+	return cmp.Or(g.Text("x-label"), m.Label())
 }
 
+// yLabel keeps the unit, or what is divided by, under a new name.
 func (g *grid) yLabel(m measure.Measure) string {
 	if label := g.Text("y-label"); label != "" && len(g.measures) == 1 {
 		return label
 	}
-	if g.baseline.axis == "" {
-		return cmp.Or(g.names[m.Name], m.Label())
+	if m.What = cmp.Or(g.names[m.Name], m.What); g.baseline.axis == "" {
+		return m.Label()
 	}
-	return cmp.Or(g.names[m.Name], m.What+" relative to "+g.placeName(result.Settings{g.baseline.axis: g.baseline.value}, []string{g.baseline.axis}))
+	return m.What + " relative to " + g.placeName(result.Settings{g.baseline.axis: g.baseline.value}, []string{g.baseline.axis})
 }
 
 // checkNames tells of a new name that nothing takes. It is no error, since figures share their names.
@@ -90,63 +88,6 @@ func checkNames(specs []Spec, results []*result.Result, tell func(string, ...any
 				known[name] = true
 				tell("%s: no run has %.60q, so its new name is not used", s.Inputs["names"].source, name)
 			}
-		}
-	}
-}
-
-// marks lists what a figure or a table must say of itself.
-func (g *grid) marks() (marks []string) {
-	var machines []string
-	measured, incomplete := false, false
-	for _, cell := range g.comparison.Cells {
-		for _, e := range cell.Entries {
-			if e.Any().Simulated {
-				ordered.Add(&machines, e.Any().SimulatedOn())
-			}
-			measured, incomplete = measured || !e.Any().Simulated, incomplete || e.MissingRuns > 0 || len(e.Failed) > 0
-		}
-	}
-	if on := "simulated on " + strings.Join(machines, ", "); machines != nil && measured {
-		marks = append(marks, "partly "+on)
-	} else if machines != nil {
-		marks = append(marks, on)
-	}
-	if incomplete || g.hasHoles() {
-		marks = append(marks, "INCOMPLETE: runs are missing or failed")
-	}
-	return marks
-}
-
-// hasHoles reports whether a protocol that is drawn lacks runs that its sweep was to have.
-func (g *grid) hasHoles() bool {
-	return slices.ContainsFunc(g.comparison.Cells, func(cell *result.Cell) bool {
-		return slices.ContainsFunc(cell.Unrun, func(name string) bool {
-			return slices.ContainsFunc(g.comparison.Cells, func(other *result.Cell) bool {
-				return slices.ContainsFunc(other.Entries, func(e *result.Entry) bool { return e.Name() == name })
-			})
-		})
-	})
-}
-
-// tellOfOtherSettings warns of what would make a comparison unfair, and does not show in it.
-func (g *grid) tellOfOtherSettings() {
-	byPanel := map[string][]result.Settings{}
-	for _, key := range slices.Sorted(maps.Keys(g.points)) {
-		p := g.points[key]
-		panel := p.place.Format(g.panels)
-		byPanel[panel] = append(byPanel[panel], p.settings)
-		for _, note := range texttable.Warnings(p.entry) {
-			g.tell("%s: %s", p.settings[protocol], note)
-		}
-		if len(p.entry.Runs) > 0 && !p.entry.HasSpread() {
-			g.tell("one run has no known spread, and so no error bar; give --repeat 3 or more")
-		}
-	}
-	for _, panel := range slices.Sorted(maps.Keys(byPanel)) {
-		_, differ := result.Split(byPanel[panel])
-		differ = slices.DeleteFunc(differ, func(name string) bool { return name == "warmup" || name == "label" || slices.Contains(g.axes(), name) })
-		if len(differ) > 0 {
-			g.tell("runs that are shown together also differ in %s", strings.Join(differ, ", "))
 		}
 	}
 }

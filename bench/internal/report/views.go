@@ -189,7 +189,7 @@ func (p *panel) curves(at func(x float64, e *result.Entry) chart.Point) (curves 
 func (p *panel) against(what string, y chart.Axis, of func(*result.Entry) result.Summary) chart.Chart {
 	ch := chart.Chart{Title: p.title(what, nil)}
 	if xs := p.xs(); len(xs) > 0 {
-		ch.X, ch.Y = chart.NumberAxis(measure.SettingLabel(p.x), xs), y
+		ch.X, ch.Y = chart.NumberAxis(measure.Setting(p.x).Label(), xs), y
 		ch.Curves = p.curves(func(x float64, e *result.Entry) chart.Point { return chart.Point{X: x, Y: of(e)} })
 		if p.names != nil {
 			ch.X, ch.Columns, ch.Curves = chart.NameAxis(p.x, p.names), ch.Curves, nil
@@ -254,7 +254,7 @@ func stack(ch *chart.Chart, name string, parts []string, sizes []float64, scale 
 }
 
 func (p *panel) breakdown(cell *result.Cell) chart.Chart {
-	ch := chart.Chart{Title: p.title("Where the time goes", cell), X: chart.Axis{Label: "share of the workers' time (%)"}}
+	ch := chart.Chart{Title: p.title("Where the time goes", cell), X: chart.Axis{Label: "share of the workers' time (%)"}, Shares: true}
 	for _, e := range measured(cell) {
 		names, shares := texttable.TimeShares(e)
 		stack(&ch, p.name(e, true), names, shares, 100)
@@ -263,7 +263,7 @@ func (p *panel) breakdown(cell *result.Cell) chart.Chart {
 }
 
 func (p *panel) plans(what string, spans func(*result.Plan) []result.Span) chart.Chart {
-	ch := chart.Chart{Title: p.title(what, nil), X: chart.Axis{Label: "wall time per transaction (ns)"}}
+	ch := chart.Chart{Title: p.title(what, nil), X: chart.Axis{Label: "wall time per transaction (ns)"}, Shares: true}
 	for row := 0; row < maxRows; row++ {
 		for _, cell := range p.cells {
 			if entries := measured(cell); row < len(entries) {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 )
@@ -15,6 +16,15 @@ func SettingNames(results []*Result) []string {
 		maps.Copy(all, r.Settings())
 	}
 	return all.Names()
+}
+
+// Seeds lists those of some runs.
+func Seeds(results []*Result) string {
+	seeds := Settings{}
+	for _, r := range results {
+		seeds[strconv.FormatUint(r.Seed, 10)] = ""
+	}
+	return strings.Join(slices.SortedFunc(maps.Keys(seeds), Order), ", ")
 }
 
 // IsScale reports whether a setting's values belong on a line of numbers. A label never does.

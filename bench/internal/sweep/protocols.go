@@ -50,6 +50,8 @@ func (in Inputs) Renamings() (notices []string) {
 		for given := range strings.SplitSeq(strings.Join(in[setting].Texts, ","), ",") {
 			if name, err := ProtocolName(given); err == nil && catalog.Letters(name) != catalog.Letters(given) {
 				notices = append(notices, fmt.Sprintf("%s: %s is run as %s, Contend's nearest protocol", in[setting].Source, strings.TrimSpace(given), name))
+			} else if strings.TrimSpace(given) == "OCC" {
+				notices = append(notices, in[setting].Source+": occ is Silo, and not the older design that DBx1000 and CCBench call OCC")
 			}
 		}
 	}

@@ -92,7 +92,7 @@ func General() (all []Setting) {
 		text("duration", "TIME", "", "measure for so long (default 1s)", parseDuration(time.Millisecond)),
 		toggle("loop", "replay a trace again and again, until --duration or --txns is reached"),
 		text("warmup", "TIME|N", "", "run first for a time, or for so many transactions (default: a fifth of the run, up to 1s)", parseWarmup),
-		once(whole("repeat", "3", 1, MaxRuns, "runs of each configuration, interleaved")),
+		once(whole("repeat", "3", 1, MaxRuns, "runs of each configuration, interleaved; one with --simulate, --verify or --store unless it is given")),
 		whole("seed", "1", 0, 1<<53-1, "seed of the data and the transactions"),
 		Setting{Option: core.Option{Name: "rate", Kind: core.Float, Min: 0.001, Max: 1e9, Usage: "open loop: transactions arrive at so many a second"}},
 		text("batch-deadline", "TIME", "", "with --rate, how long a batch waits to fill (default 10ms)", parseDuration(time.Microsecond)))

@@ -66,6 +66,19 @@ func Narrow(results []*result.Result, conditions []string) ([]*result.Result, er
 	return results, nil
 }
 
+// CheckValues returns an error for a value in a condition's list that no run has.
+func CheckValues(results []*result.Result, conditions []string) error {
+	for _, condition := range conditions {
+		name, list, _ := strings.Cut(condition, "=")
+		for value := range strings.SplitSeq(list, ",") {
+			if _, err := Narrow(results, []string{name + "=" + value}); err != nil && value != "" {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
 // Omitted returns the settings that a result leaves out because they have their defaults.
 func Omitted(r *result.Result) result.Settings {
 	omitted := result.Settings{}

@@ -50,7 +50,7 @@ var latexEscapes = map[rune]string{
 	'\\': `\textbackslash{}`, '{': `\{`, '}': `\}`, '$': `\$`, '&': `\&`, '#': `\#`, '_': `\_`, '%': `\%`,
 	'^': `\textasciicircum{}`, '~': `\textasciitilde{}`, '<': `\textless{}`, '>': `\textgreater{}`, '|': `\textbar{}`,
 	'"': `\textquotedbl{}`, '`': `\textasciigrave{}`, '[': `{[}`, ']': `{]}`, '*': `{*}`, '(': `{(}`,
-	'–': `--`, '—': `---`, '‘': "`", '’': `'`, '“': "``", '”': `''`, '…': `\dots{}`, '≤': `$\leq$`, '≥': `$\geq$`, '→': `$\to$`, '∞': `$\infty$`,
+	'–': `--`, '—': `---`, '‘': "`", '’': `'`, '“': "``", '”': `''`, '…': `\dots{}`, '†': `\dag{}`, '‡': `\ddag{}`, '≤': `$\leq$`, '≥': `$\geq$`, '→': `$\to$`, '∞': `$\infty$`,
 }
 
 // greek has the letters from α to ω, and then from Α to Ω. Those that look like Latin ones have no command.
@@ -62,7 +62,7 @@ var greek = strings.Fields(`\alpha \beta \gamma \delta \epsilon \zeta \eta \thet
 func LaTeX(text string) string {
 	var out strings.Builder
 	last := ' '
-	for i, r := range Plain(text) {
+	for i, r := range strings.TrimSpace(Plain(text)) {
 		switch escape, special := latexEscapes[r]; {
 		case special && (i == 0 || !strings.ContainsRune("[]*(", r)):
 			out.WriteString(escape)

@@ -6,7 +6,7 @@ func TestUsersTextStaysTextInMarkup(t *testing.T) {
 	for text, want := range map[string][2]string{
 		`\input{/etc/x}`: {`\textbackslash{}input\{/etc/x\}`, `\\input{/etc/x}`},
 		"50% a_b & #1$":  {`50\% a\_b \& \#1\$`, `50% a\_b \& #1\$`},
-		"[1em] *":        {`{[}1em] *`, `\[1em\] \*`},
+		" [1em] *":       {`{[}1em] *`, ` \[1em\] \*`},
 		"a|b <i>--^^5c":  {`a\textbar{}b \textless{}i\textgreater{}-\/-\textasciicircum{}\textasciicircum{}5c`, `a\|b \<i\>--^^5c`},
 		"θΩ é 中\n":       {`$\theta$$\Omega$ é {[}U+4E2D]{[}U+FFFD]`, "θΩ é 中\ufffd"},
 	} {
