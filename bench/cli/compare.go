@@ -27,6 +27,7 @@ func compareCommand() *cobra.Command {
 	})
 	var turns compare.Turns
 	cmd.Flags().StringVar(&turns.Y, "y", measure.Throughput, "`MEASURE` to compare, such as p99 or aborts-per-commit")
+	cmd.Flags().Float64Var(&turns.Drift, "drift", 0.1, "`SHARE` by which the machine's own speed may have moved between real runs that did not take turns")
 	identical := cmd.Flags().Bool("identical", false, "exit with status 1 unless every simulated run came out the same, and every real one ran")
 	cmd.Flags().IntVar(&turns.Pairs, "pairs", 10, "runs of each program, `N`")
 	cmd.Flags().StringVar(&turns.Out, "out", "", "`DIR` for the programs' results (default: a new one under results/)")
@@ -48,6 +49,8 @@ func compareCommand() *cobra.Command {
 			return errors.New("these are saved results, so nothing is run; leave out --pairs, --out and the flags of run")
 		case turns.Pairs < 2 || turns.Pairs > mostPairs:
 			return fmt.Errorf("--pairs takes a number from 2 to %d", mostPairs)
+		case !(turns.Drift >= 0 && turns.Drift < 1):
+			return errors.New("--drift takes a share from 0 to under 1, such as 0.05")
 		case !saved:
 			turns.Programs = dirs
 			if dirs, err = turns.Run(cmd.Context(), consoleOf(cmd)); err != nil {
@@ -55,7 +58,7 @@ func compareCommand() *cobra.Command {
 			}
 			tell(cmd, "the runs are saved; for figures: contend report --x label %s", console.ShellWord(turns.Out))
 		}
-		c, err := compare.Folders(dirs, turns.Y, consoleOf(cmd).Tell)
+		c, err := compare.Folders(dirs, turns.Question, consoleOf(cmd).Tell)
 		if err != nil {
 			return err
 		}

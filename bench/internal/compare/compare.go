@@ -25,8 +25,17 @@ const (
 	unclear   = "no clear difference"
 )
 
+// A Question is what is asked of two sets of results.
+type Question struct {
+	// Y names the measure.
+	Y string
+	// Drift is the share by which the machine may have changed between real runs that did not take turns.
+	Drift float64
+}
+
 // A Comparison is the new results against the old.
 type Comparison struct {
+	drift   float64
 	measure measure.Measure
 	rows    []row
 	changes []string
@@ -42,7 +51,7 @@ type row struct {
 }
 
 // Folders compares a measure in two results folders.
-func Folders(paths [2]string, y string, tell func(format string, args ...any)) (*Comparison, error) {
+func Folders(paths [2]string, q Question, tell func(format string, args ...any)) (*Comparison, error) {
 	var sides [2][]*result.Result
 	for side, path := range paths {
 		runs, err := gather.Read([]string{path}, tell)
@@ -55,18 +64,18 @@ func Folders(paths [2]string, y string, tell func(format string, args ...any)) (
 		}
 		sides[side] = runs.Results
 	}
-	return New(sides, y)
+	return New(sides, q)
 }
 
 // New compares a measure in the old results and the new.
-func New(sides [2][]*result.Result, y string) (c *Comparison, err error) {
+func New(sides [2][]*result.Result, q Question) (c *Comparison, err error) {
 	all := slices.Concat(sides[:]...)
 	sweep.FillDefaults(all)
-	c = new(Comparison)
-	if c.measure, err = measure.Find(y, all); err != nil {
+	c = &Comparison{drift: q.Drift}
+	if c.measure, err = measure.Find(q.Y, all); err != nil {
 		return nil, fmt.Errorf("--y: %w", err)
 	} else if c.measure.Parts != nil {
-		return nil, fmt.Errorf("--y: %s is a breakdown; give one of its parts, such as %s", y, c.measure.Parts[0].Name)
+		return nil, fmt.Errorf("--y: %s is a breakdown; give one of its parts, such as %s", q.Y, c.measure.Parts[0].Name)
 	}
 	cells, changes, err := match(sides)
 	if err != nil {
@@ -82,14 +91,14 @@ func New(sides [2][]*result.Result, y string) (c *Comparison, err error) {
 		return nil, errors.New("the two have no configuration in common; they vary in " + strings.Join(c.varied(), ", "))
 	}
 	for i := range c.rows {
-		c.rows[i].judge(c.measure, matched)
+		c.rows[i].judge(c.measure, matched, q.Drift)
 	}
 	c.changes = changes
 	return c, nil
 }
 
 // judge fills in a row that is one of so many with two sides.
-func (r *row) judge(m measure.Measure, rows int) {
+func (r *row) judge(m measure.Measure, rows int, drift float64) {
 	for side, e := range r.sides {
 		if e == nil {
 			r.verdict = "only in " + sideNames[1-side]
@@ -114,7 +123,7 @@ func (r *row) judge(m measure.Measure, rows int) {
 	case slices.ContainsFunc(slices.Concat(r.samples[:]...), func(s sample) bool { return s.value <= 0 }):
 		r.verdict = "no ratio: a run has zero"
 	default:
-		r.ratio = new(ratioOf(r.samples[0], r.samples[1], rows))
+		r.ratio = new(ratioOf(r.samples[0], r.samples[1], rows, drift))
 		r.verdict = r.ratio.verdict(m)
 	}
 }
@@ -241,7 +250,7 @@ func (c *Comparison) String() string {
 		if e := cmp.Or(r.sides[0], r.sides[1]); e.Any().Simulated {
 			ordered.Add(&machines, e.Any().SimulatedOn())
 		} else if r.ratio != nil && !r.ratio.paired {
-			ordered.Add(&notes, "The two did not run in turns, so a change in the machine's own speed counts as a difference.")
+			ordered.Add(&notes, fmt.Sprintf("The two did not run in turns, so the intervals allow for a --drift of %.3g%% in the machine's own speed.", 100*c.drift))
 		}
 		if r.ratio != nil && !math.IsNaN(r.ratio.Low) {
 			ordered.Add(&notes, fmt.Sprintf("All the intervals hold together with %.0f%% confidence. More runs narrow them.", 100*confidence))

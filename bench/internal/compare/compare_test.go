@@ -39,7 +39,7 @@ func inTurns(rng *rand.Rand, share float64) (sides [2][]*result.Result) {
 
 func compared(t *testing.T, sides [2][]*result.Result) *Comparison {
 	t.Helper()
-	c, err := New(sides, "throughput")
+	c, err := New(sides, Question{Y: "throughput"})
 	rig.Must(t, err)
 	return c
 }
@@ -67,10 +67,11 @@ func TestRunsThatDidNotTakeTurnsGetWelchsInterval(t *testing.T) {
 			sides[side] = append(sides[side], sample{runOf("occ", i+1, 10*side+i, 1), math.Exp(float64(1 + i + 2*side))})
 		}
 	}
-	r := ratioOf(sides[0], sides[1], 1)
+	r := ratioOf(sides[0], sides[1], 1, 0)
 	if got := fmt.Sprintf("%.3f %.3f %.3f %v", math.Log(r.Low), math.Log(r.Median), math.Log(r.High), r.paired); got != "-0.267 2.000 4.267 false" {
 		t.Errorf("the logarithms of the interval are %s", got)
 	}
+	rig.Near(t, "the widening by a drift of a tenth", ratioOf(sides[0], sides[1], 1, 0.1).High/r.High, 1.0999, 1.1001)
 }
 
 func TestWhatCannotBeComparedIsSaid(t *testing.T) {
@@ -90,7 +91,7 @@ func TestWhatCannotBeComparedIsSaid(t *testing.T) {
 	}
 	rig.Fails(t, c.CheckIdentical(), "2 of 3")
 	sides[1][0].Simulated, failed.Simulated = true, true
-	_, err := New(sides, "throughput")
+	_, err := New(sides, Question{Y: "throughput"})
 	rig.Fails(t, err, "simulated")
 }
 

@@ -13,7 +13,9 @@ import (
 // A ratio is the new geometric mean over the old, with Student's interval on the logarithms.
 //
 // Where the two sides took turns, each run is paired with the other side's of the same seed and repeat.
-// Whatever slowed the machine at that time then cancels out. Otherwise the interval is Welch's.
+// Whatever slowed the machine at that time then cancels out. Otherwise the interval is Welch's. The machine's own speed
+// may then have moved between the two sittings, which their runs cannot show. So the interval of real runs is
+// widened by a drift that the user states.
 //
 // A table of many ratios would have a few that leave out 1 by chance. So the intervals are widened
 // by Bonferroni's rule, until all of them hold together with this confidence.
@@ -32,7 +34,7 @@ type ratio struct {
 }
 
 // ratioOf returns one of so many ratios. All values must be above zero.
-func ratioOf(before, after []sample, ratios int) ratio {
+func ratioOf(before, after []sample, ratios int, drift float64) ratio {
 	var mean, variance, degrees float64
 	differences := pairedLogs(before, after)
 	if differences != nil {
@@ -50,6 +52,9 @@ func ratioOf(before, after []sample, ratios int) ratio {
 		margin = math.NaN()
 	} else if variance > 0 {
 		margin = stats.InvCDF(stats.TDist{V: degrees})(1-(1-confidence)/2/float64(ratios)) * math.Sqrt(variance)
+	}
+	if differences == nil && !before[0].run.Simulated {
+		margin += math.Log1p(drift)
 	}
 	return ratio{result.Summary{Median: math.Exp(mean), Low: math.Exp(mean - margin), High: math.Exp(mean + margin)}, differences != nil}
 }

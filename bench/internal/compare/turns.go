@@ -29,8 +29,8 @@ type Turns struct {
 	// Flags are those of "contend run".
 	Flags []string
 	Pairs int
-	// Y is the measure that will be compared. It is looked for after the first pair.
-	Y string
+	// The Question is tried after the first pair, so that a slip in it costs little.
+	Question
 	// Out gets the folders old and new. If it is empty, Run makes one.
 	Out string
 
@@ -74,7 +74,7 @@ func (t *Turns) Run(ctx context.Context, c console.Console) (dirs [2]string, err
 			}
 		}
 		if pair == 0 {
-			if _, err := Folders(dirs, t.Y, c.Tell); err != nil {
+			if _, err := Folders(dirs, t.Question, c.Tell); err != nil {
 				return dirs, err
 			}
 			c.Tell("%d more pairs, in about %v", t.Pairs-1, (time.Since(began) * time.Duration(t.Pairs-1)).Round(time.Second))
