@@ -106,7 +106,7 @@ func (all runs) protocols() (sentences []string) {
 	}
 	for _, s := range sweep.All() {
 		fallback, _ := s.Parse(s.Default) // only a protocol's is used, which was checked when it was registered
-		if values := all.values(s.Name); strings.Contains(s.Name, ".") && slices.ContainsFunc(values, func(value string) bool { return value != fallback }) {
+		if values := all.values(s.Name); result.IsOption(s.Name) && slices.ContainsFunc(values, func(value string) bool { return value != fallback }) {
 			options = append(options, s.Name+" "+list(values, "or"))
 		}
 	}

@@ -3,12 +3,13 @@ package chart
 import (
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
+
+	"github.com/contend-db/contend/bench/internal/texttable"
 )
 
 // An Axis is a label, with its unit, and a scale.
@@ -19,18 +20,6 @@ type Axis struct {
 	Ticks []plot.Tick
 	// named says that the ticks are names, none of which may be left out.
 	named bool
-}
-
-// Short writes a number to four digits, with k, M or G.
-func Short(n float64) string {
-	suffix := ""
-	for _, larger := range []string{"k", "M", "G"} {
-		if math.Abs(n) >= 1000 {
-			n, suffix = n/1000, larger
-		}
-	}
-	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(n, 'g', 4, 64), 64)
-	return strconv.FormatFloat(rounded, 'f', -1, 64) + suffix
 }
 
 // AddTick adds a value that is above the last.
@@ -46,7 +35,7 @@ func NumberAxis(label string, values []float64) Axis {
 	values = slices.Compact(slices.Sorted(slices.Values(values)))
 	a := Axis{Label: label, Log: values[0] > 0 && values[len(values)-1]/values[0] >= WideSpan}
 	for _, value := range values {
-		a.AddTick(value, Short(value))
+		a.AddTick(value, texttable.Short(value))
 	}
 	return a
 }
@@ -69,7 +58,7 @@ func evenTicks(low, high, most float64) (ticks []plot.Tick) {
 		}
 	}
 	for n := math.Ceil(low / step); n*step <= high; n++ {
-		ticks = append(ticks, plot.Tick{Value: n * step, Label: Short(n*step + 0)})
+		ticks = append(ticks, plot.Tick{Value: n * step, Label: texttable.Short(n*step + 0)})
 	}
 	return ticks
 }
@@ -80,7 +69,7 @@ func decadeTicks(low, high, most float64) (ticks []plot.Tick) {
 		for digit := 1.0; digit < 10; digit++ {
 			tick := plot.Tick{Value: digit * math.Pow(10, power)}
 			if digit == 1 && math.Mod(power, math.Ceil(decades/most)) == 0 || (3*decades <= most || decades < 1.5) && (digit == 2 || digit == 5) {
-				tick.Label = Short(tick.Value)
+				tick.Label = texttable.Short(tick.Value)
 			}
 			if tick.Value >= low && tick.Value <= high {
 				ticks = append(ticks, tick)

@@ -26,7 +26,7 @@ type Chart struct {
 	// Shares writes each part's percentage into its stack.
 	Shares bool
 
-	onSheet bool
+	clipsNames bool
 }
 
 // A Curve is one series.
@@ -59,12 +59,12 @@ func clip(text string, most int) string {
 	return printable.Line(text)
 }
 
-// name is clip, except on a sheet. A paper's names are whole, or there is no figure.
+// name clips only for the report's page. A paper's names are whole, or there is no figure.
 func (ch Chart) name(text string) string {
-	if ch.onSheet {
-		return printable.Line(text)
+	if ch.clipsNames {
+		return clip(text, 48)
 	}
-	return clip(text, 48)
+	return printable.Line(text)
 }
 
 // A key is an entry of a legend.
@@ -130,6 +130,7 @@ func sans(size vg.Length) font.Font {
 // Render draws the chart for a page of the report, with its title above and its legend beside it.
 func (ch Chart) Render() (svg, pdf []byte, err error) {
 	const width = 6.5 * vg.Inch
+	ch.clipsNames = true
 	height := max(3.1*vg.Inch, vg.Length(40+12*(len(ch.Curves)+len(ch.Columns))))
 	if len(ch.Bars) > 0 {
 		height = vg.Length(max(62+15*len(ch.Bars), 40+13*len(ch.Parts)))

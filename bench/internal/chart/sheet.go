@@ -155,10 +155,6 @@ func (s Sheet) FullHeight() float64 {
 
 // Render draws the sheet.
 func (s Sheet) Render() (svg, pdf []byte, err error) {
-	s.Panels = slices.Clone(s.Panels)
-	for i := range s.Panels {
-		s.Panels[i].onSheet = true
-	}
 	l := s.legend()
 	if slices.ContainsFunc(l.lines, func(line []key) bool { return l.width(line...)-s.font().Size > vg.Length(s.Width) }) {
 		return nil, nil, ErrTooSmall

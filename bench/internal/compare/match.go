@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strings"
 
 	"github.com/contend-db/contend/bench/internal/result"
 )
@@ -85,7 +84,7 @@ func splitWhereSet(all []result.Settings) (fixed result.Settings, varied []strin
 	}
 	for _, name := range fixed.Names() {
 		owner := "workload"
-		if strings.Contains(name, ".") {
+		if result.IsOption(name) {
 			owner = "protocol"
 		} else if name == "label" || name == result.Mode {
 			owner = "" // any run can have these

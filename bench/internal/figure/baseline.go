@@ -54,7 +54,7 @@ func (g *grid) value(m measure.Measure, place result.Settings) (s result.Summary
 func (g *grid) baseOf(place result.Settings) *point {
 	place = with(place, result.Settings{g.baseline.axis: g.baseline.value})
 	for _, axis := range g.series {
-		if g.points[place.Key()] == nil && isOption(axis) {
+		if g.points[place.Key()] == nil && result.IsOption(axis) {
 			place[axis] = ""
 		}
 	}

@@ -93,10 +93,13 @@ func (g *grid) chooseAxes() error {
 	if _, given := g.Inputs["series"]; !given && (g.x == protocol || slices.Contains(g.panels, protocol)) {
 		g.series = nil
 	}
-	known := slices.DeleteFunc(result.SettingNames(g.results), func(name string) bool { return name == "seed" }) // seeds are repeats
-	if m, err := measure.Find(g.x, g.results); err == nil && m.Parts == nil && !slices.Contains(result.SettingNames(g.results), g.x) {
-		g.across, g.x = &m, ""
+	known := result.SettingNames(g.results)
+	if g.x != "" && !slices.Contains(known, g.x) {
+		if m, err := measure.Find(g.x, g.results); err == nil && m.Parts == nil {
+			g.across, g.x = &m, ""
+		}
 	}
+	known = slices.DeleteFunc(known, func(name string) bool { return name == "seed" }) // seeds are repeats
 	var used []string
 	for _, key := range []string{"x", "panels", "series"} {
 		for _, name := range g.Inputs[key].texts {
@@ -140,7 +143,7 @@ func (g *grid) placeRuns() error {
 		for _, e := range cell.Entries {
 			p := g.pointOf(cell, e)
 			for _, axis := range g.axes() {
-				if value := p.place[axis]; value != "" || !isOption(axis) {
+				if value := p.place[axis]; value != "" || !result.IsOption(axis) {
 					values := g.values[axis]
 					ordered.Add(&values, value)
 					g.values[axis] = values
@@ -152,7 +155,7 @@ func (g *grid) placeRuns() error {
 	for _, p := range points {
 		places := []result.Settings{p.place}
 		for _, axis := range slices.Concat([]string{g.x}, g.panels) {
-			if p.place[axis] == "" && isOption(axis) {
+			if p.place[axis] == "" && result.IsOption(axis) {
 				places = g.along(places, axis)
 			}
 		}
@@ -165,8 +168,6 @@ func (g *grid) placeRuns() error {
 	}
 	return nil
 }
-
-func isOption(setting string) bool { return strings.Contains(setting, ".") }
 
 // pointOf gives a protocol's other options to its name, so that each form is a series of its own.
 func (g *grid) pointOf(cell *result.Cell, e *result.Entry) *point {

@@ -7,9 +7,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/contend-db/contend/bench/internal/chart"
 	"github.com/contend-db/contend/bench/internal/measure"
 	"github.com/contend-db/contend/bench/internal/result"
+	"github.com/contend-db/contend/bench/internal/texttable"
 )
 
 // valueName is what a value is called where its setting is plain to see. A protocol that is not
@@ -27,7 +27,7 @@ func (g *grid) valueName(axis, value string) string {
 	case axis == result.Mode:
 		return cmp.Or(value, "real")
 	case axis != "label" && result.Value(value).IsNumber() && n >= 10_000 && math.Mod(n, 1000) == 0 && (n < 1e7 || math.Mod(n, 1e6) == 0):
-		return chart.Short(n)
+		return texttable.Short(n)
 	}
 	return cmp.Or(value, "–")
 }
@@ -38,7 +38,7 @@ func (g *grid) placeName(place result.Settings, axes []string) string {
 	for _, axis := range axes {
 		value := place[axis]
 		switch name := g.valueName(axis, value); {
-		case value == "" && isOption(axis):
+		case value == "" && result.IsOption(axis):
 		case cmp.Or(g.names[axis+"="+value], g.names[value]) != "" || slices.Contains([]string{protocol, "label", "workload", result.Mode}, axis):
 			parts = append(parts, name)
 		default:

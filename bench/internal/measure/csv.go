@@ -70,32 +70,23 @@ func (f *frame) setFields(fields ...Field) {
 // The column itself stays, since scripts compare it with those words.
 func (f *frame) addLogicals() {
 	for place, heading := range f.header {
-		seen := map[string]bool{}
-		for _, row := range f.rows {
-			if place < len(row) && row[place] != "" && len(seen) < 3 {
-				seen[row[place]] = true
-			}
-		}
-		if others := slices.DeleteFunc(slices.Collect(maps.Keys(seen)), func(value string) bool { return value == "true" || value == "false" }); len(seen) == 0 || len(others) > 0 {
+		isSet := func(row []string) bool { return row[place] != "" }
+		isOther := func(row []string) bool { return isSet(row) && row[place] != "true" && row[place] != "false" }
+		if slices.ContainsFunc(f.rows, isOther) || !slices.ContainsFunc(f.rows, isSet) {
 			continue
 		}
-		twin := f.column("is "+heading, "is_"+ColumnName(heading))
-		f.pad()
-		for _, row := range f.rows {
-			row[twin] = strings.ToUpper(row[place])
+		f.column("is "+heading, "is_"+ColumnName(heading))
+		for i, row := range f.rows {
+			f.rows[i] = append(row, strings.ToUpper(row[place]))
 		}
-	}
-}
-
-func (f *frame) pad() {
-	for i, row := range f.rows {
-		f.rows[i] = append(row, make([]string, len(f.header)-len(row))...)
 	}
 }
 
 func (f *frame) text() ([]byte, error) {
+	for i, row := range f.rows {
+		f.rows[i] = append(row, make([]string, len(f.header)-len(row))...)
+	}
 	f.addLogicals()
-	f.pad()
 	return printable.CSV(append([][]string{f.header}, f.rows...))
 }
 

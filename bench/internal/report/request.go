@@ -48,16 +48,14 @@ func Read(paths []string, request Request, tell func(format string, args ...any)
 	if err != nil {
 		return nil, 0, fmt.Errorf("--where: %w", err)
 	}
-	if known := result.SettingNames(results); paper == nil && options.X != "" && !slices.Contains(known, options.X) {
-		return nil, 0, fmt.Errorf("--x: %w", spell.Unknown("setting", options.X, known))
-	}
-	if err := sweep.CheckValues(g.Results, where); err != nil && paper == nil {
-		tell("--where: %v", err)
-	}
-	if paper != nil {
+	if paper != nil { // each figure checks its own x and where
 		if options.Paper, err = paper.Make(g.Results, options.Expected, tell); err != nil {
 			return nil, 0, err
 		}
+	} else if known := result.SettingNames(results); options.X != "" && !slices.Contains(known, options.X) {
+		return nil, 0, fmt.Errorf("--x: %w", spell.Unknown("setting", options.X, known))
+	} else if err := sweep.CheckValues(g.Results, where); err != nil {
+		tell("--where: %v", err)
 	}
 	dir, err := filepath.Abs(request.Out)
 	if err != nil {

@@ -62,7 +62,7 @@ func (c *Comparison) BestAxis(except []string) (x string) {
 	best := 0
 	for _, name := range slices.Sorted(maps.Keys(values)) {
 		score := len(values[name]) + map[string]int{"rate": 1 << 30, "warmup": -1 << 20}[name]
-		if !strings.Contains(name, ".") {
+		if !IsOption(name) {
 			score += 1 << 20
 		}
 		if len(values[name]) > 1 && score > best {

@@ -62,6 +62,9 @@ func (r *Result) Modes() (modes []string) {
 	return modes
 }
 
+// IsOption reports whether a setting is a protocol's own.
+func IsOption(name string) bool { return strings.Contains(name, ".") }
+
 // settings splits a result's settings into its cell's and its protocol's.
 func (r *Result) settings() (cell, options Settings) {
 	cell = Settings{
@@ -70,7 +73,7 @@ func (r *Result) settings() (cell, options Settings) {
 	}
 	options = Settings{}
 	for name, value := range r.Params {
-		if strings.Contains(name, ".") {
+		if IsOption(name) {
 			options[name] = string(value)
 		} else {
 			cell[name] = string(value)

@@ -75,7 +75,7 @@ func (m *Matcher) sameParam(name, old, now string, data *Data) bool {
 		return old == recorded(data.Options[name])
 	}
 	switch {
-	case !given && !wasGiven && (name == "model" || name == "batch" || strings.Contains(name, ".")):
+	case !given && !wasGiven && (name == "model" || name == "batch" || result.IsOption(name)):
 		return true // the built-in model and these defaults are a part of the build
 	case old == "":
 		// A saved sweep spells out every general setting, so a default is not the user's choice.

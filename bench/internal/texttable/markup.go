@@ -22,10 +22,10 @@ func (t *Table) LaTeX() string {
 	}
 	if t.Title != "" {
 		// The title stands over the columns of numbers, and over more if it would stretch the last.
-		first, width := len(t.Header), 0
+		first, width, widths := len(t.Header), 0, t.widths()
 		for first > 0 && (t.Numbers[first-1] || width < len(t.Title)) {
 			first--
-			width += t.widths()[first] + 3
+			width += widths[first] + 3
 		}
 		fmt.Fprintf(&out, "%s\\multicolumn{%d}{c}{%s} \\\\\n\\cmidrule(l){%d-%d}\n", strings.Repeat("& ", first), len(t.Header)-first, LaTeX(t.Title), first+1, len(t.Header))
 	}

@@ -46,17 +46,32 @@ func Spread(share float64) string {
 // Plain keeps a user's text from steering the terminal.
 func Plain(text string) string { return printable.Line(text) }
 
-// Number writes three significant digits, with k, M or G.
-func Number(n float64) string {
-	if n == 0 {
-		return "0"
-	}
-	n, _ = strconv.ParseFloat(strconv.FormatFloat(n, 'e', 2, 64), 64)
-	suffix := ""
+// inThousands returns a number as so many k, M or G.
+func inThousands(n float64) (scaled float64, suffix string) {
 	for _, larger := range []string{"k", "M", "G"} {
 		if math.Abs(n) >= 1000 {
 			n, suffix = n/1000, larger
 		}
 	}
+	return n, suffix
+}
+
+func rounded(n float64, digits int) float64 {
+	n, _ = strconv.ParseFloat(strconv.FormatFloat(n, 'g', digits, 64), 64)
+	return n
+}
+
+// Short writes up to four significant digits, with k, M or G, for the tick of an axis.
+func Short(n float64) string {
+	n, suffix := inThousands(n)
+	return strconv.FormatFloat(rounded(n, 4), 'f', -1, 64) + suffix
+}
+
+// Number writes exactly three, for a table.
+func Number(n float64) string {
+	if n == 0 {
+		return "0"
+	}
+	n, suffix := inThousands(rounded(n, 3))
 	return strconv.FormatFloat(n, 'f', max(2-int(math.Floor(math.Log10(math.Abs(n))+1e-9)), 0), 64) + suffix
 }
