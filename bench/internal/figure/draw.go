@@ -104,7 +104,10 @@ func (g *grid) looks(series []result.Settings, palette *chart.Palette) (looks []
 	var protocols []string
 	forms := map[string]int{}
 	for _, place := range series {
-		name, _, _ := strings.Cut(place[protocol], " ")
+		name := ""
+		if run := g.runOf[place[protocol]]; run != nil {
+			name = run.Protocol
+		}
 		protocols = append(protocols, name)
 		forms[name]++
 	}

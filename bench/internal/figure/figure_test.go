@@ -248,3 +248,15 @@ func TestXMayBeAMeasureOrHaveZeroOnALogScale(t *testing.T) {
 		t.Errorf("the axis is %s", got)
 	}
 }
+
+// No protocol can be registered with such a name, but people edit their results.
+func TestAProtocolsNameMayHaveASpace(t *testing.T) {
+	results := study()
+	for _, r := range results {
+		r.Protocol = strings.Replace(r.Protocol, "mine", "occ two", 1)
+	}
+	curves := sheetOf(t, "where.workers = 1\nbaseline = 'occ'\nnames.occ = 'Silo'", results).Panels[0].Curves
+	if got := fmt.Sprint(curves[0].Name, ", ", curves[1].Name, curves[1].Points[0]); got != "Silo, occ two{0 {2 1.8 2.4}}" {
+		t.Errorf("the figure has %s", got)
+	}
+}

@@ -33,6 +33,8 @@ type grid struct {
 	names        map[string]string
 
 	points map[string]*point // by the key of its place
+	// runOf has a run of each protocol, by its own name and by that of each of its forms.
+	runOf map[string]*result.Result
 	// values has each axis's, in the order that they are drawn.
 	values map[string][]string
 	// baseline is an axis and its value, or nothing.
@@ -56,7 +58,7 @@ func (g *grid) axes() []string {
 }
 
 func newGrid(s Spec, results []*result.Result, expected map[*result.Result]*result.Expected, tell func(string, ...any)) (g *grid, err error) {
-	g = &grid{Spec: s, all: results, names: s.names(), points: map[string]*point{}, values: map[string][]string{}}
+	g = &grid{Spec: s, all: results, names: s.names(), points: map[string]*point{}, runOf: map[string]*result.Result{}, values: map[string][]string{}}
 	told := map[string]bool{}
 	g.tell = func(format string, args ...any) {
 		if text := fmt.Sprintf(format, args...); !told[text] {
@@ -178,6 +180,7 @@ func (g *grid) pointOf(cell *result.Cell, e *result.Entry) *point {
 		p.place[axis] = cmp.Or(cell.Settings[axis], e.Any().Setting(axis))
 		delete(form.Options, axis)
 	}
+	g.runOf[e.Protocol], g.runOf[form.Name()] = e.Any(), e.Any()
 	if p.settings[protocol] = form.Name(); slices.Contains(g.axes(), protocol) {
 		p.place[protocol] = form.Name()
 	}
@@ -250,8 +253,7 @@ func (g *grid) find(text string) (axis string, matches []string, err error) {
 		wanted := strings.TrimPrefix(text, axis+"=")
 		ours, _ := sweep.ProtocolName(wanted) // an unknown one matches nothing
 		for _, value := range g.values[axis] {
-			bare, _, _ := strings.Cut(value, " ")
-			if result.Order(value, wanted) == 0 || axis == protocol && (bare == wanted || bare == ours) {
+			if result.Order(value, wanted) == 0 || axis == protocol && slices.Contains([]string{wanted, ours}, g.runOf[value].Protocol) {
 				matches = append(matches, value)
 			}
 			if axis != protocol {

@@ -17,9 +17,8 @@ import (
 func (g *grid) valueName(axis, value string) string {
 	name := cmp.Or(g.names[axis+"="+value], g.names[value])
 	if axis == protocol {
-		bare, options, _ := strings.Cut(value, " ")
-		run := g.results[slices.IndexFunc(g.results, func(r *result.Result) bool { return r.Protocol == bare })]
-		return cmp.Or(name, strings.TrimSpace(cmp.Or(g.names[bare], bare)+" "+options)) + run.WeakMark()
+		run := g.runOf[value]
+		return cmp.Or(name, cmp.Or(g.names[run.Protocol], run.Protocol)+strings.TrimPrefix(value, run.Protocol)) + run.WeakMark()
 	}
 	switch n, _ := result.Number(value); {
 	case name != "":
